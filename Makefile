@@ -1,0 +1,35 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+# On a machine with a GPU, `make test GPU=cuda12` (or cuda13) runs the parity tests on it.
+GPU ?=
+COMMA := ,
+
+.PHONY: demo test lint
+
+demo: $(VENV)/.base
+	$(BIN)/python -m gpubin.sample demo/page.png
+	$(BIN)/gpubin run demo/page.png -o demo/result.png --overwrite
+	@echo "The scan is demo/page.png and the result is demo/result.png"
+
+test: $(VENV)/.dev$(GPU)
+	$(BIN)/pytest -n auto --dist worksteal
+
+lint: $(VENV)/.dev$(GPU)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+$(VENV)/.base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.dev$(GPU): $(VENV)/.base
+	$(BIN)/pip install --quiet --editable ".[dev$(if $(GPU),$(COMMA)$(GPU))]"
+ifeq ($(GPU)$(shell uname),Linux)
+# Enough to compile the kernels and read the libraries, without the 2 GB that running them takes.
+	$(BIN)/pip install --quiet "cupy-cuda13x>=14.0.1" "nvidia-cuda-nvrtc==13.*"
+	$(BIN)/pip install --quiet --no-deps cucim-cu13
+endif
+	touch $@

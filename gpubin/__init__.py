@@ -1,0 +1,11 @@
+"""Binarization of degraded historical documents.
+
+The names in `__all__` are the public interface. Every submodule is private and may change.
+"""
+
+from gpubin.api import binarize, evaluate
+from gpubin.errors import BackendError, GpubinError, InputError
+from gpubin.metrics import Scores
+
+__version__ = "0.1.0"
+__all__ = ["BackendError", "GpubinError", "InputError", "Scores", "binarize", "evaluate"]

@@ -1,0 +1,86 @@
+"""The public functions, and the one path by which a page reaches a method."""
+
+import contextlib
+from typing import Any
+
+import numpy as np
+
+from gpubin import backends, methods
+from gpubin.backends.host import download
+from gpubin.backends.interface import Array, Backend
+from gpubin.errors import InputError
+from gpubin.io import pixels
+from gpubin.methods.base import Method, Notes, Page
+from gpubin.metrics import Scores, score
+
+
+def binarize(image: Any, method: str = methods.DEFAULT, backend: str = "auto", **params: Any) -> Any:
+    """Separate ink from paper.
+
+    `image` is a NumPy array, a CuPy array or a Pillow image: grey or RGB, with or without alpha. `params` are
+    the method's own; `gpubin methods` lists them. Gives a boolean array in which True is ink: a CuPy array
+    for a CuPy array, else a NumPy array.
+    """
+    chosen = methods.find(method)
+    return apply(chosen, chosen.configure(params), backends.select(backend), image, Notes())
+
+
+def evaluate(pred: Any, truth: Any, *, weights: tuple[Any, Any] | None = None) -> Scores:
+    """Score a result against its ground truth with the DIBCO measures.
+
+    In a boolean array True is ink; in any other image ink is dark. `weights` are the contest's pseudo-recall
+    and pseudo-precision weights; without them pseudo-F comes from a skeleton of `truth`.
+    """
+    pred, truth = ink_mask(pred), ink_mask(truth)
+    if pred.shape != truth.shape:
+        raise InputError(f"the result has shape {pred.shape} but the ground truth {truth.shape}")
+    if weights is not None:
+        if len(weights) != 2 or any(np.shape(plane) != truth.shape for plane in weights):
+            raise InputError(f"weights must be two arrays of shape {truth.shape}")
+        weights = download(pixels.as_array(weights[0])), download(pixels.as_array(weights[1]))
+    return score(pred, truth, weights)
+
+
+def ink_mask(image: Any) -> np.ndarray:
+    array = pixels.as_array(image)
+    is_array = isinstance(image, pixels.array_module(image).ndarray)
+    array = download(array)
+    grey = pixels.to_grey(pixels.to_8bit(array))
+    if is_array and array.dtype == np.bool_:
+        return grey > 0
+    if grey.max() == 1:
+        raise InputError("an image of 0 and 1 is ambiguous: give booleans (True is ink) or 0 for ink and 255 for paper")
+    return grey < 128
+
+
+def apply(method: Method, params: Any, backend: Backend, image: Any, notes: Notes) -> Any:
+    """Run a configured method. The result is the kind of array that `image` is, on the same device."""
+    image = pixels.as_array(image)
+    xp = pixels.array_module(image)
+    with contextlib.nullcontext() if xp is np else xp.cuda.Device(image.device.id):
+        page = _page(backend, pixels.to_8bit(image), method.uses_colour(params))
+        result = None if method.gives_grey else _bilevel_ink(backend, page, one_bit=image.dtype == np.bool_)
+        if result is None:
+            result = method.run(backend, page, params, notes)
+        for name, stage in notes.stages.items():
+            notes.stages[name] = stage if isinstance(stage, dict) else backend.download(stage)
+        return backend.download(result) if xp is np else xp.asarray(result)
+
+
+def _bilevel_ink(backend: Backend, page: Page, one_bit: bool) -> Array | None:
+    """The ink of a page that is black and white already."""
+    if one_bit:
+        return page.grey == 0
+    used = np.flatnonzero(backend.histogram(page.grey, 256))
+    return page.grey == int(used[0]) if len(used) == 2 and used[1] - used[0] >= 128 else None
+
+
+def _page(backend: Backend, samples: Array, with_colour: bool) -> Page:
+    height, width = samples.shape[:2]
+    if height * width > pixels.MAX_PIXELS:
+        raise InputError(f"a page of {width}x{height} is above the limit of {pixels.MAX_PIXELS // 10**6} megapixels")
+    if not (with_colour and samples.ndim == 3 and bool((samples != samples[:, :, :1]).any())):
+        return Page(backend.upload(pixels.to_grey(samples)))
+    colour = backend.upload(samples)
+    planes = tuple(backend.xp.ascontiguousarray(colour[:, :, channel]) for channel in range(3))
+    return Page(pixels.to_grey(colour), planes)

@@ -1,0 +1,159 @@
+"""FAIR's post-filter on masks packed into bits, where a row of a cell is one 16-bit word."""
+
+import numpy as np
+from numpy import uint16, uint32
+
+from gpubin.backends.cpu import simd
+from gpubin.backends.interface import (
+    CELL,
+    CELL_REACH,
+    CELL_STEPS,
+    GREY_UNIT,
+    INK,
+    SAMPLE_REACH,
+    SUSPECT_REACH,
+    UNKNOWN,
+)
+from gpubin.backends.threads import in_bands
+from gpubin.jit import inline, kernel
+
+_CELL_ROWS = 2 * CELL_REACH + 1
+
+
+def drop_suspects(image: np.ndarray, labels: np.ndarray, close: int, lean: int) -> None:
+    height, width = labels.shape
+    suspects, samples = np.empty((2, height, -(-width // CELL)), uint16)
+    in_bands(_mark, height, labels, suspects, samples, least=256)
+    in_bands(_drop, -(-height // CELL), image, suspects, samples, close, lean, labels, least=24)
+
+
+@kernel
+def _pack(labels: np.ndarray, label: int) -> np.ndarray:
+    """One bit a pixel, inside a frame of empty words."""
+    height, width = labels.shape
+    words = np.zeros((height + 2, -(-width // CELL) + 2), uint16)
+    for y in range(height):
+        for word in range(width // CELL):
+            words[y + 1, word + 1] = simd.bits(simd.load(labels, (y, word * CELL)) == label)
+        for x in range(width - width % CELL, width):
+            words[y + 1, x // CELL + 1] |= (labels[y, x] == label) << (x % CELL)
+    return words
+
+
+@kernel
+def _dilate(words: np.ndarray, steps: int) -> np.ndarray:
+    grown, spare = words.copy(), np.zeros_like(words)
+    for _ in range(steps):
+        for y in range(1, len(words) - 1):
+            above, row, below, out = grown[y - 1], grown[y], grown[y + 1], spare[y]
+            for i in range(len(row) - 2):
+                sideways = uint16(row[i + 1] << 1) | row[i + 1] >> 1 | row[i] >> 15 | uint16(row[i + 2] << 15)
+                out[i + 1] = row[i + 1] | above[i + 1] | below[i + 1] | sideways
+        grown, spare = spare, grown
+    return grown
+
+
+@kernel
+def _mark(labels: np.ndarray, suspects: np.ndarray, samples: np.ndarray, start: int, stop: int) -> None:
+    top = max(start - SAMPLE_REACH, 0)
+    band = labels[top : stop + SAMPLE_REACH]
+    ink, unknown = _pack(band, np.uint8(INK)), _pack(band, np.uint8(UNKNOWN))
+    near_ink, near_unknown = _dilate(ink, np.int64(SAMPLE_REACH)), _dilate(unknown, np.int64(SUSPECT_REACH))
+    for y in range(start, stop):
+        j = np.uint64(y - top + 1)
+        for i in range(suspects.shape[1]):
+            suspects[y, i] = ink[j, i + 1] & near_unknown[j, i + 1]
+            samples[y, i] = suspects[y, i] | unknown[j, i + 1] & near_ink[j, i + 1]
+
+
+@kernel
+def _count_cells(image: np.ndarray, samples: np.ndarray, counts: np.ndarray) -> None:
+    for y in range(len(samples)):
+        for cell in range(samples.shape[1]):
+            word = np.int64(samples[y, cell])
+            while word:
+                value = image[y, np.uint64(cell * CELL + simd.trailing_zeros(word))]
+                counts[cell + CELL_REACH, np.uint64((value + GREY_UNIT // 2) // GREY_UNIT)] += 1
+                word &= word - 1
+
+
+@inline
+def _sums_up_to(counts: np.ndarray, last: int) -> tuple[int, int]:
+    number, total = uint32(0), uint32(0)
+    for level in range(256):
+        count = uint32(counts[level]) if uint32(level) <= uint32(last) else uint32(0)
+        number, total = uint32(number + count), uint32(total + count * uint32(level))
+    return int(number), int(total) * GREY_UNIT
+
+
+@kernel
+def _two_means(counts: np.ndarray) -> tuple[int, int]:
+    number, total = _sums_up_to(counts, 255)
+    dark = light = uint32(total) // uint32(number)
+    for _ in range(CELL_STEPS):
+        below, below_total = _sums_up_to(counts, (dark + light) // (2 * GREY_UNIT))
+        dark = uint32(below_total) // uint32(below)
+        light = max(uint32(total - below_total) // uint32(max(number - below, 1)), dark)
+    return int(dark), int(light)
+
+
+@kernel
+def _drop(
+    image: np.ndarray,
+    suspects: np.ndarray,
+    samples: np.ndarray,
+    close: int,
+    lean: int,
+    labels: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    cells = samples.shape[1]
+    ring, counts = np.zeros((_CELL_ROWS, cells + 2 * CELL_REACH, 256), uint16), np.empty(256, uint16)
+    for ahead in range(max(start - CELL_REACH, 0), stop + CELL_REACH):
+        newest = ring[ahead % _CELL_ROWS]
+        newest.fill(0)
+        _count_cells(image[ahead * CELL :], samples[ahead * CELL : (ahead + 1) * CELL], newest)
+        top = (ahead - CELL_REACH) * CELL
+        if top < start * CELL:
+            continue
+        bottom = min(top + CELL, len(labels))
+        for cell in range(cells):
+            occupied = 0
+            for y in range(top, bottom):
+                occupied |= suspects[y, cell]
+            if not occupied:
+                continue
+            for level in range(0, 256, simd.LANES):
+                total = simd.splat(uint16(0))
+                for j in range(_CELL_ROWS):
+                    for i in range(_CELL_ROWS):
+                        total += simd.load(ring, (j, cell + i, level))
+                simd.store(counts, (level,), total)
+            dark, light = _two_means(counts)
+            limit = -1 if light - dark < close else np.int64(dark + (light - dark) * lean // 256)
+            for y in range(top, bottom):
+                word = np.int64(suspects[y, cell])
+                while word:
+                    x = cell * CELL + simd.trailing_zeros(word)
+                    if image[y, x] > limit:
+                        labels[y, x] = UNKNOWN
+                    word &= word - 1
+
+
+def halve(labels: np.ndarray) -> np.ndarray:
+    out = np.empty((labels.shape[0] // 2, labels.shape[1] // 2), bool)
+    in_bands(_halve, len(out), labels, out, least=256)
+    return out
+
+
+@kernel
+def _halve(labels: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
+    for y in range(start, stop):
+        upper, lower, row = labels[2 * y], labels[2 * y + 1], out[y]
+        for x in range(len(row)):
+            left, right = (
+                (upper[2 * x] == INK) + (lower[2 * x] == INK),
+                (upper[2 * x + 1] == INK) + (lower[2 * x + 1] == INK),
+            )
+            row[x] = np.uint8(left + right) >= 2

@@ -1,0 +1,158 @@
+"""Connected regions, by union-find over runs: a page has far fewer runs than pixels."""
+
+import numpy as np
+from numpy import int32, uint8
+
+from gpubin.backends.cpu import simd
+from gpubin.backends.interface import PAPER
+from gpubin.backends.threads import in_bands
+from gpubin.jit import inline, kernel
+
+
+class _Runs:
+    """The runs of `value`. Row y has runs `first[y]` to `first[y + 1]`; `root` names each run's region."""
+
+    def __init__(self, image: np.ndarray, value: int, diagonal: bool) -> None:
+        self.first = np.zeros(len(image) + 1, np.int64)
+        self.spans = np.concatenate(in_bands(_find_runs, len(image), image, uint8(value), self.first[1:]))
+        np.cumsum(self.first, out=self.first)
+        self.root = _join_runs(self.first, self.spans, int(diagonal))
+
+    def region_sums(self, per_run: np.ndarray) -> np.ndarray:
+        """For each run, the sum of `per_run` over its whole region."""
+        return np.bincount(self.root, per_run, len(self.root))[self.root]
+
+    def paint(self, out: np.ndarray, chosen: np.ndarray, value: int) -> None:
+        in_bands(_paint, len(out), self.first, self.spans, chosen, uint8(value), out)
+
+
+def grow(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    runs = _Runs(mask.view(uint8), 1, diagonal=True)
+    seeded = np.empty(len(runs.root), np.int64)
+    in_bands(_sum_runs, len(mask), runs.first, runs.spans, seeds.view(uint8), seeded)
+    out = np.zeros_like(mask)
+    runs.paint(out.view(uint8), runs.region_sums(seeded) > 0, 1)
+    return out
+
+
+def absorb(labels: np.ndarray, region: int, into: int, ratio: float) -> np.ndarray:
+    runs = _Runs(labels, region, diagonal=False)
+    contacts = np.empty((2, len(runs.root)), int32)
+    in_bands(_count_contacts, len(labels), runs.first, runs.spans, labels, uint8(into), contacts)
+    friends, paper = (runs.region_sums(row).astype(np.float32) for row in contacts)
+    out = labels.copy()
+    runs.paint(out, friends > np.float32(ratio) * paper, into)
+    return out
+
+
+@kernel
+def _find_runs(image: np.ndarray, value: int, counts: np.ndarray, start: int, stop: int) -> np.ndarray:
+    width = image.shape[1]
+    ends, used = np.empty(16 * (width + 2), int32), 0
+    for y in range(start, stop):
+        if used + width + 2 > len(ends):
+            ends = np.concatenate((ends, np.empty_like(ends)))
+        found = _row_ends(image[y], value, ends[used:])
+        counts[y] = found // 2
+        used += found
+    return ends[:used].reshape(used // 2, 2)
+
+
+@kernel
+def _row_ends(row: np.ndarray, value: int, ends: np.ndarray) -> int:
+    """Write where each run starts and stops; give how many were written."""
+    found, inside = 0, 0
+    whole = len(row) - len(row) % simd.LANES
+    for x in range(0, whole, simd.LANES):
+        member = np.int64(simd.bits(simd.load(row, (x,)) == value))
+        changes = (member ^ (member << 1 | inside)) & 0xFFFF
+        inside = member >> 15
+        while changes:
+            ends[found] = x + simd.trailing_zeros(changes)
+            found += 1
+            changes &= changes - 1
+    for x in range(whole, len(row) + 1):
+        if (x < len(row) and row[x] == value) != (found & 1):
+            ends[found] = x
+            found += 1
+    return found
+
+
+@inline
+def _find(root: np.ndarray, run: int) -> int:
+    while root[run] != run:
+        root[run] = root[root[run]]
+        run = root[run]
+    return run
+
+
+@kernel
+def _join_runs(first: np.ndarray, spans: np.ndarray, reach: int) -> np.ndarray:
+    root = np.arange(len(spans))
+    for y in range(1, len(first) - 1):
+        above, run = first[y - 1], first[y]
+        while above < first[y] and run < first[y + 1]:
+            if spans[above, 0] < spans[run, 1] + reach and spans[run, 0] < spans[above, 1] + reach:
+                a, b = _find(root, above), _find(root, run)
+                root[max(a, b)] = min(a, b)
+            if spans[above, 1] < spans[run, 1]:
+                above += 1
+            else:
+                run += 1
+    # A parent always precedes its child, so one pass flattens every tree.
+    for run in range(len(root)):
+        root[run] = root[root[run]]
+    return root
+
+
+@kernel
+def _sum_runs(first: np.ndarray, spans: np.ndarray, image: np.ndarray, sums: np.ndarray, start: int, stop: int) -> None:
+    for y in range(start, stop):
+        for run in range(first[y], first[y + 1]):
+            total = 0
+            for x in range(np.uint64(spans[run, 0]), np.uint64(spans[run, 1])):
+                total += image[y, x]
+            sums[run] = total
+
+
+@kernel
+def _count_contacts(
+    first: np.ndarray,
+    spans: np.ndarray,
+    labels: np.ndarray,
+    into: int,
+    contacts: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    height, width = labels.shape
+    for y in range(start, stop):
+        # Past the page's edge a run meets itself, which counts for neither side.
+        above, below = labels[max(y - 1, 0)], labels[min(y + 1, height - 1)]
+        for run in range(first[y], first[y + 1]):
+            left, right = labels[y, max(spans[run, 0] - 1, 0)], labels[y, min(spans[run, 1], width - 1)]
+            friends, paper = (
+                int32((left == into) + (right == into)),
+                int32((left == PAPER) + (right == PAPER)),
+            )
+            for x in range(np.uint64(spans[run, 0]), np.uint64(spans[run, 1])):
+                friends = int32(friends + (above[x] == into) + (below[x] == into))
+                paper = int32(paper + (above[x] == PAPER) + (below[x] == PAPER))
+            contacts[0, run], contacts[1, run] = friends, paper
+
+
+@kernel
+def _paint(
+    first: np.ndarray,
+    spans: np.ndarray,
+    chosen: np.ndarray,
+    value: int,
+    out: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    for y in range(start, stop):
+        for run in range(first[y], first[y + 1]):
+            if chosen[run]:
+                for x in range(np.uint64(spans[run, 0]), np.uint64(spans[run, 1])):
+                    out[y, x] = value

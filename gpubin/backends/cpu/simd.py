@@ -1,0 +1,170 @@
+"""Vectors of 16 lanes for Numba kernels whose shape LLVM's loop vectoriser does not find.
+
+They are plain LLVM vectors, so they compile to whatever the processor has. Arithmetic, comparison and bit
+operators work lane by lane; a number on the right is first converted to the lanes' type.
+Loads and stores are not bounds-checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+LANES = 16
+_INDEX = ir.IntType(32)
+
+
+class Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Vector({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Vector) -> None:
+        super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES))
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, index = signature.args[:2]
+    parts = zip(cgutils.unpack_tuple(builder, args[1]), index, strict=True)
+    indices = [context.cast(builder, value, part, types.intp) for value, part in parts]
+    array = context.make_array(kind)(context, builder, args[0])
+    pointer = cgutils.get_item_pointer(context, builder, kind, array, indices)
+    return builder.bitcast(pointer, context.get_value_type(Vector(kind.dtype)).as_pointer())
+
+
+def _broadcast(context: Any, builder: Any, value: Any, kind: Any, like: Vector) -> Any:
+    if isinstance(kind, Vector):
+        return value
+    empty = ir.Constant(context.get_value_type(like), ir.Undefined)
+    first = builder.insert_element(empty, context.cast(builder, value, kind, like.dtype), _INDEX(0))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+
+
+@intrinsic
+def load(_typing: Any, array: Any, index: Any) -> Any:
+    """The 16 elements of a C-contiguous array that start at the tuple `index`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.load(_address(context, builder, signature, args), align=1)
+
+    return (Vector(array.dtype)(array, index), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_typing: Any, array: Any, index: Any, vector: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(args[2], _address(context, builder, signature, args), align=1)
+
+    fits = array.layout == "C" and array.dtype == vector.dtype
+    return (types.void(array, index, vector), generate) if fits else None
+
+
+@intrinsic
+def splat(_typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _broadcast(context, builder, args[0], value, Vector(value))
+
+    return Vector(value)(value), generate
+
+
+@intrinsic
+def where(_typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.select(args[0], args[1], _broadcast(context, builder, args[2], other, chosen))
+
+    return chosen(mask, chosen, other), generate
+
+
+@intrinsic
+def convert(_typing: Any, vector: Any, dtype: Any) -> Any:
+    """Widen unsigned or boolean lanes to a larger integer, or integer lanes to floats."""
+    result = Vector(dtype.instance_type)
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        widen = builder.uitofp if isinstance(result.dtype, types.Float) else builder.zext
+        return widen(args[0], context.get_value_type(result))
+
+    return result(vector, dtype), generate
+
+
+@intrinsic
+def bits(_typing: Any, mask: Any) -> Any:
+    """A mask as an integer, lane 0 in its lowest bit."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.bitcast(args[0], ir.IntType(LANES))
+
+    return types.uint16(mask), generate
+
+
+@intrinsic
+def trailing_zeros(_typing: Any, value: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.cttz(args[0], cgutils.true_bit)
+
+    return value(value), generate
+
+
+def _reduction(name: str) -> Any:
+    @intrinsic
+    def reduce(_typing: Any, vector: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            kind = args[0].type
+            symbol = f"llvm.vector.reduce.{name}.v{LANES}i{kind.element.width}"
+            function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind.element, [kind]), symbol)
+            return builder.call(function, args)
+
+        return vector.dtype(vector), generate
+
+    return reduce
+
+
+# Across the lanes of an unsigned vector.
+total, least, greatest = _reduction("add"), _reduction("umin"), _reduction("umax")
+
+
+def _define(symbol: Any, emit: Callable[..., Any], compares: bool = False) -> None:
+    @intrinsic
+    def apply(_typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            return emit(builder, left.dtype, args[0], _broadcast(context, builder, args[1], right, left))
+
+        return (Vector(types.boolean) if compares else left)(left, right), generate
+
+    @overload(symbol, strict=False)
+    def implement(left: Any, right: Any) -> Any:
+        if isinstance(left, Vector) and (right == left or isinstance(right, types.Number)):
+            return lambda left, right: apply(left, right)
+        return None
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    def emit(builder: Any, dtype: Any, left: Any, right: Any) -> Any:
+        if isinstance(dtype, types.Float):
+            return getattr(builder, f"f{name}")(left, right, flags=["contract"])
+        return getattr(builder, name)(left, right)
+
+    return emit
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    def emit(builder: Any, dtype: Any, left: Any, right: Any) -> Any:
+        if isinstance(dtype, types.Float):
+            return builder.fcmp_ordered(sign, left, right)
+        return (builder.icmp_signed if dtype.signed else builder.icmp_unsigned)(sign, left, right)
+
+    return emit
+
+
+for _name, _plain in {"add": "add", "sub": "sub", "mul": "mul", "div": "truediv", "and_": "and_"}.items():
+    _define(getattr(operator, _plain), _arithmetic(_name))
+    _define(getattr(operator, f"i{_plain.rstrip('_')}"), _arithmetic(_name))
+for _sign, _symbol in {"<": operator.lt, "<=": operator.le, ">": operator.gt, "==": operator.eq}.items():
+    _define(_symbol, _comparison(_sign), compares=True)

@@ -1,0 +1,61 @@
+"""Which backend and which GPUs a run uses."""
+
+import hashlib
+import logging
+import os
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import gpubin
+from gpubin import backends
+from gpubin.errors import InputError
+
+_CHECK_SECONDS = 600
+
+
+def choose(backend: str, wanted: Sequence[int] = ()) -> tuple[str, list[int]]:
+    """The backend's name, and its devices if it is `cuda`. `auto` takes only those that pass a self-check."""
+    asked = backends.requested(backend)
+    if wanted and asked not in ("auto", "cuda"):
+        raise InputError(f"--devices names GPUs, but the backend is {asked}")
+    name = backends.resolve("cuda" if wanted else asked)
+    if name != "cuda":
+        return name, []
+    from gpubin.backends.cuda import devices
+
+    present = devices.describe()
+    if missing := [index for index in wanted if index >= len(present)]:
+        raise InputError(f"--devices: there is no GPU {missing[0]}; they are numbered 0 to {len(present) - 1}")
+    usable = [index for index in wanted or range(len(present)) if asked == "cuda" or _passes(index, present[index])]
+    if not usable:
+        logging.getLogger("gpubin").warning("no GPU passed its self-check, so the CPU is used")
+    return ("cuda" if usable else "cpu"), usable
+
+
+def _passes(index: int, description: str) -> bool:
+    """In a process of its own, which a bad driver may crash. A pass is remembered; a failure is not."""
+    import cupy
+
+    identity = hashlib.sha256(f"{gpubin.__version__} {cupy.__version__} {description}".encode()).hexdigest()[:16]
+    passed = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gpubin" / f"device-{identity}"
+    if passed.exists():
+        return True
+    log = logging.getLogger("gpubin")
+    log.info(f"compiling kernels and checking GPU {index}; later runs skip this")
+    command = [sys.executable, "-m", "gpubin.selfcheck", str(index)]
+    try:
+        check = subprocess.run(command, capture_output=True, text=True, timeout=_CHECK_SECONDS)
+        problem = check.returncode and (check.stderr.strip().splitlines() or ["it crashed"])[-1]
+    except subprocess.TimeoutExpired:
+        problem = "it hung"
+    if problem:
+        log.warning(f"GPU {index} failed its self-check ({problem}); `gpubin doctor` says more")
+        return False
+    try:
+        passed.parent.mkdir(parents=True, exist_ok=True)
+        passed.write_text(description)
+    except OSError as error:
+        log.info(f"cannot remember the self-check: {error}")
+    return True

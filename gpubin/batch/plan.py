@@ -1,0 +1,111 @@
+"""From the paths that the user gave to jobs whose outputs cannot collide."""
+
+import logging
+import os
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from gpubin.batch import record
+from gpubin.batch.jobs import SUFFIX_OF, Job
+from gpubin.errors import InputError
+from gpubin.io.discover import SUFFIXES, find_images
+
+_FORMAT_OF = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".pdf": "pdf"}
+_NUMBERED = re.compile(r"(.*)-\d{4,}")
+
+
+@dataclass(frozen=True)
+class Plan:
+    folder: Path
+    format: str
+    jobs: list[Job]
+
+
+def make_plan(inputs: Sequence[Path], out: Path, wanted_format: str | None, stages: Path | None) -> Plan:
+    ours = {path.resolve() for path in (out, stages) if path is not None}
+    sources = gather(inputs, lambda folder: folder.resolve() in ours or record.holds_only_results(folder))
+    if out.suffix.lower() in SUFFIXES and not out.is_dir():
+        plan = _to_one_file(inputs, list(sources), out, wanted_format)
+    else:
+        if out.exists() and not out.is_dir():
+            raise InputError(f"{out} is a file, where an output folder is needed")
+        if any(path.resolve() in ours for path in inputs):
+            raise InputError("the output folder is also an input; choose another with -o")
+        chosen = wanted_format or "png"
+        plan = Plan(out, chosen, _name_outputs(sources, SUFFIX_OF[chosen]))
+    return plan
+
+
+def gather(inputs: Sequence[Path], skip: Callable[[Path], bool]) -> dict[Path, Path]:
+    """Each scan once, with its path relative to the input that holds it."""
+    found: dict[str, tuple[Path, Path]] = {}
+    for root in inputs:
+        base = root if root.is_dir() else root.parent
+        for path in find_images(root, skip):
+            found.setdefault(os.path.normpath(path.absolute()), (path, path.relative_to(base)))
+    if not found:
+        raise InputError(f"no scans in {', '.join(map(str, inputs))}")
+    return dict(found.values())
+
+
+def _to_one_file(inputs: Sequence[Path], sources: list[Path], out: Path, wanted_format: str | None) -> Plan:
+    implied = _FORMAT_OF.get(out.suffix.lower())
+    if implied is None:
+        raise InputError(f"{out}: gpubin writes .png, .tif and .pdf")
+    if wanted_format not in (None, implied):
+        raise InputError(f"--format {wanted_format} contradicts the name {out.name}")
+    if len(sources) > 1 or inputs[0].is_dir():
+        raise InputError(f"{out} names one file, so it takes one input file; give a folder instead")
+    if out.exists() and out.samefile(sources[0]):
+        raise InputError(f"{out} is the input itself; inputs are never overwritten")
+    return Plan(out.parent, implied, [Job(sources[0], out.name, out.stem)])
+
+
+def _key(name: str) -> str:
+    """Names that some file system takes for the same."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def _name_outputs(sources: dict[Path, Path], suffix: str) -> list[Job]:
+    stems = {source: relative.with_suffix("").as_posix() for source, relative in sources.items()}
+    plain = dict(stems)
+    fallbacks: tuple[Callable[[Path, list[Path]], str], ...] = (
+        lambda source, group: sources[source].as_posix(),
+        lambda source, group: _below_common_parent(source, group),
+        lambda source, group: f"{stems[source]}~{group.index(source) + 1}",
+    )
+    for fallback in fallbacks:
+        for group in _clashes(stems):
+            stems |= {source: fallback(source, group) for source in group}
+    for group in _clashes(stems):
+        raise InputError(f"{group[0]} and {group[1]} would have the same output; rename one")
+    for source, stem in stems.items():
+        if stem != plain[source]:
+            logging.getLogger("gpubin").warning(
+                f"{source} shares its name with another input, so it gives {stem}{suffix}"
+            )
+    taken = {match[1] for stem in stems.values() if (match := _NUMBERED.fullmatch(_key(stem)))}
+    return [Job(source, stem + suffix, _free_prefix(stem, taken)) for source, stem in stems.items()]
+
+
+def _clashes(stems: dict[Path, str]) -> list[list[Path]]:
+    groups = defaultdict(list)
+    for source, stem in stems.items():
+        groups[_key(stem)].append(source)
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _below_common_parent(source: Path, group: list[Path]) -> str:
+    parent = os.path.commonpath([path.parent.resolve() for path in group])
+    return (source.parent.resolve() / source.name).relative_to(parent).as_posix()
+
+
+def _free_prefix(stem: str, taken: set[str]) -> str:
+    """The pages of book.tif must not land on the output of book-0001.jpg."""
+    while _key(stem) in taken:
+        stem += "-page"
+    return stem

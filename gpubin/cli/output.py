@@ -1,0 +1,29 @@
+"""Results go to stdout, and everything else to stderr."""
+
+import logging
+import sys
+from collections.abc import Sequence
+
+SOME_FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+
+
+def printable(text: str) -> str:
+    """File names may hold control characters, or bytes that are no text at all."""
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def say(message: str) -> None:
+    print(f"gpubin: {printable(message)}", file=sys.stderr, flush=True)
+
+
+class MessageHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+
+
+def print_table(rows: Sequence[Sequence[str]]) -> None:
+    """Plain aligned columns, which survive a pipe: the first to the left, the others to the right."""
+    rows = [[printable(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for first, *others in rows:
+        print(first.ljust(widths[0]), *map(str.rjust, others, widths[1:]), sep="  ")

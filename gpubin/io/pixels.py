@@ -1,0 +1,108 @@
+"""From pixels as users hold them to 8-bit grey or RGB. Works on NumPy and CuPy arrays alike."""
+
+import sys
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from gpubin.errors import InputError
+
+# ITU-R BT.601 in 16-bit fixed point, which is also what Pillow's mode "L" uses.
+_LUMA = (19595, 38470, 7471)
+_STRIP_PIXELS = 1 << 22
+# FAIR's fine grid has four times the pixels, and its regions are counted in 32 bits.
+MAX_PIXELS = 500_000_000
+
+
+def array_module(image: object) -> ModuleType:
+    cupy = sys.modules.get("cupy")
+    return cupy if cupy is not None and isinstance(image, cupy.ndarray) else np
+
+
+def as_array(image: Any) -> Any:
+    """An array for a NumPy array, a CuPy array or a Pillow image."""
+    if isinstance(image, array_module(image).ndarray):
+        return np.asarray(image) if isinstance(image, np.ndarray) else image
+    pillow = sys.modules.get("PIL.Image")
+    if pillow is not None and isinstance(image, pillow.Image):
+        if image.has_transparency_data and not image.mode.startswith("I"):
+            image = image.convert("RGBA")
+        elif image.mode not in ("1", "L", "RGB", "F") and not image.mode.startswith("I"):
+            image = image.convert("RGB")
+        return np.asarray(image)
+    raise InputError(f"expected a NumPy array, a CuPy array or a Pillow image, not {type(image).__name__}")
+
+
+def to_8bit(image: Any) -> Any:
+    """Validate an image and give it as uint8, (height, width) or (height, width, 3), alpha over white."""
+    image = as_array(image)
+    if image.ndim not in (2, 3) or (image.ndim == 3 and not 1 <= image.shape[2] <= 4):
+        raise InputError(f"expected an image of shape (height, width) or (height, width, 1-4), not {image.shape}")
+    if image.size == 0:
+        raise InputError(f"the image is empty: its shape is {image.shape}")
+    if image.ndim == 2:
+        return rescale(image)
+    channels = image.shape[2]
+    pixels = rescale(image[:, :, : 1 if channels < 3 else 3])
+    if channels in (2, 4):
+        pixels = _over_white(pixels, rescale(image[:, :, -1:]))
+    return pixels[:, :, 0] if channels < 3 else pixels
+
+
+def to_grey(pixels: Any) -> Any:
+    """Contiguous luminance of what `to_8bit` gave."""
+    xp = array_module(pixels)
+    if pixels.ndim == 2:
+        return xp.ascontiguousarray(pixels)
+    if xp is np:
+        from PIL import Image
+
+        return np.array(Image.fromarray(pixels).convert("L"))
+    total = sum(pixels[:, :, index].astype(np.uint32) * weight for index, weight in enumerate(_LUMA))
+    return xp.ascontiguousarray(((total + 0x8000) >> 16).astype(np.uint8))
+
+
+def rescale(samples: Any) -> Any:
+    """Samples of any depth as uint8."""
+    if samples.dtype == np.uint8:
+        return samples
+    if samples.dtype == np.bool_:
+        return (samples != 0).astype(np.uint8) * 255
+    if samples.dtype.kind not in "uif":
+        raise InputError(f"pixels must be booleans, integers or floats, not {samples.dtype}")
+    white = _white_level(samples)
+    # 8-bit data that was shifted up, not scaled, never reaches the full scale.
+    if samples.dtype.kind != "f" and not bool((samples & (white >> 8)).any()):
+        white -= white >> 8
+    scale = 255 / white
+    result = array_module(samples).empty(samples.shape, np.uint8)
+    # In strips, so that a large page is never held as floats.
+    rows = max(1, _STRIP_PIXELS // samples.shape[1])
+    for top in range(0, samples.shape[0], rows):
+        strip = samples[top : top + rows].astype(np.float32) * scale + 0.5
+        result[top : top + rows] = strip.clip(0, 255).astype(np.uint8)
+    return result
+
+
+def _white_level(samples: Any) -> int:
+    """The smallest usual full scale that holds the data: 12-bit scans often sit in 16-bit files."""
+    low, high = float(samples.min()), float(samples.max())
+    if not (np.isfinite(low) and np.isfinite(high)):
+        raise InputError("the image holds NaN or infinite values")
+    if samples.dtype.kind == "f":
+        # Resampling and sharpening overshoot a little.
+        levels, slack = [1, 255, 4095, 65535], 0.5
+    else:
+        levels, slack = [255, 1023, 4095, 16383, 65535, 2**32 - 1], 0.0
+    for level in levels:
+        if high <= level * (1 + slack):
+            if low < -level * slack:
+                break
+            return level
+    raise InputError(f"pixel values run from {low:g} to {high:g}; expected 0-1, 0-255 or 0-65535")
+
+
+def _over_white(pixels: Any, alpha: Any) -> Any:
+    darkness = (255 - pixels).astype(np.uint16) * alpha
+    return 255 - ((darkness + 127) // 255).astype(np.uint8)

@@ -1,0 +1,49 @@
+"""A page as it comes out of a file."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Dpi: TypeAlias = tuple[float, float] | None
+# Called with a page's width and height before it is decoded; raises to refuse it.
+Admit: TypeAlias = Callable[[int, int], None]
+
+
+@dataclass(frozen=True)
+class Scan:
+    """`pixels` are uint8 grey or RGB, or booleans (True is white) from a 1-bit file."""
+
+    pixels: np.ndarray
+    dpi: Dpi
+
+    def upright(self, orientation: object) -> "Scan":
+        """Apply an EXIF orientation. Values outside 1-8 mean nothing, and change nothing."""
+        pixels, dpi = self.pixels, self.dpi
+        if orientation in (5, 6, 7, 8):
+            pixels, dpi = pixels.swapaxes(0, 1), dpi and (dpi[1], dpi[0])
+        if orientation in (2, 3, 6, 7):
+            pixels = pixels[:, ::-1]
+        if orientation in (3, 4, 7, 8):
+            pixels = pixels[::-1]
+        return Scan(pixels, dpi)
+
+
+def resolution(x: Any, y: Any, unit: object = 2) -> Dpi:
+    """Dots per inch from values per TIFF unit (2 is inch, 3 is centimetre), or None if they state none."""
+    if unit not in (2, 3):
+        return None
+    try:
+        across, down = (float(value) * (2.54 if unit == 3 else 1) for value in (x, y))
+    except (TypeError, ValueError, ZeroDivisionError):
+        return None
+    if not all(math.isfinite(value) and 1 < value < 1e6 for value in (across, down)):
+        return None
+    # Formats that count per metre turn 300 into 299.9994.
+    return _snap(across), _snap(down)
+
+
+def _snap(dpi: float) -> float:
+    return float(round(dpi)) if abs(dpi - round(dpi)) < 0.02 else round(dpi, 4)

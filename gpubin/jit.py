@@ -1,0 +1,47 @@
+"""How gpubin uses Numba: no GIL, cached on disk, and a word to the user when it has to compile."""
+
+import functools
+import logging
+from collections.abc import Callable
+from typing import Any
+
+import numba
+from numba.core import event
+
+# Sums may be reordered and fused; NaN and infinity keep their meaning.
+_RELAXED = {"contract", "reassoc", "nsz", "arcp"}
+
+
+def kernel(function: Callable[..., Any], **options: Any) -> Any:
+    options |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return numba.njit(function, cache=True, **options)
+    except RuntimeError:  # Numba found no writable folder for its cache.
+        return numba.njit(function, **options)
+
+
+def relaxed_kernel(function: Callable[..., Any]) -> Any:
+    """A kernel whose float arithmetic need not round exactly as NumPy's does."""
+    return kernel(function, fastmath=_RELAXED)
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A helper that becomes part of its caller, so that no arrays are reference-counted for a call."""
+    return numba.njit(function, inline="always", error_model="numpy")
+
+
+@functools.cache
+def _announce() -> None:
+    logging.getLogger("gpubin").info("compiling CPU kernels; later runs load them from the cache")
+
+
+class _Announcer(event.Listener):
+    def on_start(self, compilation: Any) -> None:
+        if compilation.data["dispatcher"].py_func.__module__.startswith("gpubin."):
+            _announce()
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,40 @@
+"""The two thresholds that everything is compared with.
+
+Otsu, "A threshold selection method from gray-level histograms" (1979).
+Sauvola and Pietikäinen, "Adaptive document image binarization" (2000).
+"""
+
+from dataclasses import dataclass
+
+from gpubin.backends.interface import Array, Backend
+from gpubin.methods import guards, levels
+from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.params import number
+
+
+@dataclass(frozen=True)
+class OtsuParams:
+    pass
+
+
+@dataclass(frozen=True)
+class SauvolaParams:
+    window: int = number(75, 3, 1001, "side of the window in pixels; an even side grows by one")
+    k: float = number(0.2, 0.01, 1, "how far below the local mean ink must be; higher keeps less")
+
+
+def otsu(backend: Backend, page: Page, params: OtsuParams, notes: Notes) -> Array:
+    if guards.is_blank(backend, page.grey):
+        return guards.no_ink(backend, page.grey)
+    threshold = notes.chosen["threshold"] = levels.otsu(backend.histogram(page.grey, 256))
+    return page.grey <= threshold
+
+
+def sauvola(backend: Backend, page: Page, params: SauvolaParams, notes: Notes) -> Array:
+    if guards.is_blank(backend, page.grey):
+        return guards.no_ink(backend, page.grey)
+    return backend.sauvola(page.grey, params.window // 2, params.k)
+
+
+OTSU = Method("otsu", "Baseline: one threshold for the whole page", OtsuParams, otsu)
+SAUVOLA = Method("sauvola", "Baseline: a threshold from the local mean and deviation", SauvolaParams, sauvola)

@@ -1,0 +1,57 @@
+"""Canny's edge detector, in the pieces that methods need, and what its gradient says about noise."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpubin.backends.interface import GREY_UNIT, MAX_BINS, MAX_SMOOTHING_REACH, Array, Backend
+from gpubin.methods import levels
+
+_SHIFT = 2
+
+
+def gaussian_taps(sigma: float) -> tuple[int, ...]:
+    """A Gaussian in the form that `Backend.smooth` takes."""
+    weights = np.exp(-0.5 * (np.arange(MAX_SMOOTHING_REACH + 1) / sigma) ** 2)
+    sides = [int(tap) for tap in np.rint(256 * weights[1:] / (2 * weights.sum() - 1)) if tap]
+    return (256 - 2 * sum(sides), *sides)
+
+
+def step_response(levels_high: float, sigma: float) -> float:
+    """Roughly the Sobel magnitude at a step of so many grey levels, blurred by `sigma`."""
+    return 4 * GREY_UNIT * levels_high * math.erf(1 / (sigma * math.sqrt(2)))
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """The ridges of a smoothed image's Sobel magnitude, and the magnitude's histogram."""
+
+    ridges: Array
+    counts: np.ndarray
+
+    @classmethod
+    def of(cls, backend: Backend, smoothed: Array, mask: Array | None = None) -> "Gradient":
+        magnitude, ridges = backend.gradient(smoothed)
+        return cls(ridges, backend.histogram(magnitude, MAX_BINS, _SHIFT, mask))
+
+    def edges(self, backend: Backend, low: float, high: float) -> Array:
+        """Hysteresis: ridges above `low` that are connected to one above `high`."""
+        low, high = (min(int(level), 0xFFFF) for level in (low, high))
+        return backend.grow(self.ridges > min(low, high), self.ridges > high)
+
+    def otsu(self) -> int:
+        return max(levels.otsu(self.counts), 0) << _SHIFT
+
+    def noise(self) -> float:
+        """The median magnitude of bare paper.
+
+        That is the page's median, unless text is dense. Noise follows Rayleigh's law, whose 15th percentile
+        is 0.484 of its median; this second estimate needs only a little paper between the strokes.
+        """
+        median = levels.quantile(self.counts, 0.5)
+        from_flattest = (1.5 + levels.quantile(self.counts[1:], 0.15)) / 0.484
+        return min(median + 0.5, from_flattest) * (1 << _SHIFT)
+
+    def count_above(self, magnitude: float) -> int:
+        return int(self.counts[(int(magnitude) >> _SHIFT) + 1 :].sum())

@@ -1,0 +1,107 @@
+"""Lelore and Bouchara, "FAIR: a Fast Algorithm for document Image Restoration" (2013).
+
+docs/methods/fair.md lists the departures from the paper and what each is worth.
+"""
+
+from dataclasses import dataclass
+
+from gpubin.backends.interface import INK, UNKNOWN, Array, Backend
+from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.canny import Gradient, gaussian_taps, step_response
+from gpubin.methods.fair import em
+from gpubin.methods.guards import FAINTEST_INK
+from gpubin.methods.params import choice, number
+
+_WEAK, _STRONG = 1.4, 1.66  # k_l and k_h
+_ALPHA = 0.38
+_SIGMA = 1.3
+_NOISE_FLOOR = 3.0
+# In 256ths of the way from the ink's mean to the paper's: where ink ends.
+_LEAN, _SUSPECT_LEAN = 148, 154
+# "The two means are close", as a multiple of Otsu's threshold taken as a slope per fine pixel.
+_CLOSE = 3.0
+# The paper repeats until nothing changes; more rounds than this change no score.
+_ROUNDS = 4
+# More contacts than any page has: only a region that touches no paper at all is a stain.
+_NEVER = 1e12
+
+
+@dataclass(frozen=True)
+class FairParams:
+    k: float = number(1.0, 0.1, 10, "the paper's K: scales the edge thresholds; lower keeps fainter ink")
+    beta: float = number(1.0, 0, 100, "an area far from edges is ink if its rim has beta times more ink than paper")
+    clustering: str = choice("kmeans", ("kmeans", "em"), "model around each edge; em uses colour where there is any")
+
+
+def fair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Array:
+    fine = _fine_grid(backend, page.grey)
+    threshold, (weak, strong) = _find_edges(backend, fine, params.k * _WEAK, params.k * _STRONG)
+    labels = _cluster(backend, page, fine, weak, strong, params)
+    del weak, strong
+    notes.stage("merged", lambda: _picture(labels))
+    labels = _remove_stains(backend, labels)
+    _post_filter(backend, fine, labels, threshold)
+    notes.stage("filtered", lambda: _picture(labels))
+    return _label_unknown(backend, labels, params.beta)
+
+
+def sfair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Array:
+    fine = _fine_grid(backend, page.grey)
+    _, (edges,) = _find_edges(backend, fine, params.k * _STRONG)
+    labels = _cluster(backend, page, fine, edges, edges, params)
+    notes.stage("labels", lambda: _picture(labels))
+    return _label_unknown(backend, labels, params.beta)
+
+
+def _fine_grid(backend: Backend, plane: Array) -> Array:
+    return backend.smooth(backend.upsample(plane), gaussian_taps(_SIGMA))
+
+
+def _find_edges(backend: Backend, fine: Array, *factors: float) -> tuple[float, list[Array]]:
+    """Section II-A1: T_o, and Canny's edges for T_u = k T_o and T_l = alpha T_u at each factor k.
+
+    Otsu splits any histogram, even that of bare paper, so T_o is kept above the noise.
+    """
+    gradient = Gradient.of(backend, fine)
+    faintest = step_response(FAINTEST_INK, 1.25 * _SIGMA) / _STRONG
+    threshold = max(gradient.otsu(), _NOISE_FLOOR * gradient.noise(), faintest)
+    return threshold, [gradient.edges(backend, _ALPHA * k * threshold, k * threshold) for k in factors]
+
+
+def _cluster(backend: Backend, page: Page, fine: Array, weak: Array, strong: Array, params: FairParams) -> Array:
+    """Sections II-A2 and II-B2. Strong edges are also weak ones, so one fit serves both ternary images."""
+    sites = backend.xp.flatnonzero(weak)
+    if params.clustering == "kmeans" or sites.size == 0:
+        return backend.vote_by_threshold(fine, sites, strong, backend.split_windows(fine, sites, _LEAN))
+    planes = backend.xp.stack([_fine_grid(backend, plane) for plane in page.colour] or [fine])
+    mixtures, gaussians = em.fit(backend, planes, sites, backend.split_windows(fine, sites, 128))
+    return backend.vote_by_mixture(planes, sites, strong, mixtures, gaussians, _LEAN)
+
+
+def _remove_stains(backend: Backend, labels: Array) -> Array:
+    """Section II-B3, first step: ink that only UNKNOWN surrounds."""
+    return backend.absorb(labels, INK, UNKNOWN, _NEVER)
+
+
+def _post_filter(backend: Backend, fine: Array, labels: Array, threshold: float) -> None:
+    """Section II-B3, second step."""
+    close = round(_CLOSE * threshold / 8)
+    for _ in range(_ROUNDS):
+        backend.drop_suspects(fine, labels, close, _SUSPECT_LEAN)
+
+
+def _label_unknown(backend: Backend, labels: Array, beta: float) -> Array:
+    """Equation 13, and back to the page's own grid."""
+    return backend.halve(backend.absorb(labels, UNKNOWN, INK, beta))
+
+
+def _picture(labels: Array) -> Array:
+    return 255 - labels * 127
+
+
+def _uses_colour(params: FairParams) -> bool:
+    return params.clustering == "em"
+
+
+FAIR = Method("fair", "Clustering around double-threshold edges (Lelore, Bouchara)", FairParams, fair, _uses_colour)
+SFAIR = Method("sfair", "FAIR with one threshold and no post-filter", FairParams, sfair, _uses_colour)

@@ -1,0 +1,62 @@
+"""Parameters are one frozen dataclass per method; parsing, validation and help derive from it."""
+
+import dataclasses
+import math
+import numbers
+from collections.abc import Mapping
+from typing import Any, TypeVar
+
+from gpubin.errors import InputError
+
+P = TypeVar("P")
+
+
+def number(default: float, low: float, high: float, about: str) -> Any:
+    """A field within [low, high]. It takes whole numbers only where it is annotated `int`."""
+    return dataclasses.field(default=default, metadata={"range": (low, high), "about": about})
+
+
+def choice(default: object, options: tuple[object, ...], about: str) -> Any:
+    return dataclasses.field(default=default, metadata={"options": options, "about": about})
+
+
+def allowed(field: dataclasses.Field[Any]) -> str:
+    if "options" in field.metadata:
+        return " | ".join(map(str, field.metadata["options"]))
+    low, high = field.metadata["range"]
+    return f"{low:g} to {high:g}"
+
+
+def parse(kind: type[P], method: str, given: Mapping[str, object]) -> P:
+    """Build `kind` from values or their text. Names ignore case, so a paper's K is `k`."""
+    fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
+    values = {}
+    for key, value in given.items():
+        field = fields.get(key.lower())
+        if field is None:
+            takes = f"it takes {', '.join(fields)}" if fields else "it takes none"
+            raise InputError(f"{method} has no parameter '{key}': {takes}")
+        values[field.name] = _option(field, value) if "options" in field.metadata else _number(field, value)
+    return kind(**values)
+
+
+def _option(field: dataclasses.Field[Any], value: object) -> object:
+    for option in field.metadata["options"]:
+        if str(option) == str(value).lower():
+            return option
+    raise InputError(f"{field.name} must be one of {allowed(field)}, not {value!r}")
+
+
+def _number(field: dataclasses.Field[Any], value: object) -> float:
+    parsed = math.nan
+    if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
+        try:
+            parsed = float(value)
+        except (ValueError, OverflowError):
+            parsed = math.nan
+    low, high = field.metadata["range"]
+    whole = field.type is int
+    if not low <= parsed <= high or (whole and not parsed.is_integer()):
+        noun = "a whole number" if whole else "a number"
+        raise InputError(f"{field.name} must be {noun} from {allowed(field)}, not {value!r}")
+    return int(parsed) if whole else parsed

@@ -1,0 +1,44 @@
+"""Matching results to their ground truth by name."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+_MARK = r"gt|estgt|truth|ground[-_ ]?truth|bin|binary|binari[sz]ed|bw|out|output|pred|result"
+_SUFFIX = re.compile(rf"[-_. ]({_MARK})$", re.IGNORECASE)
+
+
+@dataclass
+class Pairing:
+    pairs: list[tuple[str, Path, Path]] = field(default_factory=list)
+    unpaired: list[Path] = field(default_factory=list)
+
+
+def bare_name(name: str) -> str:
+    """`H01_gt` and `H01` are one page."""
+    return _SUFFIX.sub("", name)
+
+
+def pair(pred_root: Path, preds: Iterable[Path], truth_root: Path, truths: Iterable[Path]) -> Pairing:
+    """Equal names pair first, then names that are equal but for case and a suffix. Ties stay unpaired."""
+    pairing = Pairing()
+    left = {path: _name(path, pred_root) for path in preds}
+    right = {path: _name(path, truth_root) for path in truths}
+    for key in (str, lambda name: bare_name(name).casefold()):
+        groups: dict[str, tuple[list[Path], list[Path]]] = defaultdict(lambda: ([], []))
+        for side, names in enumerate((left, right)):
+            for path, name in names.items():
+                groups[key(name)][side].append(path)
+        for ours, theirs in groups.values():
+            if len(ours) == len(theirs) == 1:
+                pairing.pairs.append((left.pop(ours[0]), ours[0], theirs[0]))
+                del right[theirs[0]]
+    pairing.pairs.sort()
+    pairing.unpaired = [*left, *right]
+    return pairing
+
+
+def _name(path: Path, root: Path) -> str:
+    return path.relative_to(root).with_suffix("").as_posix()

@@ -1,0 +1,121 @@
+"""The emulator has teeth: it fails broken kernels, and refuses what a GPU or CuPy would."""
+
+import re
+
+import numpy as np
+import pytest
+
+import gpubin
+from gpubin import backends, selfcheck
+from gpubin.backends import kernel_source
+from tests.emulator.kernels import KernelError, signatures
+
+pytestmark = pytest.mark.usefixtures("emulator")
+
+GUARDS = re.compile(r"__syncthreads\(\);|if \((outside\(.*\)|i >= \w+)\) (return|continue);")
+MUTANTS = [
+    pytest.param(path.stem, match.span(), id=f"{path.name}:{path.read_text()[: match.start()].count(chr(10)) + 1}")
+    for path in sorted(kernel_source.FOLDER.glob("*.cu"))
+    for match in GUARDS.finditer(path.read_text())
+]
+
+
+@pytest.fixture
+def launch(emulator):
+    from gpubin.backends.cuda import launch
+
+    yield launch
+    launch._module.cache_clear()
+    launch._function.cache_clear()
+
+
+@pytest.fixture(scope="module")
+def checks_by_kernel():
+    """For each kernel, the checks that launch it; all pass before any mutation."""
+    from tests.emulator.array import device
+
+    found = {}
+    # Dark enough at its edges for every operation to have work there.
+    for check in selfcheck.operation_checks(selfcheck.sample_page()[20:97, 30:133]):
+        device.launches.clear()
+        assert selfcheck.passes(check, backends.select("cuda"))
+        for kernel in device.launches:
+            found.setdefault(kernel, []).append(check)
+    return found
+
+
+def test_every_kernel_is_exercised(checks_by_kernel):
+    every = {name for path in kernel_source.FOLDER.glob("*.cu") for name in signatures(path.read_text())}
+    assert every <= set(checks_by_kernel)
+
+
+@pytest.mark.parametrize(("file", "span"), MUTANTS)
+def test_removing_a_barrier_or_bounds_check_is_noticed(file, span, checks_by_kernel, emulator, launch, monkeypatch):
+    read, text = kernel_source.read, (kernel_source.FOLDER / f"{file}.cu").read_text()
+    mutant = read(file).replace(text, text[: span[0]] + ";" + text[span[1] :])
+    monkeypatch.setattr(kernel_source, "read", lambda name: mutant if name == file else read(name))
+    launch._module.cache_clear()
+    launch._function.cache_clear()
+
+    def survives(check, reverse):
+        emulator.reverse = reverse
+        try:
+            return selfcheck.passes(check, backends.select("cuda"))
+        except KernelError:
+            return False
+
+    checks = {check.name: check for kernel in signatures(text) for check in checks_by_kernel[kernel]}
+    assert not all(survives(check, reverse) for check in checks.values() for reverse in (False, True))
+
+
+def test_wrong_arguments_and_launch_shapes_are_refused(launch):
+    import cupy
+
+    grey, fine = cupy.zeros((4, 4), np.uint8), cupy.zeros((8, 8), np.uint16)
+    for arguments, message in [
+        ((np.zeros((4, 4), np.uint8), fine, 8, 8), "device array"),
+        ((fine, fine, 8, 8), "array of u8"),
+        ((grey[:, ::2], fine, 8, 8), "not contiguous"),
+        ((grey, fine, np.int64(8), 8), "needs int"),
+        ((grey, fine, 8), "4 arguments"),
+        ((grey, fine, 8, 80), "illegal memory"),
+    ]:
+        with pytest.raises(KernelError, match=message):
+            launch.launch("resample.upsample", 10, launch.BLOCK, *arguments)
+    with pytest.raises(KernelError, match="invalid launch"):
+        launch.launch("resample.upsample", 2**31, launch.BLOCK, grey, fine, 8, 8)
+
+
+def test_the_device_array_is_as_strict_as_cupy():
+    import cupy
+
+    array = cupy.zeros(3, np.float32)
+    for misuse in (np.asarray, np.sqrt, lambda a: a + np.zeros(3), lambda a: np.zeros(3) + a):
+        with pytest.raises(TypeError):
+            misuse(array)
+
+
+@pytest.mark.parametrize(
+    ("method", "most_syncs"),
+    [("fair", 8), ("sfair", 6), ("otsu", 4), ("sauvola", 3)],
+)
+def test_a_page_goes_up_once_and_comes_down_once(method, most_syncs, emulator):
+    page = selfcheck.sample_page()
+    gpubin.binarize(page, method, "cuda")
+    emulator.reset()
+    pixels = gpubin.binarize(page, method, "cuda").size
+    assert emulator.uploads == [pixels]
+    assert [size for size in emulator.downloads if size > 24_000] == [pixels]
+    assert emulator.syncs <= most_syncs
+
+
+def test_a_device_array_stays_on_its_own_device(emulator):
+    import cupy
+
+    emulator.count, page = 2, selfcheck.sample_page()[:100, :150]
+    with cupy.cuda.Device(1):
+        resident = cupy.asarray(page)
+    result = gpubin.binarize(resident, "fair", "cuda")
+    assert (result.device.id, emulator.allocations[0]) == (1, 0)
+    assert result.nbytes not in emulator.downloads
+    assert np.array_equal(result.get(), gpubin.binarize(page, "fair", "cpu"))

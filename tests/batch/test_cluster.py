@@ -1,0 +1,59 @@
+"""A real Dask scheduler and workers, on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import COMMAND, contents, environment, gpubin, make_scans, wait_until
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    def dask(*arguments):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", "dask", *arguments, *local, "--scheduler-file", described]
+        return subprocess.Popen(command, env=environment(), cwd=described.parent)
+
+    described = tmp_path / "dask/scheduler.json"
+    described.parent.mkdir()
+    processes = [dask("scheduler", "--port", "0")]
+    try:
+        wait_until(lambda: described.exists() and described.read_text().endswith("}"))
+        processes += [dask("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
+        address = json.loads(described.read_text())["address"]
+        from distributed import Client
+
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, processes[1:]
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def test_a_killed_worker_and_a_killed_client_lose_nothing(cluster, tmp_path):
+    address, workers = cluster
+    make_scans(tmp_path / "in", 80)
+    gpubin("run", "in", "-o", "calm", "--method", "fair", cwd=tmp_path)
+    arguments = ["run", "in", "-o", "out", "--method", "fair", "--scheduler", address]
+    run = subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path, env=environment())
+    wait_until(lambda: len(list(tmp_path.glob("out/*.png"))) >= 5)
+    run.kill()
+    run.wait()
+    run = subprocess.Popen([*COMMAND, *arguments], cwd=tmp_path, env=environment())
+    wait_until(lambda: len(list(tmp_path.glob("out/*.png"))) >= 30)
+    workers[0].kill()
+    assert run.wait(120) == 0
+    assert contents(tmp_path / "out") == contents(tmp_path / "calm")
+
+
+def test_no_scheduler_at_the_address(tmp_path):
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
+        done = gpubin("run", make_scans(tmp_path / "in", 1), "--scheduler", address, cwd=tmp_path, status=2)
+    assert "cannot reach a scheduler" in done.stderr

@@ -1,0 +1,128 @@
+import os
+import resource
+import signal
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from gpubin.batch import memory
+from gpubin.batch.jobs import Job, Settings
+from gpubin.batch.local import LocalPool
+from tests.support import COMMAND, contents, environment, gpubin, make_scans, record_of, wait_until
+
+RUN = ("run", "in", "-o", "out", "--method", "fair")
+
+
+def errors(home):
+    return {line["output"]: line["error"] for line in record_of(home / "out") if line["error"]}
+
+
+def test_bad_files_fail_alone(tmp_path):
+    scans = make_scans(tmp_path / "in", 2)
+    (scans / "cut.png").write_bytes((scans / "000.png").read_bytes()[:900])
+    (scans / "empty.tif").touch()
+    (scans / "text\x1b\udcff.jpg").write_text("not a scan")
+    (scans / "gone.png").symlink_to("nowhere")
+    assert "2 done, 0 skipped as up to date, 4 failed" in gpubin(*RUN, cwd=tmp_path, status=1).stderr
+    assert sorted(contents(tmp_path / "out")) == ["000.png", "001.png"]
+    assert len(errors(tmp_path)) == 4
+
+
+def test_the_size_limit_names_its_flag(tmp_path):
+    make_scans(tmp_path / "in", 1)
+    assert "--max-megapixels 0.05" in gpubin(*RUN, "--max-megapixels", 0.05, cwd=tmp_path, status=1).stderr
+
+
+def test_a_full_disk_stops_the_run(tmp_path):
+    make_scans(tmp_path / "in", 30)
+    gpubin("run", "in/000.png", "-o", "warm", "--method", "fair", cwd=tmp_path)
+
+    def shrink_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))
+
+    assert "is full" in gpubin(*RUN, cwd=tmp_path, status=1, preexec_fn=shrink_disk).stderr
+    assert 0 < len(contents(tmp_path / "out")) < 30
+    gpubin(*RUN, cwd=tmp_path)
+    assert len(contents(tmp_path / "out")) == 30
+
+
+def start(home):
+    make_scans(home / "in", 80)
+    run = subprocess.Popen([*COMMAND, *RUN], cwd=home, env=environment(), stderr=subprocess.PIPE, text=True)
+    wait_until(lambda: any(home.glob("out/*.png")))
+    return run
+
+
+def test_a_dead_worker_fails_its_file_alone(tmp_path):
+    # A pipe that nobody writes to holds its worker until that is killed.
+    make_scans(tmp_path / "in", 3)
+    os.mkfifo(tmp_path / "in/001-stuck.png")
+    run = subprocess.Popen([*COMMAND, *RUN, "--jobs", "1"], cwd=tmp_path, env=environment())
+    with (tmp_path / "in/001-stuck.png").open("wb"):
+        for child in Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split():
+            if "spawn_main" in Path(f"/proc/{child}/cmdline").read_text():
+                os.kill(int(child), signal.SIGKILL)
+        assert run.wait(120) == 1
+    assert errors(tmp_path) == {"001-stuck.png": "the worker died (killed by signal 9)"}
+    assert len(contents(tmp_path / "out")) == 3
+
+
+def test_ctrl_c_leaves_nothing_partial(tmp_path):
+    run = start(tmp_path)
+    run.send_signal(signal.SIGINT)
+    message = run.communicate(timeout=60)[1]
+    assert (run.returncode, "resume" in message, "Traceback" in message) == (130, True, False)
+    assert all(name.endswith(".png") for name in contents(tmp_path / "out"))
+
+
+def test_a_large_page_waits_for_the_whole_memory_or_is_refused(tmp_path, monkeypatch):
+    for name, side in (("small", 100), ("large", 1000), ("huge", 2000)):
+        Image.fromarray(np.zeros((side, side), np.uint8)).save(tmp_path / f"{name}.png")
+    monkeypatch.setattr(memory, "available", lambda: 100_000_000)
+    monkeypatch.setattr(os, "environ", os.environ.copy())
+    pool = LocalPool(Settings("run", "fair", {}, "cpu", "png", False, "grey", 300, None), 2, [])
+    jobs = [Job(tmp_path / f"{name}.png", name, name) for name in ("large", "huge", "small")]
+    first, *rest = pool.run(jobs, tmp_path)
+    assert first.job.output == "small"
+    assert {outcome.job.output: (outcome.error or "")[:17] for outcome in rest} == {
+        "large": "",
+        "huge": "not enough memory",
+    }
+
+
+class TestEmulatedGpus:
+    @pytest.fixture(autouse=True)
+    def _scans(self, emulator, tmp_path):
+        make_scans(tmp_path / "in", 4, size=16)
+
+    def backends(self, home):
+        return {line["output"]: line["backend"] for line in record_of(home / "out")}
+
+    def test_a_page_that_does_not_fit_is_done_on_the_cpu(self, tmp_path):
+        make_scans(tmp_path / "in/large", 1, size=60)
+        done = gpubin(*RUN, "--backend", "cuda", cwd=tmp_path, env=environment(True, EMULATED_GPU_BYTES=4e6))
+        assert done.stderr.count("does not fit in GPU memory") == 1
+        assert self.backends(tmp_path) == {"large/000.png": "cpu", **{f"00{i}.png": "cuda" for i in range(4)}}
+        gpubin("run", "in", "-o", "cpu", "--method", "fair", cwd=tmp_path)
+        assert contents(tmp_path / "out") == contents(tmp_path / "cpu")
+
+    def test_one_worker_per_device(self, tmp_path):
+        env = environment(True, EMULATED_GPUS=3, EMULATED_LOG=tmp_path / "log")
+        gpubin(*RUN, "--backend", "cuda", "--devices", "0,2", "--jobs", 4, cwd=tmp_path, env=env)
+        used = {tuple(line.split()) for line in (tmp_path / "log").read_text().splitlines()}
+        assert sorted(device for _, device in used) == ["0", "2"]
+        assert len({process for process, _ in used}) == 2
+        assert "no GPU 3" in gpubin(*RUN, "--devices", 3, cwd=tmp_path, env=env, status=2).stderr
+
+    def test_auto_checks_the_device_once(self, tmp_path):
+        first, second = (gpubin(*RUN, "--overwrite", cwd=tmp_path, env=environment(True)).stderr for _ in range(2))
+        assert ("checking GPU 0" in first, "checking" in second) == (True, False)
+        assert set(self.backends(tmp_path).values()) == {"cuda"}
+
+    def test_auto_avoids_a_device_that_computes_wrongly(self, tmp_path):
+        done = gpubin(*RUN, cwd=tmp_path, env=environment(True, EMULATED_FAULT="kernels"))
+        assert "failed its self-check" in done.stderr
+        assert set(self.backends(tmp_path).values()) == {"cpu"}

@@ -1,0 +1,117 @@
+import json
+import os
+import random
+import shutil
+import subprocess
+import time
+
+import pytest
+from PIL import Image
+
+from tests.support import COMMAND, ROOT, contents, environment, gpubin, make_scans, record_of, text_page, wait_until
+
+RUN = ("run", "in", "-o", "out", "--method", "fair")
+
+
+@pytest.fixture
+def home(tmp_path):
+    make_scans(tmp_path / "in", 3)
+    gpubin(*RUN, cwd=tmp_path)
+    return tmp_path
+
+
+def test_only_what_changed_is_done_again(home):
+    assert "0 done, 3 skipped" in gpubin(*RUN, "--set", "k=1.0", cwd=home).stderr
+    Image.fromarray(text_page(size=20)[0]).save(home / "in/000.png")
+    (home / "out/001.png").unlink()
+    assert "2 done, 1 skipped" in gpubin(*RUN, cwd=home).stderr
+    assert "3 done" in gpubin(*RUN, "--set", "k=2", cwd=home).stderr
+    assert "3 done" in gpubin(*RUN, "--method", "sfair", cwd=home).stderr
+
+
+def test_folders_may_move_and_be_copied(home):
+    (home / "in").rename(home / "moved")
+    shutil.copytree(home / "out", home / "copy", copy_function=shutil.copyfile)
+    assert "3 skipped" in gpubin("run", "moved", "-o", "copy", "--method", "fair", cwd=home).stderr
+
+
+def test_a_file_that_is_not_ours_is_kept(home):
+    (home / "out/001.png").write_bytes(b"retouched by hand")
+    assert "--overwrite" in gpubin(*RUN, cwd=home, status=1).stderr
+    assert (home / "out/001.png").read_bytes() == b"retouched by hand"
+    gpubin(*RUN, "--overwrite", cwd=home)
+    assert (home / "out/001.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_result_of_another_input_is_kept(home):
+    make_scans(home / "other", 1, size=20)
+    before = contents(home / "out")
+    assert "was made from" in gpubin("run", "other", "-o", "out", cwd=home, status=1).stderr
+    assert contents(home / "out") == before
+
+
+def test_an_input_is_never_overwritten(home):
+    before = contents(home / "in")
+    assert "never overwritten" in gpubin("run", "in/000.png", "-o", "in", "--overwrite", cwd=home, status=1).stderr
+    assert contents(home / "in") == before
+
+
+def test_earlier_results_inside_the_input_are_not_scans(home):
+    (home / "out").rename(home / "in/earlier")
+    assert "3 done" in gpubin(*RUN, cwd=home).stderr
+
+
+def test_pages_that_a_file_has_lost_are_removed(tmp_path):
+    page = Image.fromarray(text_page()[0])
+    (tmp_path / "in").mkdir()
+    for extra in (2, 1):
+        page.save(tmp_path / "in/a.tif", save_all=True, append_images=[page] * extra)
+        gpubin(*RUN, cwd=tmp_path)
+    assert sorted(contents(tmp_path / "out")) == ["a-0001.png", "a-0002.png"]
+
+
+def test_a_torn_line_costs_one_file(home):
+    record = home / "out/gpubin-run.jsonl"
+    record.write_bytes(record.read_bytes()[:-40])
+    (home / "out" / last_output(record)).unlink()
+    assert "1 done, 2 skipped" in gpubin(*RUN, cwd=home).stderr
+    assert "3 skipped" in gpubin(*RUN, cwd=home).stderr
+
+
+def last_output(record):
+    return record.read_text().splitlines()[-1].split('"output": "')[1].partition('"')[0]
+
+
+def test_a_newer_record_is_refused(home):
+    (home / "out/gpubin-run.jsonl").write_text(json.dumps(record_of(home / "out")[0] | {"version": 2}))
+    assert "newer gpubin" in gpubin(*RUN, cwd=home, status=2).stderr
+
+
+def test_a_stored_version_1_record_still_resumes(tmp_path):
+    shutil.copytree(ROOT / "tests/batch/record-v1", tmp_path, dirs_exist_ok=True)
+    os.utime(tmp_path / "in/page.pgm", ns=(0, 10**18))
+    assert "0 done, 1 skipped" in gpubin(*RUN, cwd=tmp_path).stderr
+
+
+def test_kill_9_at_random_moments(tmp_path):
+    make_scans(tmp_path / "in", 60)
+    gpubin("run", "in", "-o", "calm", "--method", "fair", cwd=tmp_path)
+    moments = random.Random(1)
+    for target in (0, 5, 20, 35):
+        run = subprocess.Popen([*COMMAND, *RUN], cwd=tmp_path, env=environment(), stderr=subprocess.PIPE)
+        wait_until(lambda: (tmp_path / "out").exists() and len(list(tmp_path.glob("out/*.png"))) >= target)  # noqa: B023
+        time.sleep(moments.uniform(0, 0.02))
+        run.kill()
+        run.communicate(timeout=60)  # Ends only when the workers, which share stderr, are gone too.
+    assert ", 0 skipped" not in gpubin(*RUN, cwd=tmp_path).stderr
+    assert contents(tmp_path / "out") == contents(tmp_path / "calm")
+
+
+def test_runs_may_share_a_folder(tmp_path):
+    scans = sorted(make_scans(tmp_path / "in", 3).iterdir())
+    runs = [
+        subprocess.Popen([*COMMAND, "run", scan, "-o", "out", "--method", "otsu"], cwd=tmp_path, env=environment())
+        for scan in scans
+    ]
+    assert [run.wait() for run in runs] == [0, 0, 0]
+    assert sorted(contents(tmp_path / "out")) == [scan.name for scan in scans]

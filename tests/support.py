@@ -1,0 +1,112 @@
+"""Pages and helpers that many tests share."""
+
+import functools
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+from gpubin import methods, sample
+from tests.emulator.libraries import SITE
+
+ROOT = Path(__file__).parents[1]
+# Asked in another process, so that this one can still choose between CuPy and its stand-in.
+_PROBE = "from gpubin.backends import cuda_problem; raise SystemExit(bool(cuda_problem()))"
+REAL_GPU = Path("/dev/nvidiactl").exists() and subprocess.run([sys.executable, "-c", _PROBE]).returncode == 0
+VARIANTS = [(name, given) for name, method in methods.BINARIZERS.items() for given in method.variants()]
+COMMAND = [sys.executable, "-m", "gpubin"]
+
+
+def label(value):
+    return ",".join(f"{k}={v}" for k, v in value.items()) or "defaults" if isinstance(value, dict) else None
+
+
+def f_measure(pred, truth):
+    return 200 * (pred & truth).sum() / (pred.sum() + truth.sum())
+
+
+def real_pages(data, *sets, mode="L"):
+    for name in sets:
+        for path in sorted((data / name / "images").glob("*.png")):
+            yield np.array(Image.open(path).convert(mode)), read_ink(data / name / "gt" / path.name)
+
+
+def read_ink(path):
+    with Image.open(path) as image:
+        return np.asarray(image.convert("L")) < 128
+
+
+def text_page(paper=200, ink=60, noise=0.0, seed=0, size=32):
+    """A small grey page, and its ink."""
+    cover = sample.lettering(sample.LINES[:3], size)[:, : 13 * size + 1]
+    page = paper + (ink - paper) * ndimage.gaussian_filter(cover, 0.5)
+    page = page + np.random.default_rng(seed).normal(0, noise, page.shape)
+    return np.rint(page).clip(0, 255).astype(np.uint8), cover > 0.5
+
+
+@functools.cache
+def degraded():
+    return sample.degraded_page()
+
+
+def environment(emulated=False, **variables):
+    path = os.pathsep.join(map(str, [*[SITE] * emulated, ROOT]))
+    backend = {"GPUBIN_BACKEND": "auto"} if emulated else {}
+    return {**os.environ, "PYTHONPATH": path, **backend, **{name: str(value) for name, value in variables.items()}}
+
+
+def gpubin(*args, status=0, cwd=None, env=None, **options):
+    """Run the command as a user would. No call may end in a traceback."""
+    done = subprocess.run(
+        [*COMMAND, *map(str, args)], capture_output=True, text=True, cwd=cwd, env=env or environment(), **options
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def make_scans(folder, count, size=32):
+    folder.mkdir(parents=True, exist_ok=True)
+    for index in range(count):
+        Image.fromarray(text_page(noise=4, seed=index, size=size)[0]).save(folder / f"{index:03}.png", compress_level=1)
+    return folder
+
+
+def record_of(folder):
+    return [json.loads(line) for line in (folder / "gpubin-run.jsonl").read_text().splitlines()]
+
+
+def contents(folder):
+    """Every file and hidden folder but the record."""
+    paths = (path for path in folder.rglob("*") if path.is_file() or path.name.startswith("."))
+    return {p.relative_to(folder).as_posix(): p.is_file() and p.read_bytes() for p in paths if p.suffix != ".jsonl"}
+
+
+def tool(name, *args):
+    """What another program prints; it must not complain."""
+    require(shutil.which(name), f"the program {name}")
+    done = subprocess.run([name, *map(str, args)], capture_output=True, text=True, check=True)
+    assert not re.search("warning|error", done.stderr, re.IGNORECASE), done.stderr
+    return done.stdout
+
+
+def require(present, what):
+    """CI installs everything, so there a skip would hide a fault."""
+    if not present:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
