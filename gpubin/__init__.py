@@ -3,9 +3,9 @@
 The names in `__all__` are the public interface. Every submodule is private and may change.
 """
 
-from gpubin.api import binarize, evaluate
+from gpubin.api import binarize, enhance, evaluate
 from gpubin.errors import BackendError, GpubinError, InputError
 from gpubin.metrics import Scores
 
 __version__ = "0.1.0"
-__all__ = ["BackendError", "GpubinError", "InputError", "Scores", "binarize", "evaluate"]
+__all__ = ["BackendError", "GpubinError", "InputError", "Scores", "binarize", "enhance", "evaluate"]

@@ -25,6 +25,12 @@ def binarize(image: Any, method: str = methods.DEFAULT, backend: str = "auto", *
     return apply(chosen, chosen.configure(params), backends.select(backend), image, Notes())
 
 
+def enhance(image: Any, method: str = methods.DEFAULT_ENHANCER, backend: str = "auto", **params: Any) -> Any:
+    """Clean a page and keep it grey. Takes what `binarize` takes, and gives a uint8 array."""
+    chosen = methods.find(method, methods.ENHANCERS)
+    return apply(chosen, chosen.configure(params), backends.select(backend), image, Notes())
+
+
 def evaluate(pred: Any, truth: Any, *, weights: tuple[Any, Any] | None = None) -> Scores:
     """Score a result against its ground truth with the DIBCO measures.
 

@@ -4,8 +4,6 @@
   for (int y = (site).y - WINDOW_REACH; y <= (site).y + WINDOW_REACH; y++)              \
     for (int x = (site).x - WINDOW_REACH; x <= (site).x + WINDOW_REACH; x++)
 
-HELPER Point locate(i64 site, int width) { return {(int)(site % width), (int)(site / width)}; }
-
 // A pixel has a tally for weak sites and one for strong: windows in the high half, belief in the low half.
 HELPER void cast_vote(u32* tallies, bool strong, int x, int y, int width, int height, u32 belief) {
   if (outside(x, y, width, height)) return;

@@ -6,6 +6,7 @@ typedef unsigned int u32;
 typedef long long i64;
 typedef unsigned long long u64;
 
+#define PI 3.14159265f
 #define THREADS 256
 #define BLOCK_W 32
 #define BLOCK_H 8
@@ -33,6 +34,8 @@ HELPER i64 own_item() { return (i64)blockIdx.x * THREADS + threadIdx.x; }
 HELPER bool outside(int x, int y, int width, int height) { return x < 0 || y < 0 || x >= width || y >= height; }
 HELPER int clamp(int value, int low, int high) { return min(max(value, low), high); }
 HELPER i64 at(int x, int y, int width) { return (i64)y * width + x; }
+// No page has 2^31 pixels, and 32-bit division is far cheaper.
+HELPER Point locate(i64 site, int width) { return {(int)site % width, (int)site / width}; }
 
 HELPER i64 nearest(int x, int y, int width, int height) {
   return at(clamp(x, 0, width - 1), clamp(y, 0, height - 1), width);

@@ -34,3 +34,12 @@ KERNEL absorb(const int* regions, const u8* labels, const u32* friends, const u3
   int region = regions[i];
   out[i] = (float)friends[region] > ratio * (float)paper[region] ? into : labels[i];
 }
+
+// `totals` holds two sums for each region from 1 on: its area, and its grey levels.
+KERNEL measure_regions(const int* regions, const u8* grey, u64* totals, i64 size) {
+  i64 i = own_item();
+  if (i >= size) return;
+  if (!regions[i]) return;
+  atomicAdd(&totals[2 * (i64)regions[i] - 2], (u64)1);
+  atomicAdd(&totals[2 * (i64)regions[i] - 1], (u64)grey[i]);
+}

@@ -7,7 +7,7 @@ from gpubin.backends.interface import Array
 
 def upload(array: Array) -> Array:
     # Numba would compile every kernel again for a read-only array.
-    return np.require(download(array), requirements="CW")
+    return np.require(download(array), requirements=["C", "W"])
 
 
 def download(array: Array) -> np.ndarray:

@@ -24,6 +24,20 @@ KMEANS_STEPS = 2
 SUSPECT_REACH, SAMPLE_REACH = 2, 14
 CELL, CELL_REACH, CELL_STEPS = 16, 2, 3
 
+# Total variation steps come in multiples of this.
+TV_BATCH = 4
+MAX_SEARCH, MAX_PATCH = 10, 7
+# The bilateral filter ignores levels further apart than BILATERAL_TAIL deviations.
+MAX_BILATERAL_REACH, BILATERAL_TAIL = 32, 5
+
+# Howe's energy: a pixel's links to its neighbours, and the paper's phi.
+LINK_RIGHT, LINK_DOWN = 1, 2
+OUTLIER_LAPLACIAN = -500
+
+# The level set: |phi| off the band; a model's window, in cells either side; the paper's W_min; and the Sobel
+# magnitude of a slope of one grey level a pixel.
+FAR, FIT_REACH, LEAST_WEIGHT, EDGE_SCALE = 3, 3, 9, 8 * GREY_UNIT
+
 
 class Backend(Protocol):
     NAME: str
@@ -45,6 +59,21 @@ class Backend(Protocol):
     def dilate(self, grey: Array, reach: int) -> Array:
         """The maximum of a uint8 image over a square window."""
 
+    def count_around(self, mask: Array, reach: int) -> Array:
+        """How many pixels are True in a square window cut off at the page's edge; int32."""
+
+    def median(self, grey: Array, reach: int) -> Array:
+        """The median of a uint8 image over a square window."""
+
+    def shrink(self, image: Array, factor: int) -> Array:
+        """Means of a float32 image over square blocks."""
+
+    def enlarge(self, image: Array, factor: int, shape: tuple[int, ...]) -> Array:
+        """Linear interpolation back from the grid of `shrink`."""
+
+    def gaussian(self, image: Array, sigma: float) -> Array:
+        """A float32 image blurred, out to four deviations."""
+
     def upsample(self, grey: Array) -> Array:
         """A fixed image of twice the height and width, interpolated linearly."""
 
@@ -56,6 +85,9 @@ class Backend(Protocol):
 
     def grow(self, mask: Array, seeds: Array) -> Array:
         """The 8-connected regions of `mask` that hold a seed."""
+
+    def measure_regions(self, mask: Array, grey: Array) -> tuple[Array, np.ndarray, np.ndarray]:
+        """8-connected regions, numbered from 1 in reading order; and on the host, their areas and sums of `grey`."""
 
     def absorb(self, labels: Array, region: int, into: int, ratio: float) -> Array:
         """Relabel each 4-connected `region` that touches `into` more than `ratio` times as often as PAPER."""
@@ -87,3 +119,46 @@ class Backend(Protocol):
 
     def halve(self, labels: Array) -> Array:
         """True where at least two pixels of a 2x2 block are INK."""
+
+    def tv_steps(self, grey: Array, dual: Array, beta: float, momenta: tuple[float, ...]) -> Array:
+        """The dual after one projected gradient step per momentum.
+
+        `dual` is float32 (4, height, width): the field along x and y, then the point that momentum looks ahead to.
+        """
+
+    def tv_result(self, grey: Array, dual: Array, beta: float) -> tuple[Array, np.ndarray]:
+        """The float32 image that `dual` stands for; and on the host, its energy and the duality gap."""
+
+    def nl_means(self, grey: Array, search: int, patch: int) -> Array:
+        """The mean of a pixel's neighbours, each weighted 1 / (1 + (x/2)^2) by its patch's squared distance x.
+
+        The pixel itself is left out, and the page is mirrored at its edges.
+        """
+
+    def bilateral(
+        self, grey: Array, reach: int, sigma_space: float, sigma_range: float, mask: Array | None = None
+    ) -> Array:
+        """Over a square window cut off at the page's edge. Pixels off `mask` neither count nor change."""
+
+    def ink_gain(self, grey: Array, outliers: Array) -> Array:
+        """What a pixel saves by being ink, as int16: twice its Laplacian, or twice OUTLIER_LAPLACIAN."""
+
+    def links(self, grey: Array, edges: Array) -> Array:
+        """LINK_RIGHT and LINK_DOWN, except where the darker pixel of the pair is an edge."""
+
+    def fit_planes(self, grey: Array, magnitude: Array, phi: Array, cell: int, mu: float) -> Array:
+        """Float32 (cell rows, cell columns, 2, 4): for ink and paper, a, b, c and the window's summed weight.
+
+        a + b x + c y, with x and y from the cell's centre, minimises over the cells within FIT_REACH
+        sum H [(a + b x + c y - u)^2 + mu g ((b - u_x)^2 + (c - u_y)^2)], where H is the smoothed step of phi (or
+        1 less it, for paper) and g = 1 / (1 + magnitude / EDGE_SCALE).
+        """
+
+    def linear_force(self, grey: Array, magnitude: Array, planes: Array, cell: int, mu: float, band: Array) -> Array:
+        """Per flat index in `band`, the paper model's error less the ink's; 0 if either rests on too few pixels."""
+
+    def redistance(self, phi: Array, band: Array) -> Array:
+        """The signed distance to phi's zero crossing, up to FAR. `band` must hold the pixels beside the crossing."""
+
+    def evolve(self, phi: Array, band: Array, force: Array, nu: float, steps: int) -> Array:
+        """Phi after unit time steps of  delta(phi) (force + nu curvature)  on the band."""

@@ -1,13 +1,16 @@
 """A local worker process: it takes jobs from its pipe, and sends back outcomes and log messages."""
 
+import contextlib
 import logging
 import os
 import signal
 import threading
 from multiprocessing.connection import Connection
 
+from gpubin import backends
 from gpubin.batch import task
 from gpubin.batch.jobs import Job, Resources, Settings
+from gpubin.errors import GpubinError
 
 
 def serve(pipe: Connection, settings: Settings) -> None:
@@ -34,6 +37,10 @@ def serve(pipe: Connection, settings: Settings) -> None:
     # This thread only listens, so the worker ends as soon as the main process is gone, even in mid-page.
     try:
         while True:
-            threading.Thread(target=work, args=pipe.recv(), daemon=True).start()
+            job, resources = pipe.recv()
+            # Imported here first: large packages with import cycles do not bear being imported by two threads.
+            with contextlib.suppress(GpubinError):
+                backends.select(resources.backend)
+            threading.Thread(target=work, args=(job, resources), daemon=True).start()
     except (EOFError, OSError):
         os._exit(0)

@@ -9,7 +9,7 @@ import typer
 import gpubin
 from gpubin.cli import doctor, evaluate, methods, run
 from gpubin.cli.output import WRONG_CALL, MessageHandler, say
-from gpubin.methods import DEFAULT
+from gpubin.methods import DEFAULT, DEFAULT_ENHANCER
 
 app = typer.Typer(
     help="Turn scans of degraded documents into clean black-and-white pages.",
@@ -18,6 +18,9 @@ app = typer.Typer(
 )
 app.command("run", help="Binarize scans. Running again skips what is done.")(
     run.make_command("run", DEFAULT, "gpubin-out")
+)
+app.command("enhance", help="Clean scans and keep them grey.")(
+    run.make_command("enhance", DEFAULT_ENHANCER, "gpubin-enhanced")
 )
 app.command("eval")(evaluate.evaluate)
 app.command("methods")(methods.list_methods)

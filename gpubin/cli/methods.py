@@ -8,7 +8,10 @@ from gpubin.methods.params import allowed
 
 def list_methods() -> None:
     """List the methods and their parameters."""
-    for method in methods.BINARIZERS.values():
-        print(f"{method.name}{' (default)' * (method.name == methods.DEFAULT)}: {method.summary}")
-        for field in dataclasses.fields(method.params):
-            print(f"    {field.name}={field.default}  [{allowed(field)}]  {field.metadata['about']}")
+    for command, default in (("run", methods.DEFAULT), ("enhance", methods.DEFAULT_ENHANCER)):
+        print(f"For gpubin {command} (default: {default})\n")
+        for method in methods.BY_COMMAND[command].values():
+            print(f"{method.name}: {method.summary}")
+            for field in dataclasses.fields(method.params):
+                print(f"    {field.name}={field.default}  [{allowed(field)}]  {field.metadata['about']}")
+        print()

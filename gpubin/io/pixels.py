@@ -16,16 +16,19 @@ MAX_PIXELS = 500_000_000
 
 
 def array_module(image: object) -> ModuleType:
-    cupy = sys.modules.get("cupy")
-    return cupy if cupy is not None and isinstance(image, cupy.ndarray) else np
+    return sys.modules["cupy"] if _is_instance(image, "cupy", "ndarray") else np
+
+
+def _is_instance(image: object, module: str, name: str) -> bool:
+    """Without importing the module, which another thread may be halfway through importing."""
+    return isinstance(image, getattr(sys.modules.get(module), name, ()))
 
 
 def as_array(image: Any) -> Any:
     """An array for a NumPy array, a CuPy array or a Pillow image."""
     if isinstance(image, array_module(image).ndarray):
         return np.asarray(image) if isinstance(image, np.ndarray) else image
-    pillow = sys.modules.get("PIL.Image")
-    if pillow is not None and isinstance(image, pillow.Image):
+    if _is_instance(image, "PIL.Image", "Image"):
         if image.has_transparency_data and not image.mode.startswith("I"):
             image = image.convert("RGBA")
         elif image.mode not in ("1", "L", "RGB", "F") and not image.mode.startswith("I"):

@@ -3,12 +3,19 @@
 from collections.abc import Mapping
 
 from gpubin.errors import InputError
-from gpubin.methods import baselines, fair
+from gpubin.methods import baselines, fair, filters, howe, levelset, recursive_otsu, tv_nlm
 from gpubin.methods.base import Method
 
 DEFAULT = "fair"
-BINARIZERS = {method.name: method for method in (fair.FAIR, fair.SFAIR, baselines.OTSU, baselines.SAUVOLA)}
-BY_COMMAND = {"run": BINARIZERS}
+DEFAULT_ENHANCER = "tv-nlm"
+_ALL = (
+    *(fair.FAIR, fair.SFAIR, howe.HOWE, levelset.LEVELSET, tv_nlm.TV_NLM, recursive_otsu.RECURSIVE_OTSU),
+    *(baselines.OTSU, baselines.SAUVOLA),
+    *(tv_nlm.TV_NLM_GREY, filters.TV, filters.NLM, filters.BILATERAL, filters.FLATTEN),
+)
+BINARIZERS = {method.name: method for method in _ALL if not method.gives_grey}
+ENHANCERS = {method.name: method for method in _ALL if method.gives_grey}
+BY_COMMAND = {"run": BINARIZERS, "enhance": ENHANCERS}
 
 
 def find(name: str, among: Mapping[str, Method] = BINARIZERS) -> Method:

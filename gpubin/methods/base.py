@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, TypeAlias
 
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.params import parse
@@ -10,10 +10,17 @@ from gpubin.methods.params import parse
 
 @dataclass(frozen=True)
 class Page:
-    """A page on the backend's device: 8-bit luminance, and R, G, B planes for a method that asks."""
+    """A page on the backend's device: 8-bit luminance, and R, G, B planes for a method that asks.
+
+    `inside` masks out a dark border, where a guard has found one.
+    """
 
     grey: Array
     colour: tuple[Array, ...] = ()
+    inside: Array | None = None
+
+    def within(self, mask: Array) -> Array:
+        return mask if self.inside is None else mask & self.inside
 
 
 @dataclass
@@ -30,12 +37,15 @@ class Notes:
             self.stages[name] = make()
 
 
+Run: TypeAlias = Callable[[Backend, Page, Any, Notes], Array]
+
+
 @dataclass(frozen=True)
 class Method:
     name: str
     summary: str
     params: type
-    run: Callable[[Backend, Page, Any, Notes], Array]
+    run: Run
     uses_colour: Callable[[Any], bool] = lambda params: False
     gives_grey: bool = False
     # Peak memory on the host backends, with a margin; a batch refuses a page that would not fit.

@@ -7,8 +7,9 @@ Sauvola and Pietikäinen, "Adaptive document image binarization" (2000).
 from dataclasses import dataclass
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import guards, levels
+from gpubin.methods import levels
 from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.guards import guarded
 from gpubin.methods.params import number
 
 
@@ -23,16 +24,14 @@ class SauvolaParams:
     k: float = number(0.2, 0.01, 1, "how far below the local mean ink must be; higher keeps less")
 
 
+@guarded(border=False)
 def otsu(backend: Backend, page: Page, params: OtsuParams, notes: Notes) -> Array:
-    if guards.is_blank(backend, page.grey):
-        return guards.no_ink(backend, page.grey)
     threshold = notes.chosen["threshold"] = levels.otsu(backend.histogram(page.grey, 256))
     return page.grey <= threshold
 
 
+@guarded(border=False)
 def sauvola(backend: Backend, page: Page, params: SauvolaParams, notes: Notes) -> Array:
-    if guards.is_blank(backend, page.grey):
-        return guards.no_ink(backend, page.grey)
     return backend.sauvola(page.grey, params.window // 2, params.k)
 
 

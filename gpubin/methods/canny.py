@@ -55,3 +55,10 @@ class Gradient:
 
     def count_above(self, magnitude: float) -> int:
         return int(self.counts[(int(magnitude) >> _SHIFT) + 1 :].sum())
+
+    def quantile_above(self, magnitude: float, share: float) -> int:
+        first = (int(magnitude) >> _SHIFT) + 1
+        return (first + levels.quantile(self.counts[first:], share)) << _SHIFT
+
+    def largest(self) -> int:
+        return int(np.flatnonzero(self.counts).max(initial=0) + 1) << _SHIFT

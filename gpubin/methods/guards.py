@@ -1,8 +1,16 @@
-"""Pages on which a method that must split the page in two would invent ink."""
+"""Pages that mislead any method which takes its thresholds from the page: blank, framed in black, or very faint."""
+
+import functools
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from gpubin.backends.interface import GREY_UNIT, Array, Backend
+from gpubin.methods import levels
+from gpubin.methods.base import Notes, Page, Run
+from gpubin.methods.border import find_inside
 from gpubin.methods.canny import Gradient, gaussian_taps, step_response
 
 # Quantisation alone leaves steps of one grey level.
@@ -12,14 +20,43 @@ _SIGMA = 1.0
 # Gaussian noise exceeds six times its median gradient at one pixel in 10^10.
 _CLEAR_OF_NOISE = 6
 _STRAY_SHARE = 1e-6
+# Fainter pages are stretched towards this, for methods whose constants are in grey levels.
+_USUAL_CONTRAST = 40
 
 
-def is_blank(backend: Backend, grey: Array) -> bool:
-    """Whether no edge stands clear of the page's own noise."""
-    gradient = Gradient.of(backend, backend.smooth(grey.astype(np.uint16) * GREY_UNIT, gaussian_taps(_SIGMA)))
+def guarded(border: bool = True, stretch: bool = False, paper: int | None = None) -> Callable[[Run], Run]:
+    """A blank page, and the dark border of any page, come out as paper: False, or the grey level `paper`."""
+    nothing = np.False_ if paper is None else np.uint8(paper)
+
+    def decorate(run: Run) -> Run:
+        @functools.wraps(run)
+        def guard(backend: Backend, page: Page, params: Any, notes: Notes) -> Array:
+            inside = find_inside(backend, page.grey) if border else None
+            contrast = _edge_contrast(backend, page.grey, inside)
+            if not contrast:
+                return backend.xp.full(page.grey.shape, nothing, nothing.dtype)
+            grey = _stretched(backend, page.grey, inside, _USUAL_CONTRAST / contrast) if stretch else page.grey
+            result = run(backend, replace(page, grey=grey, inside=inside), params, notes)
+            return result if inside is None else backend.xp.where(inside, result, nothing)
+
+        return guard
+
+    return decorate
+
+
+def _edge_contrast(backend: Backend, grey: Array, inside: Array | None) -> float:
+    """In grey levels, the height of the stronger edges among those clear of the noise; 0 if there are none."""
+    gradient = Gradient.of(backend, backend.smooth(grey.astype(np.uint16) * GREY_UNIT, gaussian_taps(_SIGMA)), inside)
     floor = max(_CLEAR_OF_NOISE * gradient.noise(), step_response(FAINTEST_INK, _SIGMA))
-    return bool(gradient.count_above(floor) <= _STRAY_SHARE * grey.size)
+    if gradient.count_above(floor) <= _STRAY_SHARE * grey.size:
+        return 0
+    return gradient.quantile_above(floor, 0.9) / step_response(1, _SIGMA)
 
 
-def no_ink(backend: Backend, grey: Array) -> Array:
-    return backend.xp.zeros(grey.shape, np.bool_)
+def _stretched(backend: Backend, grey: Array, inside: Array | None, gain: float) -> Array:
+    if gain <= 1:
+        return grey
+    counts = backend.histogram(grey, 256, mask=inside)
+    low, high = levels.quantile(counts, 1e-3), levels.quantile(counts, 1 - 1e-3)
+    gain = min(gain, 200 / max(high - low, 1))
+    return grey if gain <= 1 else ((grey.astype(np.float32) - high) * gain + 230.5).clip(0, 255).astype(np.uint8)

@@ -9,8 +9,10 @@ import numpy as np
 
 from gpubin.backends import numpy as reference
 from gpubin.backends.interface import GREY_UNIT, INK, MAX_BINS, UNKNOWN
+from gpubin.methods import tv
 from gpubin.methods.canny import gaussian_taps
 from gpubin.methods.fair import em
+from gpubin.methods.levelset.evolution import band_around
 
 
 class Inputs:
@@ -31,6 +33,20 @@ class Inputs:
         density = np.where(np.arange(self.grey.shape[1]) % 70 < 25, 0.5, 0.003)
         labels = np.where(rng.random(self.grey.shape) < density, INK, UNKNOWN).astype(np.uint8)
         return rng.integers(0, 255 * GREY_UNIT, self.grey.shape, np.uint16), labels
+
+    @cached_property
+    def dual(self) -> np.ndarray:
+        return reference.tv_steps(self.grey, np.zeros((4, *self.grey.shape), np.float32), 20, tv.momenta(0, 4))
+
+    @cached_property
+    def front(self) -> tuple[np.ndarray, np.ndarray]:
+        """A level set and its band."""
+        phi = (np.float32(self.fixed.mean()) - 200.25 - self.fixed) / 300
+        return phi, band_around(reference, phi > 0)
+
+    @cached_property
+    def models(self) -> np.ndarray:
+        return reference.fit_planes(self.grey, self.ridges, self.front[0], 3, 2.0)
 
     @cached_property
     def mixture(self) -> tuple[np.ndarray, "OnHost"]:
@@ -60,6 +76,8 @@ class Case:
         return f"{self.operation} {self.note}".strip()
 
 
+# A mean that is almost exactly between two levels may round either way.
+_ROUNDING = 5e-4
 CASES = (
     Case("histogram", lambda i: (i.grey, 256)),
     Case("histogram", lambda i: (i.ridges, MAX_BINS, 2, i.weak), note="masked"),
@@ -77,4 +95,21 @@ CASES = (
     Case("drop_suspects", lambda i: (i.fixed, i.labels, 500, 154)),
     Case("drop_suspects", lambda i: (*i.speckle, 0, 128), note="speckle"),
     Case("halve", lambda i: (np.tile(i.labels, (2, 2)),)),
+    Case("count_around", lambda i: (i.weak, 5)),
+    Case("median", lambda i: (i.grey, 10)),
+    Case("shrink", lambda i: (i.front[0], 3), tolerance=1e-5),
+    Case("enlarge", lambda i: (i.front[0][::5, ::5], 5, i.grey.shape), tolerance=1e-5),
+    Case("gaussian", lambda i: (i.front[0], 1.7), tolerance=1e-5),
+    Case("measure_regions", lambda i: (i.weak, i.grey)),
+    Case("tv_steps", lambda i: (i.grey, i.dual, 20, tv.momenta(4, 8)), tolerance=1e-3),
+    Case("tv_result", lambda i: (i.grey, i.dual, 20), tolerance=1e-4),
+    Case("nl_means", lambda i: (i.grey, 3, 2), share=_ROUNDING),
+    Case("bilateral", lambda i: (i.grey, 6, 3, 25), share=_ROUNDING),
+    Case("bilateral", lambda i: (i.grey, 9, 5, 3, ~i.weak), share=_ROUNDING, note="masked"),
+    Case("ink_gain", lambda i: (i.grey, i.strong)),
+    Case("links", lambda i: (i.grey, i.weak)),
+    Case("fit_planes", lambda i: (i.grey, i.ridges, i.front[0], 3, 2.0), tolerance=1e-2, share=1e-3),
+    Case("linear_force", lambda i: (i.grey, i.ridges, i.models, 3, 2.0, i.front[1]), tolerance=1e-2),
+    Case("redistance", lambda i: i.front, tolerance=1e-4),
+    Case("evolve", lambda i: (*i.front, np.sin(i.front[1], dtype=np.float32), 0.3, 3), tolerance=1e-3),
 )

@@ -5,6 +5,7 @@ import sys
 import types
 from pathlib import Path
 
+import cv2
 import numpy as np
 from scipy import ndimage
 
@@ -39,10 +40,14 @@ def empty(shape, dtype):
     return DeviceArray(device.allocate(shape, dtype))
 
 
-def zeros(shape, dtype):
+def full(shape, fill_value, dtype):
     array = empty(shape, dtype)
-    array[...] = 0
+    array[...] = fill_value
     return array
+
+
+def zeros(shape, dtype):
+    return full(shape, 0, dtype)
 
 
 def flatnonzero(a):
@@ -65,6 +70,13 @@ def maximum_filter(input, size, mode):
     return computed(ndimage.maximum_filter)(input, size=size, mode=mode)
 
 
+def median(image, footprint, mode):
+    """Like cuCIM's, it gives a view that is not contiguous."""
+    assert (mode, footprint[0]) == ("nearest", footprint[1])
+    device.launches["(median)"] += 1
+    return on_device(np.pad(cv2.medianBlur(resident(image), footprint[0]), ((0, 0), (1, 1))))[:, 1:-1]
+
+
 def device_count():
     if os.environ.get("EMULATED_FAULT") == "driver":
         raise CUDARuntimeError("cudaErrorInsufficientDriver: CUDA driver version is insufficient")
@@ -85,8 +97,8 @@ MODULES = {
         "RawModule": RawModule,
         "empty_like": lambda prototype: empty(resident(prototype).shape, prototype.dtype),
         "get_default_memory_pool": lambda: types.SimpleNamespace(free_all_blocks=lambda: None),
-        **{f.__name__: f for f in (asarray, ascontiguousarray, empty, zeros, flatnonzero, stack)},
-        **{f.__name__: computed(f) for f in (np.where, np.maximum, np.minimum)},
+        **{f.__name__: f for f in (asarray, ascontiguousarray, empty, full, zeros, flatnonzero, stack)},
+        **{f.__name__: computed(f) for f in (np.where, np.minimum, np.sqrt, np.sin, np.count_nonzero)},
     },
     "cupy.cuda": {"Device": Device},
     "cupy.cuda.memory": {"OutOfMemoryError": OutOfMemoryError},
@@ -96,6 +108,9 @@ MODULES = {
         "driverGetVersion": lambda: 0,
         "getDeviceProperties": lambda index: {"name": b"emulator", "major": 0, "minor": 0, "totalGlobalMem": 0},
     },
+    "cucim": {},
+    "cucim.skimage": {},
+    "cucim.skimage.filters": {"median": median},
     "cupyx": {},
     "cupyx.scipy": {},
     "cupyx.scipy.ndimage": {"label": label, "maximum_filter": maximum_filter},

@@ -83,7 +83,6 @@ LOSSLESS = {
     "tiff alpha": tiff(INK_AS_ALPHA, extrasamples=["unassalpha"]),
     "tiff premultiplied": tiff(INK_AS_ALPHA, extrasamples=["assocalpha"]),
     "tiff infrared": tiff(np.dstack([RGB, 0 * GREY]), extrasamples=["unspecified"]),
-    "tiff ycbcr": pillow(RGB, "TIFF", "YCbCr", compression="tiff_lzw"),
     "pdf": raw(b"".join(write.pdf([(GREY, (300, 300))]))),
 }
 LOSSY = {
@@ -93,6 +92,7 @@ LOSSY = {
     "webp": pillow(RGB, "WEBP", quality=90),
     "tiff jpeg": tiff(RGB, compression="jpeg"),
     "tiff 4 bits": tiff(GREY >> 4, bitspersample=4),
+    "tiff ycbcr": pillow(RGB, "TIFF", "YCbCr", compression="tiff_lzw"),
     "tiff lab": pillow(RGB, "TIFF", "LAB"),
     "pdf jpeg": pillow(RGB, "PDF", quality=90, resolution=200),
 }

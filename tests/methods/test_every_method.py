@@ -48,7 +48,9 @@ def test_clean_text_of_very_low_contrast_survives(method, given, paper, ink, noi
 @every_method
 def test_small_dense_print_is_not_taken_for_noise(method, given):
     page, truth = (np.tile(part[12:62, 14:-6], (6, 2)) for part in text_page(noise=3, size=13))
-    assert f_measure(gpubin.binarize(page, method, **given), truth) > 65
+    ink = gpubin.binarize(page, method, **given)
+    assert ink[truth].mean() > 0.8
+    assert ink[page > 190].mean() < 0.02
 
 
 @every_method
@@ -56,6 +58,17 @@ def test_one_word_on_an_empty_page_survives(method, given):
     word, truth = (part[20:70, :180] for part in text_page())
     page = np.pad(word, 500, constant_values=200) + np.random.default_rng(0).normal(0, 3, (1050, 1180))
     assert f_measure(gpubin.binarize(page.astype(np.uint8), method, **given), np.pad(truth, 500)) > 80
+
+
+@every_method
+@pytest.mark.parametrize("width", [3, 60])
+def test_a_black_border_hides_no_faint_text(method, given, width):
+    if method in ("otsu", "sauvola"):
+        pytest.skip("the baselines are as published")
+    page, truth = text_page(ink=165, noise=1.5)
+    framed = np.pad(page, width, constant_values=8)
+    framed += (framed == 8) * np.random.default_rng(0).integers(0, 9, framed.shape, np.uint8)
+    assert f_measure(gpubin.binarize(framed, method, **given), np.pad(truth, width)) > 80
 
 
 @every_method

@@ -2,14 +2,21 @@
 
 import numpy as xp
 
+from gpubin.backends.cpu.bilateral import bilateral
 from gpubin.backends.cpu.clustering import split_windows, vote_by_threshold
 from gpubin.backends.cpu.counting import histogram
 from gpubin.backends.cpu.edges import gradient, smooth, upsample
+from gpubin.backends.cpu.energy import ink_gain, links
+from gpubin.backends.cpu.front import evolve, redistance
 from gpubin.backends.cpu.mixtures import refine_mixtures, vote_by_mixture
+from gpubin.backends.cpu.nl_means import nl_means
+from gpubin.backends.cpu.planes import fit_planes, linear_force
 from gpubin.backends.cpu.postfilter import drop_suspects, halve
-from gpubin.backends.cpu.rank import dilate
-from gpubin.backends.cpu.regions import absorb, grow
-from gpubin.backends.cpu.windows import sauvola
+from gpubin.backends.cpu.rank import dilate, median
+from gpubin.backends.cpu.regions import absorb, grow, measure_regions
+from gpubin.backends.cpu.resample import enlarge, gaussian, shrink
+from gpubin.backends.cpu.tv import tv_result, tv_steps
+from gpubin.backends.cpu.windows import count_around, sauvola
 from gpubin.backends.host import download, upload
 
 NAME = "cpu"

@@ -22,16 +22,20 @@ class _Runs:
         """For each run, the sum of `per_run` over its whole region."""
         return np.bincount(self.root, per_run, len(self.root))[self.root]
 
-    def paint(self, out: np.ndarray, chosen: np.ndarray, value: int) -> None:
-        in_bands(_paint, len(out), self.first, self.spans, chosen, uint8(value), out)
+    def run_sums(self, image: np.ndarray) -> np.ndarray:
+        sums = np.empty(len(self.root), np.int64)
+        in_bands(_sum_runs, len(image), self.first, self.spans, image, sums)
+        return sums
+
+    def paint(self, out: np.ndarray, values: np.ndarray) -> None:
+        """Give each run its value, where that is not 0."""
+        in_bands(_paint, len(out), self.first, self.spans, values, out)
 
 
 def grow(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     runs = _Runs(mask.view(uint8), 1, diagonal=True)
-    seeded = np.empty(len(runs.root), np.int64)
-    in_bands(_sum_runs, len(mask), runs.first, runs.spans, seeds.view(uint8), seeded)
     out = np.zeros_like(mask)
-    runs.paint(out.view(uint8), runs.region_sums(seeded) > 0, 1)
+    runs.paint(out.view(uint8), (runs.region_sums(runs.run_sums(seeds.view(uint8))) > 0).view(uint8))
     return out
 
 
@@ -41,8 +45,19 @@ def absorb(labels: np.ndarray, region: int, into: int, ratio: float) -> np.ndarr
     in_bands(_count_contacts, len(labels), runs.first, runs.spans, labels, uint8(into), contacts)
     friends, paper = (runs.region_sums(row).astype(np.float32) for row in contacts)
     out = labels.copy()
-    runs.paint(out, friends > np.float32(ratio) * paper, into)
+    runs.paint(out, (friends > np.float32(ratio) * paper) * uint8(into))
     return out
+
+
+def measure_regions(mask: np.ndarray, grey: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    runs = _Runs(mask.view(uint8), 1, diagonal=True)
+    numbers = np.cumsum(runs.root == np.arange(len(runs.root)), dtype=int32)[runs.root]
+    regions = np.zeros(mask.shape, int32)
+    runs.paint(regions, numbers)
+    areas, sums = (
+        np.bincount(numbers, part)[1:].astype(np.int64) for part in (np.diff(runs.spans)[:, 0], runs.run_sums(grey))
+    )
+    return regions, areas, sums
 
 
 @kernel
@@ -145,14 +160,14 @@ def _count_contacts(
 def _paint(
     first: np.ndarray,
     spans: np.ndarray,
-    chosen: np.ndarray,
-    value: int,
+    values: np.ndarray,
     out: np.ndarray,
     start: int,
     stop: int,
 ) -> None:
     for y in range(start, stop):
         for run in range(first[y], first[y + 1]):
-            if chosen[run]:
+            value = values[run]
+            if value:
                 for x in range(np.uint64(spans[run, 0]), np.uint64(spans[run, 1])):
                     out[y, x] = value

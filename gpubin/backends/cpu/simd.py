@@ -6,13 +6,16 @@ Loads and stores are not bounds-checked.
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from gpubin.jit import inline, kernel
 
 LANES = 16
 _INDEX = ir.IntType(32)
@@ -83,15 +86,69 @@ def where(_typing: Any, mask: Any, chosen: Any, other: Any) -> Any:
 
 
 @intrinsic
+def pack(_typing: Any, values: Any) -> Any:
+    """A vector from a tuple of numbers of one type; the remaining lanes are 0."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        vector = ir.Constant(context.get_value_type(signature.return_type), None)
+        for lane, value in enumerate(cgutils.unpack_tuple(builder, args[0])):
+            vector = builder.insert_element(vector, value, _INDEX(lane))
+        return vector
+
+    return Vector(values.dtype)(values), generate
+
+
+@intrinsic
 def convert(_typing: Any, vector: Any, dtype: Any) -> Any:
-    """Widen unsigned or boolean lanes to a larger integer, or integer lanes to floats."""
+    """Widen unsigned lanes, or go between integers and floats. No value may be negative."""
     result = Vector(dtype.instance_type)
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        widen = builder.uitofp if isinstance(result.dtype, types.Float) else builder.zext
+        if isinstance(vector.dtype, types.Float):
+            return builder.fptosi(args[0], context.get_value_type(result))
+        to_float = builder.sitofp if vector.dtype.signed else builder.uitofp
+        widen = to_float if isinstance(result.dtype, types.Float) else builder.zext
         return widen(args[0], context.get_value_type(result))
 
     return result(vector, dtype), generate
+
+
+def _shuffle(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_INDEX, LANES), list(lanes)))
+
+
+@intrinsic
+def running_sum(_typing: Any, vector: Any) -> Any:
+    """Each integer lane plus all those before it."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        sums, zero = args[0], ir.Constant(args[0].type, None)
+        for shift in (1, 2, 4, 8):
+            sums = builder.add(sums, _shuffle(builder, zero, sums, range(LANES - shift, 2 * LANES - shift)))
+        return sums
+
+    return vector(vector), generate
+
+
+@intrinsic
+def splat_last(_typing: Any, vector: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _shuffle(builder, args[0], args[0], [LANES - 1] * LANES)
+
+    return vector(vector), generate
+
+
+def _call(builder: Any, name: str, result: Any, args: Any, **options: Any) -> Any:
+    kind = ir.FunctionType(result, [arg.type for arg in args])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}"), args, **options)
+
+
+@intrinsic
+def sqrt(_typing: Any, vector: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return _call(builder, f"sqrt.v{LANES}f32", args[0].type, args)
+
+    return vector(vector), generate
 
 
 @intrinsic
@@ -116,17 +173,18 @@ def _reduction(name: str) -> Any:
     @intrinsic
     def reduce(_typing: Any, vector: Any) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-            kind = args[0].type
-            symbol = f"llvm.vector.reduce.{name}.v{LANES}i{kind.element.width}"
-            function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind.element, [kind]), symbol)
-            return builder.call(function, args)
+            element = args[0].type.element
+            if vector.dtype == types.float32:
+                symbol = f"vector.reduce.f{name}.v{LANES}f32"
+                return _call(builder, symbol, element, [element(0), *args], fastmath=["reassoc"])
+            return _call(builder, f"vector.reduce.{name}.v{LANES}i{element.width}", element, args)
 
         return vector.dtype(vector), generate
 
     return reduce
 
 
-# Across the lanes of an unsigned vector.
+# Across the lanes of an unsigned vector; `total` takes float32 too.
 total, least, greatest = _reduction("add"), _reduction("umin"), _reduction("umax")
 
 
@@ -168,3 +226,21 @@ for _name, _plain in {"add": "add", "sub": "sub", "mul": "mul", "div": "truediv"
     _define(getattr(operator, f"i{_plain.rstrip('_')}"), _arithmetic(_name))
 for _sign, _symbol in {"<": operator.lt, "<=": operator.le, ">": operator.gt, "==": operator.eq}.items():
     _define(_symbol, _comparison(_sign), compares=True)
+
+
+@kernel
+def zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """Float32 that starts on a cache line: a vector that straddles two costs twice as much."""
+    size = 1
+    for side in shape:
+        size *= side
+    memory = np.zeros(size + LANES, np.float32)
+    skip = -np.int64(memory.ctypes.data // 4) % LANES
+    return memory[skip : skip + size].reshape(shape)
+
+
+@inline
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Numba's slice assignment is several times slower than this loop."""
+    for index in range(len(source)):
+        target[index] = source[index]

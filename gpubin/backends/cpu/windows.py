@@ -1,5 +1,6 @@
 """Statistics over a square window, by running sums."""
 
+import cv2
 import numpy as np
 from numpy import float32
 
@@ -46,3 +47,10 @@ def _sauvola(grey: np.ndarray, reach: int, k: float, out: np.ndarray, start: int
             deviation = np.sqrt(float32(count * (squares[x] - running[1, x]) - total * total)) / float32(count)
             factor = float32(1) + k * (deviation / float32(128) - float32(1))
             out[y, x] = float32(grey[y, x]) <= float32(total) / float32(count) * factor
+
+
+def count_around(mask: np.ndarray, reach: int) -> np.ndarray:
+    size = (2 * reach + 1, 2 * reach + 1)
+    return np.asarray(
+        cv2.boxFilter(mask.view(np.uint8), cv2.CV_32S, size, normalize=False, borderType=cv2.BORDER_CONSTANT)
+    )

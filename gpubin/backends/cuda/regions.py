@@ -25,3 +25,11 @@ def absorb(labels: Array, region: int, into: int, ratio: float) -> Array:
     over_page("regions.count_contacts", labels.shape, regions, labels, into, friends, paper)
     over_items("regions.absorb", labels.size, regions, labels, friends, paper, into, float(ratio), out)
     return out
+
+
+def measure_regions(mask: Array, grey: Array) -> tuple[Array, np.ndarray, np.ndarray]:
+    regions, count = ndimage.label(mask, _EIGHT_NEIGHBOURS)  # Synchronises.
+    totals = cupy.zeros((count, 2), np.uint64)
+    over_items("regions.measure_regions", mask.size, regions, grey, totals)
+    areas, sums = totals.get().astype(np.int64).T  # Synchronises.
+    return regions, areas, sums

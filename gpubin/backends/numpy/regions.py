@@ -24,3 +24,8 @@ def absorb(labels: np.ndarray, region: int, into: int, ratio: float) -> np.ndarr
 
     absorbed = contacts(into) > np.float32(ratio) * contacts(PAPER)
     return np.where(absorbed[regions] & (labels == region), np.uint8(into), labels)
+
+
+def measure_regions(mask: np.ndarray, grey: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    regions, _ = ndimage.label(mask, np.ones((3, 3)))
+    return regions, np.bincount(regions[mask])[1:], np.bincount(regions[mask], grey[mask])[1:].astype(np.int64)

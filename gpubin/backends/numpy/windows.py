@@ -17,3 +17,7 @@ def sauvola(grey: np.ndarray, reach: int, k: float) -> np.ndarray:
     area = count.astype(np.float32)
     deviation = np.sqrt((count * squares - total * total).astype(np.float32)) / area
     return np.asarray(grey <= total.astype(np.float32) / area * (1 + np.float32(k) * (deviation / 128 - 1)))
+
+
+def count_around(mask: np.ndarray, reach: int) -> np.ndarray:
+    return window_sums(mask, reach).astype(np.int32)

@@ -5,11 +5,13 @@ docs/methods/fair.md lists the departures from the paper and what each is worth.
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from gpubin.backends.interface import INK, UNKNOWN, Array, Backend
 from gpubin.methods.base import Method, Notes, Page
 from gpubin.methods.canny import Gradient, gaussian_taps, step_response
 from gpubin.methods.fair import em
-from gpubin.methods.guards import FAINTEST_INK
+from gpubin.methods.guards import FAINTEST_INK, guarded
 from gpubin.methods.params import choice, number
 
 _WEAK, _STRONG = 1.4, 1.66  # k_l and k_h
@@ -35,7 +37,7 @@ class FairParams:
 
 def fair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Array:
     fine = _fine_grid(backend, page.grey)
-    threshold, (weak, strong) = _find_edges(backend, fine, params.k * _WEAK, params.k * _STRONG)
+    threshold, (weak, strong) = _find_edges(backend, page, fine, params.k * _WEAK, params.k * _STRONG)
     labels = _cluster(backend, page, fine, weak, strong, params)
     del weak, strong
     notes.stage("merged", lambda: _picture(labels))
@@ -47,7 +49,7 @@ def fair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Arra
 
 def sfair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Array:
     fine = _fine_grid(backend, page.grey)
-    _, (edges,) = _find_edges(backend, fine, params.k * _STRONG)
+    _, (edges,) = _find_edges(backend, page, fine, params.k * _STRONG)
     labels = _cluster(backend, page, fine, edges, edges, params)
     notes.stage("labels", lambda: _picture(labels))
     return _label_unknown(backend, labels, params.beta)
@@ -57,12 +59,13 @@ def _fine_grid(backend: Backend, plane: Array) -> Array:
     return backend.smooth(backend.upsample(plane), gaussian_taps(_SIGMA))
 
 
-def _find_edges(backend: Backend, fine: Array, *factors: float) -> tuple[float, list[Array]]:
+def _find_edges(backend: Backend, page: Page, fine: Array, *factors: float) -> tuple[float, list[Array]]:
     """Section II-A1: T_o, and Canny's edges for T_u = k T_o and T_l = alpha T_u at each factor k.
 
     Otsu splits any histogram, even that of bare paper, so T_o is kept above the noise.
     """
-    gradient = Gradient.of(backend, fine)
+    inside = None if page.inside is None else backend.upsample(page.inside.view(np.uint8)) > 0
+    gradient = Gradient.of(backend, fine, inside)
     faintest = step_response(FAINTEST_INK, 1.25 * _SIGMA) / _STRONG
     threshold = max(gradient.otsu(), _NOISE_FLOOR * gradient.noise(), faintest)
     return threshold, [gradient.edges(backend, _ALPHA * k * threshold, k * threshold) for k in factors]
@@ -103,5 +106,7 @@ def _uses_colour(params: FairParams) -> bool:
     return params.clustering == "em"
 
 
-FAIR = Method("fair", "Clustering around double-threshold edges (Lelore, Bouchara)", FairParams, fair, _uses_colour)
-SFAIR = Method("sfair", "FAIR with one threshold and no post-filter", FairParams, sfair, _uses_colour)
+FAIR = Method(
+    "fair", "Clustering around double-threshold edges (Lelore, Bouchara)", FairParams, guarded()(fair), _uses_colour
+)
+SFAIR = Method("sfair", "FAIR with one threshold and no post-filter", FairParams, guarded()(sfair), _uses_colour)

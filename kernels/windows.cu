@@ -1,4 +1,5 @@
 // Running sums down the columns, SEGMENT rows to a thread; then each pixel adds up its row of them.
+// `squares` may be null.
 KERNEL sum_columns(const u8* grey, int reach, u32* sums, u32* squares, int width, int height) {
   Point origin = tile_origin(width, BLOCK_W, BLOCK_H * SEGMENT);
   int x = origin.x + threadIdx.x, top = origin.y + threadIdx.y * SEGMENT;
@@ -8,8 +9,17 @@ KERNEL sum_columns(const u8* grey, int reach, u32* sums, u32* squares, int width
     u32 enters = y + reach >= 0 && y + reach < height ? grey[at(x, y + reach, width)] : 0;
     u32 leaves = y > top && y > reach ? grey[at(x, y - reach - 1, width)] : 0;
     sum += enters - leaves, square += enters * enters - leaves * leaves;
-    if (y >= top) sums[at(x, y, width)] = sum, squares[at(x, y, width)] = square;
+    if (y >= top) sums[at(x, y, width)] = sum;
+    if (y >= top && squares) squares[at(x, y, width)] = square;
   }
+}
+
+KERNEL sum_rows(const u32* columns, int reach, int* sums, int width, int height) {
+  Point p = own_pixel(width);
+  if (outside(p.x, p.y, width, height)) return;
+  int sum = 0;
+  for (int x = max(p.x - reach, 0); x < min(p.x + reach + 1, width); x++) sum += columns[at(x, p.y, width)];
+  sums[at(p.x, p.y, width)] = sum;
 }
 
 KERNEL sauvola(const u8* grey, const u32* sums, const u32* squares, int reach, float k, bool* ink, int width,

@@ -1,0 +1,41 @@
+"""The level set's local linear models and its moves within the band. Nothing here synchronises."""
+
+import cupy
+import numpy as np
+
+from gpubin.backends.cuda.launch import over_items, over_page
+from gpubin.backends.interface import FAR, Array
+
+
+def fit_planes(grey: Array, magnitude: Array, phi: Array, cell: int, mu: float) -> Array:
+    cells = tuple(-(-side // cell) for side in grey.shape)
+    sums, planes = cupy.empty((2, 12, *cells), np.float32), cupy.empty((*cells, 2, 4), np.float32)
+    over_page("planes.sum_cells", cells, grey, magnitude, phi, *grey.shape[::-1], cell, float(mu), sums)
+    over_page("planes.solve_windows", cells, sums, cell, planes)
+    return planes
+
+
+def linear_force(grey: Array, magnitude: Array, planes: Array, cell: int, mu: float, band: Array) -> Array:
+    force = cupy.empty(len(band), np.float32)
+    over_items(
+        "planes.linear_force", len(band), grey, magnitude, planes, *grey.shape[::-1], cell, float(mu), band, force
+    )
+    return force
+
+
+def redistance(phi: Array, band: Array) -> Array:
+    out, spare = cupy.empty_like(phi), cupy.empty_like(phi)
+    over_items("front.set_far", phi.size, phi, out, spare)
+    over_items("front.place_front", len(band), phi, *phi.shape[::-1], band, out, spare)
+    for _ in range(FAR - 1):
+        over_items("front.spread", len(band), out, *phi.shape[::-1], band, spare)
+        out, spare = spare, out
+    return out
+
+
+def evolve(phi: Array, band: Array, force: Array, nu: float, steps: int) -> Array:
+    phi, spare = phi.copy(), phi.copy()
+    for _ in range(steps):
+        over_items("front.evolve", len(band), phi, *phi.shape[::-1], band, force, float(nu), spare)
+        phi, spare = spare, phi
+    return phi

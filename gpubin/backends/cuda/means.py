@@ -1,0 +1,19 @@
+"""Weighted means of a pixel's neighbours: non-local means and the bilateral filter."""
+
+import cupy
+
+from gpubin.backends.cuda.launch import TILE, over_page
+from gpubin.backends.interface import BILATERAL_TAIL, Array
+
+
+def nl_means(grey: Array, search: int, patch: int) -> Array:
+    out = cupy.empty_like(grey)
+    over_page("nl_means.nl_means", grey.shape, grey, search, patch, out, tile=TILE)
+    return out
+
+
+def bilateral(grey: Array, reach: int, sigma_space: float, sigma_range: float, mask: Array | None = None) -> Array:
+    out, tail = cupy.empty_like(grey), min(int(BILATERAL_TAIL * sigma_range), 255)
+    sigmas = float(sigma_space), float(sigma_range)
+    over_page("bilateral.bilateral", grey.shape, grey, mask, reach, *sigmas, tail, out, tile=TILE)
+    return out

@@ -1,0 +1,53 @@
+"""An exact minimum cut on a 4-connected grid whose links all cost the same, kept up as that cost rises."""
+
+import threading
+
+import numpy as np
+
+from gpubin.backends.interface import LINK_DOWN, LINK_RIGHT
+from gpubin.graphcut import search
+
+# Searching hands control back to Python after about this many steps, so that Ctrl-C is heard.
+_SLICE = 2_000_000
+
+
+class StoppedError(Exception):
+    pass
+
+
+class GridCut:
+    """Minimises  c * (links cut)  -  sum of `gain` over the pixels labelled True.
+
+    `gain` is int16 within +-8000, and `links` has the bits LINK_RIGHT and LINK_DOWN. Of several minimum cuts
+    it gives the one with the fewest True pixels, so the answer does not depend on how it was reached.
+
+    `potential` is a hint that changes only the speed: a uint8 image whose Laplacian, doubled, is most of
+    `gain`. The flow along its gradient then settles most pixels before any search.
+    """
+
+    def __init__(
+        self, gain: np.ndarray, links: np.ndarray, potential: np.ndarray, stop: threading.Event | None = None
+    ) -> None:
+        self._shape, self._stop, self._cost = gain.shape, stop, -1
+        self._start = gain, links, potential
+        self._graph: search.Graph | None = None
+
+    def solve(self, cost: int) -> np.ndarray:
+        """The labels at c = `cost`, which may only rise from call to call: the flow then stays feasible."""
+        if not self._cost <= cost <= search.MAX_COST:
+            raise ValueError(f"the cost must rise, up to {search.MAX_COST}")
+        if self._graph is None:
+            self._graph = search.Graph.empty(self._start[0].size)
+            search.preflow(self._graph, *self._start, cost)
+        self._cost = cost
+        search.activate(self._graph, self._shape[1])
+        while not search.augment_some(self._graph, self._shape[1], cost, _SLICE):
+            if self._stop is not None and self._stop.is_set():
+                raise StoppedError
+        return np.asarray(self._graph.parent != search.FREE).reshape(self._shape)
+
+
+def energy(labels: np.ndarray, gain: np.ndarray, links: np.ndarray, cost: int) -> int:
+    across = (labels[:, :-1] != labels[:, 1:]) & (links[:, :-1] & LINK_RIGHT > 0)
+    down = (labels[:-1] != labels[1:]) & (links[:-1] & LINK_DOWN > 0)
+    return cost * int(across.sum() + down.sum()) - int(gain[labels].sum(dtype=np.int64))

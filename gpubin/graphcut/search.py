@@ -1,0 +1,219 @@
+"""Augmenting paths on trees that are kept and repaired, after Boykov and Kolmogorov, "An experimental comparison
+of min-cut/max-flow algorithms for energy minimization in vision" (2004).
+
+Only the source's trees are grown. Ink is a small part of a page, so most paper is never visited; and when no
+tree can grow, the trees are the cut. Flows are stored, not residuals, so raising the cost touches no link.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy import int16, int32, uint8, uint64
+
+from gpubin.backends.interface import LINK_DOWN, LINK_RIGHT
+from gpubin.jit import inline, kernel
+
+MAX_COST = 16000
+# Sides are right, down, left, up; side ^ 2 is the opposite. A parent is 1 + its side, or one of these.
+FREE, _ROOT, _ORPHAN = 0, 5, 6
+_QUEUED = 16
+_HEAD, _LENGTH, _CLOCK = range(3)
+_FAR = 1 << 30
+
+
+class Graph(NamedTuple):
+    excess: np.ndarray  # Source capacity left if positive, sink capacity left if negative.
+    flow: np.ndarray  # To the right and downward, two values a pixel.
+    sides: np.ndarray  # A bit per linked side, and _QUEUED.
+    parent: np.ndarray
+    depth: np.ndarray  # Steps to the root, and the time at which that was known to hold.
+    active: np.ndarray  # A ring buffer.
+    orphans: np.ndarray
+    counters: np.ndarray
+
+    @classmethod
+    def empty(cls, size: int) -> "Graph":
+        return cls(
+            np.empty(size, int16),
+            np.empty(2 * size, int16),
+            np.empty(size, uint8),
+            np.empty(size, uint8),
+            np.zeros(2 * size, int32),
+            np.empty(size, int32),
+            np.empty(size, int32),
+            np.zeros(3, np.int64),
+        )
+
+
+@kernel
+def preflow(graph: Graph, gain: np.ndarray, links: np.ndarray, potential: np.ndarray, cost: int) -> None:
+    """Any flow within the links' capacity is a valid start: what it leaves over at a pixel is its excess."""
+    height, width = gain.shape
+    excess, flow, sides, parent = graph.excess, graph.flow, graph.sides, graph.parent
+    from_above, linked_above = np.zeros(width, int16), np.zeros(width, uint8)
+    for y in range(height):
+        from_left = linked_left = 0
+        for x in range(width):
+            node = uint64(y * width + x)
+            right, down = (
+                (links[y, x] & LINK_RIGHT > 0) & (x + 1 < width),
+                (links[y, x] & LINK_DOWN > 0) & (y + 1 < height),
+            )
+            here = np.int64(potential[y, x])
+            across = min(max(2 * (potential[y, min(x + 1, width - 1)] - here), -cost), cost) * right
+            along = min(max(2 * (potential[min(y + 1, height - 1), x] - here), -cost), cost) * down
+            left_over = gain[y, x] - across - along + from_left + from_above[x]
+            flow[node + node], flow[node + node + uint64(1)], excess[node] = across, along, left_over
+            sides[node] = right | down << 1 | linked_left << 2 | linked_above[x] << 3
+            parent[node] = _ROOT if left_over > 0 else FREE
+            from_left, linked_left, from_above[x], linked_above[x] = across, int(right), along, down
+
+
+@inline
+def _neighbour(node: int, side: int, width: int) -> int:
+    step = width if side & 1 else 1
+    return uint64(np.int64(node) + (-step if side & 2 else step))  # type: ignore[return-value]
+
+
+@inline
+def _link(node: int, other: int, side: int) -> int:
+    """Where the flow between two neighbours is stored."""
+    return uint64(2 * np.int64(other if side & 2 else node) + (side & 1))  # type: ignore[return-value]
+
+
+@inline
+def _sign(side: int) -> int:
+    return 1 - (side & 2)
+
+
+@kernel
+def activate(graph: Graph, width: int) -> None:
+    """Queue every tree node that is linked to a free one. Only there can a higher cost change anything."""
+    sides, parent, active, length = graph.sides, graph.parent, graph.active, 0
+    size = len(parent)
+    opening = np.empty(width, uint8)
+    for row in range(0, size, width):
+        own, linked = parent[row : row + width], sides[row : row + width]
+        above, below = parent[max(row - width, 0) :], parent[min(row + width, size - width) :]
+        for x in range(width):
+            opening[x] = uint8(below[x] == FREE) << 1 | uint8(above[x] == FREE) << 3
+        for x in range(width - 1):
+            opening[x] |= uint8(own[x + 1] == FREE)
+        for x in range(width - 1):
+            opening[x + 1] |= uint8(own[x] == FREE) << 2
+        for x in range(width):
+            opening[x] = opening[x] & linked[x] if own[x] != FREE else 0
+        for x in range(width):
+            if opening[x]:
+                linked[x] |= _QUEUED
+                active[length] = row + x
+                length += 1
+    graph.counters[_HEAD], graph.counters[_LENGTH] = 0, length
+
+
+@kernel
+def augment_some(graph: Graph, width: int, cost: int, budget: int) -> bool:
+    """Grow, augment and repair until the flow is maximal (True) or the budget is spent.
+
+    One function, because Numba would count references to every array at each call between its parts.
+    """
+    excess, flow, sides, parent, depth, active, orphans, counters = graph
+    head, length, clock = counters[_HEAD], counters[_LENGTH], counters[_CLOCK]
+    size, one = len(parent), uint64(1)
+    while length and budget > 0:
+        budget -= 1
+        node, sink, sink_side = uint64(active[head]), uint64(0), -1
+        if parent[node] != FREE:
+            for side in range(4):
+                if not sides[node] >> side & 1:
+                    continue
+                other = _neighbour(node, side, width)
+                if _sign(side) * flow[_link(node, other, side)] >= cost:
+                    continue
+                if parent[other] != FREE:
+                    continue
+                if excess[other] < 0:
+                    sink, sink_side = other, side
+                    break
+                parent[other] = 1 + (side ^ 2)
+                depth[other + other], depth[other + other + one] = depth[node + node] + 1, depth[node + node + one]
+                if not sides[other] & _QUEUED:
+                    sides[other] |= _QUEUED
+                    active[head + length - (size if head + length >= size else 0)] = other
+                    length += 1
+        if sink_side < 0:
+            sides[node] &= 15
+            head, length = (head + 1 if head + 1 < size else 0), length - 1
+            continue
+
+        # Augment from the root of `node` to `sink`. The node stays at the head of the queue.
+        amount, at = min(-excess[sink], cost - _sign(sink_side) * flow[_link(node, sink, sink_side)]), node
+        while parent[at] != _ROOT:
+            side = parent[at] - 1
+            above = _neighbour(at, side, width)
+            amount, at = min(amount, cost + _sign(side) * flow[_link(at, above, side)]), above
+            budget -= 1
+        amount, orphaned = min(amount, excess[at]), 0
+        excess[sink] += amount
+        flow[_link(node, sink, sink_side)] += _sign(sink_side) * amount
+        at = node
+        while parent[at] != _ROOT:
+            side = parent[at] - 1
+            above = _neighbour(at, side, width)
+            flow[_link(at, above, side)] -= _sign(side) * amount
+            if _sign(side) * flow[_link(at, above, side)] == -cost:
+                parent[at], orphans[orphaned] = _ORPHAN, at
+                orphaned += 1
+            at = above
+        excess[at] -= amount
+        if excess[at] == 0:
+            parent[at], orphans[orphaned] = _ORPHAN, at
+            orphaned += 1
+
+        # Each orphan takes the neighbour nearest to a root as its parent, or leaves the trees.
+        clock += orphaned > 0
+        if clock == _FAR:
+            depth[:], clock = 0, 1
+        while orphaned:
+            orphaned -= 1
+            budget -= 1
+            orphan, best_side, best_depth = uint64(orphans[orphaned]), -1, _FAR
+            for side in range(4):
+                if not sides[orphan] >> side & 1:
+                    continue
+                other = _neighbour(orphan, side, width)
+                if parent[other] == FREE or _sign(side) * flow[_link(orphan, other, side)] <= -cost:
+                    continue
+                at, steps = other, 0
+                while depth[at + at + one] != clock and parent[at] < _ROOT:
+                    at, steps = _neighbour(at, parent[at] - 1, width), steps + 1
+                budget -= steps
+                if parent[at] == _ORPHAN:
+                    continue
+                steps += 0 if parent[at] == _ROOT else depth[at + at]
+                if steps < best_depth:
+                    best_side, best_depth = side, steps
+                at = other
+                while depth[at + at + one] != clock and parent[at] < _ROOT:
+                    depth[at + at], depth[at + at + one] = steps, clock
+                    at, steps = _neighbour(at, parent[at] - 1, width), steps - 1
+            if best_side >= 0:
+                parent[orphan] = 1 + best_side
+                depth[orphan + orphan], depth[orphan + orphan + one] = best_depth + 1, clock
+                continue
+            parent[orphan] = FREE
+            for side in range(4):
+                if not sides[orphan] >> side & 1:
+                    continue
+                other = _neighbour(orphan, side, width)
+                if parent[other] == FREE:
+                    continue
+                if parent[other] == 1 + (side ^ 2):
+                    parent[other], orphans[orphaned] = _ORPHAN, other
+                    orphaned += 1
+                if not sides[other] & _QUEUED and _sign(side) * flow[_link(orphan, other, side)] > -cost:
+                    sides[other] |= _QUEUED
+                    active[head + length - (size if head + length >= size else 0)] = other
+                    length += 1
+    counters[_HEAD], counters[_LENGTH], counters[_CLOCK] = head, length, clock
+    return length == 0

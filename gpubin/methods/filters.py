@@ -1,0 +1,79 @@
+"""Single filters, for `gpubin enhance`."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpubin.backends.interface import MAX_BILATERAL_REACH, MAX_PATCH, MAX_SEARCH, Array, Backend
+from gpubin.methods import levels, tv
+from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.params import number
+
+_MEDIAN_PASSES = 3
+# Under a darker background than this, dividing would only amplify noise.
+_DARKEST_PAPER = 16
+
+
+@dataclass(frozen=True)
+class TvParams:
+    beta: float = number(20.0, 0.1, 200, "weight of the total variation, for grey levels 0-255")
+
+
+@dataclass(frozen=True)
+class NlmParams:
+    search: int = number(4, 1, MAX_SEARCH, "the paper's K: how far away a similar patch may be")
+    patch: int = number(3, 0, MAX_PATCH, "the paper's P: a patch is 2P+1 pixels square")
+
+
+@dataclass(frozen=True)
+class BilateralParams:
+    sigma_space: float = number(10.0, 0.3, MAX_BILATERAL_REACH / 2, "in pixels; the window reaches twice as far")
+    sigma_range: float = number(2.0, 0.3, 255, "in grey levels")
+
+
+@dataclass(frozen=True)
+class FlattenParams:
+    window: int = number(21, 3, 255, "side of the median; make it over twice the stroke width")
+
+
+def bilateral(
+    backend: Backend, grey: Array, sigma_space: float, sigma_range: float, mask: Array | None = None
+) -> Array:
+    return backend.bilateral(grey, math.ceil(2 * sigma_space), sigma_space, sigma_range, mask)
+
+
+def flatten(backend: Backend, page: Page, window: int) -> tuple[Array, Array]:
+    """Nina's sections 3.2.1 and 3.2.2: the page times its median over its background; and that background."""
+    background = page.grey
+    for _ in range(_MEDIAN_PASSES):
+        background = backend.median(background, window // 2)
+    median = levels.quantile(backend.histogram(page.grey, 256, mask=page.inside), 0.5)
+    ratio = page.grey.astype(np.float32) / background.clip(_DARKEST_PAPER, 255)
+    return (ratio * median + 0.5).clip(0, 255).astype(np.uint8), background
+
+
+def _tv(backend: Backend, page: Page, params: TvParams, notes: Notes) -> Array:
+    return tv.denoise_to_grey(backend, page.grey, params.beta)
+
+
+def _nlm(backend: Backend, page: Page, params: NlmParams, notes: Notes) -> Array:
+    return backend.nl_means(page.grey, params.search, params.patch)
+
+
+def _bilateral(backend: Backend, page: Page, params: BilateralParams, notes: Notes) -> Array:
+    return bilateral(backend, page.grey, params.sigma_space, params.sigma_range)
+
+
+def _flatten(backend: Backend, page: Page, params: FlattenParams, notes: Notes) -> Array:
+    flat, background = flatten(backend, page, params.window)
+    notes.stage("background", lambda: background)
+    return flat
+
+
+TV = Method("tv", "Total variation: flattens noise and keeps edges", TvParams, _tv, gives_grey=True)
+NLM = Method("nlm", "Non-local means", NlmParams, _nlm, gives_grey=True)
+BILATERAL = Method("bilateral", "Bilateral filter", BilateralParams, _bilateral, gives_grey=True)
+FLATTEN = Method(
+    "flatten", "Contrast compensation: evens out shade and stains", FlattenParams, _flatten, gives_grey=True
+)

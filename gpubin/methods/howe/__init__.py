@@ -1,0 +1,92 @@
+"""Howe, "Document binarization with automatic parameter tuning" (2012).
+
+docs/methods/howe.md lists the departures from the paper and what each is worth.
+"""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpubin.backends.interface import GREY_UNIT, Array, Backend
+from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.blur import wide_blur
+from gpubin.methods.canny import Gradient, gaussian_taps
+from gpubin.methods.guards import guarded
+from gpubin.methods.howe import tuning
+from gpubin.methods.params import choice, number
+
+_OUTLIER_RADIUS = 20  # r
+_TUNED_C_THRESHOLD = 0.25
+_HIGH_FLOOR, _LOW_FLOOR = 4.0, 0.0
+
+
+@dataclass(frozen=True)
+class HoweParams:
+    tuning: str = choice("dual", ("none", "c", "full", "dual"), "static, or the paper's Algorithm 1, 2 or 3")
+    c: int = number(160, 1, 16000, "cost of a label change away from an edge; used when tuning is none")
+    t_hi: float = number(
+        0.0,
+        0,
+        1,
+        "Canny's high threshold likewise, for tuning none or c; 0 is that mode's default",
+    )
+    t_lo: float = number(0.1, 0, 1, "Canny's low threshold, as a share of the largest gradient")
+    sigma: float = number(0.6, 0.3, 3, "smoothing before Canny, in pixels")
+
+
+@guarded(stretch=True)
+def howe(backend: Backend, page: Page, params: HoweParams, notes: Notes) -> Array:
+    from gpubin.graphcut import GridCut  # Loads Numba.
+
+    thresholds = {
+        "none": (params.t_hi or 0.4,),
+        "c": (params.t_hi or _TUNED_C_THRESHOLD,),
+        "full": tuning.ALL_THRESHOLDS,
+        "dual": tuning.TWO_THRESHOLDS_AND_THEIR_MEAN,
+    }[params.tuning]
+    # The cut is made on the host, and all that it needs comes down before it starts.
+    grey = backend.download(page.grey)
+    gain = backend.download(backend.ink_gain(page.grey, _bright_outliers(backend, page.grey)))
+    links = _links(backend, page, params, thresholds, notes)
+    if params.tuning == "none":
+        return backend.upload(GridCut(gain, links[thresholds[0]], grey).solve(params.c))
+
+    def tune(threshold: float, stop: threading.Event) -> tuning.Tuned:
+        return tuning.tune_cost(threshold, GridCut(gain, links[threshold], grey, stop).solve)
+
+    candidates = tuning.sweep(thresholds, tune)
+    choose = {"full": tuning.most_stable, "dual": tuning.nearer_to_middle}.get(params.tuning)
+    best = choose(candidates) if choose else candidates[0]
+    notes.chosen.update(c=best.cost, t_hi=best.threshold)
+    curves = {f"t_hi={each.threshold}": each.instability.round(1) for each in candidates}
+    notes.stage("instability", lambda: {"c": tuning.COSTS, **curves})
+    return backend.upload(np.unpackbits(best.labels, count=grey.size).view(np.bool_).reshape(grey.shape))
+
+
+def _bright_outliers(backend: Backend, grey: Array) -> Array:
+    """Equation 4: more than two local deviations above the local mean."""
+    above = grey - wide_blur(backend, grey.astype(np.float32), _OUTLIER_RADIUS)
+    squares = above * above
+    # Half a level keeps rounding from making outliers on flat paper.
+    return (above > 0.5) & (squares > 4 * wide_blur(backend, squares, _OUTLIER_RADIUS))
+
+
+def _links(
+    backend: Backend, page: Page, params: HoweParams, thresholds: tuple[float, ...], notes: Notes
+) -> dict[float, np.ndarray]:
+    """Equations 5 and 6, for each high threshold."""
+    smoothed = backend.smooth(page.grey.astype(np.uint16) * GREY_UNIT, gaussian_taps(params.sigma))
+    gradient = Gradient.of(backend, smoothed, page.inside)
+    largest, noise, links = gradient.largest(), gradient.noise(), {}
+    for threshold in thresholds:
+        low, high = max(params.t_lo * largest, _LOW_FLOOR * noise), max(threshold * largest, _HIGH_FLOOR * noise)
+        edges = gradient.edges(backend, low, high)
+        notes.stage(f"edges-{threshold}", edges.copy)
+        links[threshold] = backend.download(backend.links(page.grey, edges))
+    return links
+
+
+HOWE = Method(
+    "howe", "Graph cut on the Laplacian, tuned per page (Howe)", HoweParams, howe, bytes_per_pixel=120, host_bound=True
+)

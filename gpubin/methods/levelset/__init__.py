@@ -1,0 +1,105 @@
+"""Rivest-Hénault, Farrahi Moghaddam and Cheriet, "A local linear level set method for the binarization of
+degraded historical document images" (2011).
+
+docs/methods/levelset.md lists the departures from the paper and the score after each step.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpubin.backends.interface import EDGE_SCALE, FIT_REACH, GREY_UNIT, Array, Backend
+from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.blur import wide_blur
+from gpubin.methods.canny import gaussian_taps
+from gpubin.methods.guards import guarded
+from gpubin.methods.levelset import evolution, strokes
+from gpubin.methods.params import number
+
+# The local linear force is in units of the page's squared contrast, times this.
+_GAIN = 4.0
+_SMALLEST_CELL = 3
+_P, _W = 0.5, 0.25
+_BIAS = 0.0
+
+
+@dataclass(frozen=True)
+class LevelSetParams:
+    window: float = number(2.0, 0.5, 20, "the paper's lambda: half the side of the models' window, in stroke widths")
+    mu: float = number(1.0, 0, 1000, "weight of the gradient term in the models")
+    nu: float = number(0.1, 0, 1, "weight of the curvature; higher gives smoother outlines")
+    beta: float = number(0.5, 0, 10, "weight of the area force while eroding; higher removes more noise")
+    gamma: float = number(0.2, 0, 10, "weight of the stroke grey level force; higher keeps less faint ink")
+    sigma: float = number(40.0, 2, 500, "smoothing of the stroke grey level map, in pixels")
+
+
+@guarded(stretch=True)
+def levelset(backend: Backend, page: Page, params: LevelSetParams, notes: Notes) -> Array:
+    rough = strokes.grid_sauvola(backend, page)
+    width = notes.chosen["stroke_width"] = strokes.stroke_width(backend, rough)
+    start = strokes.stroke_map(backend, rough, width)
+    notes.stage("sauvola", lambda: rough)
+    notes.stage("stroke-map", lambda: start)
+    return refine(backend, page, start, width, params, notes)
+
+
+def refine(backend: Backend, page: Page, start: Array, width: int, params: LevelSetParams, notes: Notes) -> Array:
+    """The second and third steps, from any initial map."""
+    grey = page.grey
+    magnitude = backend.gradient(backend.smooth(grey.astype(np.uint16) * GREY_UNIT, gaussian_taps(0.5)))[0]
+    cell = max(_SMALLEST_CELL, round(params.window * width / (FIT_REACH + 0.5)))
+    darkest = _contrast(backend, page, start)[1]
+
+    def with_linear_force(other: Array, contrast: float) -> Callable[[Array, Array], Array]:
+        def force(phi: Array, band: Array) -> Array:
+            planes = backend.fit_planes(grey, magnitude, phi, cell, params.mu)
+            linear = backend.linear_force(grey, magnitude, planes, cell, params.mu, band)
+            return linear * (_GAIN / contrast**2) + other.ravel()[band]
+
+        return force
+
+    # Equation 20.
+    area_force = -params.beta / (1 + magnitude.astype(np.float32) * (1 / EDGE_SCALE))
+    phi = evolution.settle(backend, evolution.from_mask(start), with_linear_force(area_force, darkest), params.nu)
+    eroded = phi > 0
+    del area_force
+    notes.stage("eroded", lambda: eroded)
+
+    # Equation 21.
+    ink_level, contrast = _contrast(backend, page, eroded)
+    expected = _stroke_grey_level(backend, grey, eroded, ink_level, params.sigma)
+    notes.stage("grey-level", lambda: expected.clip(0, 255).astype(np.uint8))
+    grey_level_force = _BIAS - params.gamma * _heaviside(backend, (grey - expected - _P * contrast) / (_W * contrast))
+    result = evolution.settle(backend, phi, with_linear_force(grey_level_force, contrast), params.nu) > 0
+    notes.stage("result", lambda: result)
+    return result
+
+
+def _contrast(backend: Backend, page: Page, ink: Array) -> tuple[float, float]:
+    """The ink's mean level, and how far the paper's is above it."""
+    counts = (backend.histogram(page.grey, 256, mask=page.within(mask)) for mask in (ink, ~ink))
+    dark, light = (float(each @ np.arange(256) / max(each.sum(), 1)) for each in counts)
+    return dark, max(light - dark, 1.0)
+
+
+def _stroke_grey_level(backend: Backend, grey: Array, ink: Array, ink_level: float, sigma: float) -> Array:
+    """Equation 13. Far from every stroke it tends to the page's own ink level."""
+    weight, prior = ink.astype(np.float32), 1e-4
+    return (wide_blur(backend, weight * grey, sigma) + prior * ink_level) / (wide_blur(backend, weight, sigma) + prior)
+
+
+def _heaviside(backend: Backend, x: Array) -> Array:
+    """Equation 5."""
+    x = x.clip(-1, 1)
+    return (1 + x + backend.xp.sin(np.pi * x) / np.pi) / 2
+
+
+LEVELSET = Method(
+    "levelset",
+    "A front driven by local linear models (Rivest-Hénault, Farrahi Moghaddam, Cheriet)",
+    LevelSetParams,
+    levelset,
+    bytes_per_pixel=100,
+    agreement=0.002,
+)

@@ -1,0 +1,60 @@
+"""Likforman-Sulem, Darbon and Barney Smith, "Enhancement of historical printed document images by combining
+Total Variation regularization and Non-local Means filtering" (2011)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpubin.backends.interface import Array, Backend
+from gpubin.methods import levels, tv
+from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.guards import guarded
+from gpubin.methods.params import choice, number
+
+_MASK_REACH = 4
+_SEARCH, _PATCH = 4, 3  # K and P
+
+
+@dataclass(frozen=True)
+class TvNlmParams:
+    variant: str = choice("b", ("a", "b"), "a filters the masked TV image; b masks the filtered page")
+    beta: float = number(20.0, 0.1, 200, "weight of the total variation; lower it for small print")
+
+
+@guarded(stretch=True, paper=255)
+def enhance(backend: Backend, page: Page, params: TvNlmParams, notes: Notes) -> Array:
+    return _combine(backend, page, params, notes)[0]
+
+
+@guarded(stretch=True)
+def binarize(backend: Backend, page: Page, params: TvNlmParams, notes: Notes) -> Array:
+    enhanced, near_text = _combine(backend, page, params, notes)
+    notes.stage("enhanced", lambda: enhanced)
+    # By the mask, not by value: in type A, NL-means smears the saturated background.
+    threshold = levels.otsu(backend.histogram(enhanced, 256, mask=page.within(near_text)))
+    return (enhanced <= threshold) & near_text
+
+
+def _combine(backend: Backend, page: Page, params: TvNlmParams, notes: Notes) -> tuple[Array, Array]:
+    regular = tv.denoise_to_grey(backend, page.grey, params.beta)
+    near_text = _mask(backend, page, regular)
+    notes.stage("tv", lambda: regular)
+    notes.stage("mask", lambda: near_text)
+    if params.variant == "a":
+        return backend.nl_means(_saturate(backend, regular, near_text), _SEARCH, _PATCH), near_text
+    return _saturate(backend, backend.nl_means(page.grey, _SEARCH, _PATCH), near_text), near_text
+
+
+def _mask(backend: Backend, page: Page, regular: Array) -> Array:
+    """Section 2.2: what is within a 9x9 square of the regularised page's ink."""
+    text = page.within(regular <= levels.otsu(backend.histogram(regular, 256, mask=page.inside)))
+    return backend.dilate(text.view(np.uint8), _MASK_REACH).view(np.bool_)
+
+
+def _saturate(backend: Backend, grey: Array, near_text: Array) -> Array:
+    return backend.xp.where(near_text, grey, np.uint8(255))
+
+
+_SUMMARY = "NL-means inside a mask from total variation (Likforman-Sulem, Darbon, Barney Smith)"
+TV_NLM = Method("tv-nlm", _SUMMARY, TvNlmParams, binarize)
+TV_NLM_GREY = Method("tv-nlm", _SUMMARY, TvNlmParams, enhance, gives_grey=True)
