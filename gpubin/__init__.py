@@ -1,6 +1,6 @@
 """Binarization of degraded historical documents.
 
-The names in `__all__` are the public interface. Every submodule is private and may change.
+The names in `__all__` are the public interface. Every submodule but the plug-in `gpubin.ocrmypdf` is private.
 """
 
 from gpubin.api import binarize, enhance, evaluate

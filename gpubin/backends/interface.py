@@ -38,6 +38,8 @@ OUTLIER_LAPLACIAN = -500
 # magnitude of a slope of one grey level a pixel.
 FAR, FIT_REACH, LEAST_WEIGHT, EDGE_SCALE = 3, 3, 9, 8 * GREY_UNIT
 
+CHANNEL_GROUP = 16
+
 
 class Backend(Protocol):
     NAME: str
@@ -162,3 +164,13 @@ class Backend(Protocol):
 
     def evolve(self, phi: Array, band: Array, force: Array, nu: float, steps: int) -> Array:
         """Phi after unit time steps of  delta(phi) (force + nu curvature)  on the band."""
+
+    def convolve(self, x: Array, weights: Array, bias: Array, pool: bool, coarse: Array | None) -> Array:
+        """A 3x3 convolution with zero padding, then ReLU, on float32 (rows, columns, channels).
+
+        Its input is `x`; or with `pool`, the maxima of its 2x2 blocks; or `x` plus `coarse` at twice its size.
+        `weights` are (3, 3, inputs, outputs). Channels come in CHANNEL_GROUPs, except in a plain input.
+        """
+
+    def project(self, x: Array, weights: Array) -> Array:
+        """The weighted sum of each pixel's channels."""

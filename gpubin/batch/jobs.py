@@ -10,7 +10,6 @@ from gpubin.methods.base import Method
 
 SUFFIX_OF = {"png": ".png", "tiff": ".tif", "pdf": ".pdf"}
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-CHANNELS = ("grey", "red", "green", "blue")
 
 
 @dataclass(frozen=True)

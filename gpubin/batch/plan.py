@@ -44,9 +44,8 @@ def gather(inputs: Sequence[Path], skip: Callable[[Path], bool]) -> dict[Path, P
     """Each scan once, with its path relative to the input that holds it."""
     found: dict[str, tuple[Path, Path]] = {}
     for root in inputs:
-        base = root if root.is_dir() else root.parent
-        for path in find_images(root, skip):
-            found.setdefault(os.path.normpath(path.absolute()), (path, path.relative_to(base)))
+        for path, relative in find_images(root, skip).items():
+            found.setdefault(os.path.normpath(path.absolute()), (path, relative))
     if not found:
         raise InputError(f"no scans in {', '.join(map(str, inputs))}")
     return dict(found.values())

@@ -15,9 +15,10 @@ import numpy as np
 from gpubin import api, backends
 from gpubin.backends import threads
 from gpubin.batch import memory
-from gpubin.batch.jobs import CHANNELS, DISK_FULL, Job, Outcome, Resources, Settings, Written
+from gpubin.batch.jobs import DISK_FULL, Job, Outcome, Resources, Settings, Written
 from gpubin.errors import GpubinError, InputError
 from gpubin.io import write
+from gpubin.io.pixels import prepared
 from gpubin.io.read import read_pages
 from gpubin.io.scan import Dpi, Scan
 from gpubin.methods.base import Notes
@@ -142,12 +143,6 @@ class _Task:
             partial.unlink(missing_ok=True)
             raise
         return Written(partial, name, digest.hexdigest())
-
-
-def prepared(pixels: np.ndarray, invert: bool, channel: str) -> np.ndarray:
-    if channel != "grey" and pixels.ndim == 3:
-        pixels = pixels[..., CHANNELS.index(channel) - 1]
-    return ~pixels if invert else pixels
 
 
 def _ahead(items: Iterable[T]) -> Iterator[T]:

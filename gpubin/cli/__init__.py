@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import gpubin
-from gpubin.cli import doctor, evaluate, methods, run
+from gpubin.cli import compare, doctor, evaluate, methods, run
 from gpubin.cli.output import WRONG_CALL, MessageHandler, say
 from gpubin.methods import DEFAULT, DEFAULT_ENHANCER
 
@@ -23,6 +23,7 @@ app.command("enhance", help="Clean scans and keep them grey.")(
     run.make_command("enhance", DEFAULT_ENHANCER, "gpubin-enhanced")
 )
 app.command("eval")(evaluate.evaluate)
+app.command("compare")(compare.compare)
 app.command("methods")(methods.list_methods)
 app.command("doctor")(doctor.doctor)
 

@@ -65,8 +65,7 @@ def _match(pred: Path, gt: Path) -> pairing.Pairing:
     preds, truths = find_images(pred), find_images(gt)
     if pred.is_file() and gt.is_file():
         return pairing.Pairing([(pred.stem, pred, gt)])
-    pred_root, gt_root = (path if path.is_dir() else path.parent for path in (pred, gt))
-    matched = pairing.pair(pred_root, preds, gt_root, truths)
+    matched = pairing.pair(preds, truths)
     if matched.pairs and (pred.is_file() or gt.is_file()):
         matched.unpaired.clear()
     return matched

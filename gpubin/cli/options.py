@@ -31,16 +31,6 @@ def one_of(flag: str, value: str, allowed: tuple[str, ...]) -> str:
     return value
 
 
-def parse_assignments(assignments: list[str] | None) -> dict[str, str]:
-    given = {}
-    for assignment in assignments or ():
-        key, equals, value = assignment.partition("=")
-        if not equals:
-            raise InputError(f"--set takes KEY=VALUE, not '{assignment}'")
-        given[key.strip()] = value.strip()
-    return given
-
-
 def parse_devices(text: str | None) -> list[int]:
     parts = [] if text in (None, "all") else [part.strip() for part in str(text).split(",")]
     if not all(part.isdecimal() for part in parts):

@@ -7,15 +7,16 @@ from typing import Annotated
 import typer
 
 from gpubin import backends
-from gpubin.batch.jobs import CHANNELS, SUFFIX_OF, Settings
+from gpubin.batch.jobs import SUFFIX_OF, Settings
 from gpubin.batch.plan import make_plan
 from gpubin.batch.runner import DiskFullError, Pool, Run
 from gpubin.cli import options
 from gpubin.cli.output import INTERRUPTED, SOME_FAILED, printable, say
 from gpubin.cli.progress import Progress
 from gpubin.errors import BackendError, InputError
-from gpubin.io.pixels import MAX_PIXELS
+from gpubin.io.pixels import CHANNELS, MAX_PIXELS
 from gpubin.io.read import DEFAULT_MEGAPIXELS
+from gpubin.methods.params import parse_assignments
 
 
 def make_command(name: str, default_method: str, default_out: str) -> Callable[..., None]:
@@ -49,7 +50,7 @@ def make_command(name: str, default_method: str, default_out: str) -> Callable[.
         settings = Settings(
             command=name,
             method=method,
-            given=options.parse_assignments(assignments),
+            given=parse_assignments(assignments),
             backend=backends.requested(backend),
             format=plan.format,
             invert=invert,

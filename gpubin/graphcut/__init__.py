@@ -4,7 +4,6 @@ import threading
 
 import numpy as np
 
-from gpubin.backends.interface import LINK_DOWN, LINK_RIGHT
 from gpubin.graphcut import search
 
 # Searching hands control back to Python after about this many steps, so that Ctrl-C is heard.
@@ -41,13 +40,7 @@ class GridCut:
             search.preflow(self._graph, *self._start, cost)
         self._cost = cost
         search.activate(self._graph, self._shape[1])
-        while not search.augment_some(self._graph, self._shape[1], cost, _SLICE):
-            if self._stop is not None and self._stop.is_set():
-                raise StoppedError
-        return np.asarray(self._graph.parent != search.FREE).reshape(self._shape)
-
-
-def energy(labels: np.ndarray, gain: np.ndarray, links: np.ndarray, cost: int) -> int:
-    across = (labels[:, :-1] != labels[:, 1:]) & (links[:, :-1] & LINK_RIGHT > 0)
-    down = (labels[:-1] != labels[1:]) & (links[:-1] & LINK_DOWN > 0)
-    return cost * int(across.sum() + down.sum()) - int(gain[labels].sum(dtype=np.int64))
+        while self._stop is None or not self._stop.is_set():
+            if search.augment_some(self._graph, self._shape[1], cost, _SLICE):
+                return np.asarray(self._graph.parent != search.FREE).reshape(self._shape)
+        raise StoppedError

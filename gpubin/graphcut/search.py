@@ -2,7 +2,8 @@
 of min-cut/max-flow algorithms for energy minimization in vision" (2004).
 
 Only the source's trees are grown. Ink is a small part of a page, so most paper is never visited; and when no
-tree can grow, the trees are the cut. Flows are stored, not residuals, so raising the cost touches no link.
+tree can grow, the trees are the cut. A subtree that loses its parent is not torn down and grown again: a path
+within it is turned round, so that it hangs from the nearest root. Flows are stored, not residuals, so raising the cost touches no link.
 """
 
 from typing import NamedTuple
@@ -16,9 +17,8 @@ from gpubin.jit import inline, kernel
 MAX_COST = 16000
 # Sides are right, down, left, up; side ^ 2 is the opposite. A parent is 1 + its side, or one of these.
 FREE, _ROOT, _ORPHAN = 0, 5, 6
-_QUEUED = 16
-_HEAD, _LENGTH, _CLOCK = range(3)
-_FAR = 1 << 30
+_QUEUED, _SOUND = 16, 32
+_HEAD, _LENGTH = range(2)
 
 
 class Graph(NamedTuple):
@@ -26,7 +26,8 @@ class Graph(NamedTuple):
     flow: np.ndarray  # To the right and downward, two values a pixel.
     sides: np.ndarray  # A bit per linked side, and _QUEUED.
     parent: np.ndarray
-    depth: np.ndarray  # Steps to the root, and the time at which that was known to hold.
+    onward: np.ndarray  # During a repair, the way back to the orphan, coded like a parent.
+    seen: np.ndarray
     active: np.ndarray  # A ring buffer.
     orphans: np.ndarray
     counters: np.ndarray
@@ -38,10 +39,11 @@ class Graph(NamedTuple):
             np.empty(2 * size, int16),
             np.empty(size, uint8),
             np.empty(size, uint8),
-            np.zeros(2 * size, int32),
+            np.zeros(size, uint8),
             np.empty(size, int32),
             np.empty(size, int32),
-            np.zeros(3, np.int64),
+            np.empty(size, int32),
+            np.zeros(2, np.int64),
         )
 
 
@@ -117,9 +119,8 @@ def augment_some(graph: Graph, width: int, cost: int, budget: int) -> bool:
 
     One function, because Numba would count references to every array at each call between its parts.
     """
-    excess, flow, sides, parent, depth, active, orphans, counters = graph
-    head, length, clock = counters[_HEAD], counters[_LENGTH], counters[_CLOCK]
-    size, one = len(parent), uint64(1)
+    excess, flow, sides, parent, onward, seen, active, orphans, counters = graph
+    head, length, size = counters[_HEAD], counters[_LENGTH], len(parent)
     while length and budget > 0:
         budget -= 1
         node, sink, sink_side = uint64(active[head]), uint64(0), -1
@@ -136,7 +137,6 @@ def augment_some(graph: Graph, width: int, cost: int, budget: int) -> bool:
                     sink, sink_side = other, side
                     break
                 parent[other] = 1 + (side ^ 2)
-                depth[other + other], depth[other + other + one] = depth[node + node] + 1, depth[node + node + one]
                 if not sides[other] & _QUEUED:
                     sides[other] |= _QUEUED
                     active[head + length - (size if head + length >= size else 0)] = other
@@ -170,50 +170,61 @@ def augment_some(graph: Graph, width: int, cost: int, budget: int) -> bool:
             parent[at], orphans[orphaned] = _ORPHAN, at
             orphaned += 1
 
-        # Each orphan takes the neighbour nearest to a root as its parent, or leaves the trees.
-        clock += orphaned > 0
-        if clock == _FAR:
-            depth[:], clock = 0, 1
+        # Search backward from each orphan for a way to a root, and hang it from there with its subtree intact.
         while orphaned:
             orphaned -= 1
-            budget -= 1
-            orphan, best_side, best_depth = uint64(orphans[orphaned]), -1, _FAR
-            for side in range(4):
-                if not sides[orphan] >> side & 1:
-                    continue
-                other = _neighbour(orphan, side, width)
-                if parent[other] == FREE or _sign(side) * flow[_link(orphan, other, side)] <= -cost:
-                    continue
-                at, steps = other, 0
-                while depth[at + at + one] != clock and parent[at] < _ROOT:
-                    at, steps = _neighbour(at, parent[at] - 1, width), steps + 1
-                budget -= steps
-                if parent[at] == _ORPHAN:
-                    continue
-                steps += 0 if parent[at] == _ROOT else depth[at + at]
-                if steps < best_depth:
-                    best_side, best_depth = side, steps
-                at = other
-                while depth[at + at + one] != clock and parent[at] < _ROOT:
-                    depth[at + at], depth[at + at + one] = steps, clock
-                    at, steps = _neighbour(at, parent[at] - 1, width), steps - 1
-            if best_side >= 0:
-                parent[orphan] = 1 + best_side
-                depth[orphan + orphan], depth[orphan + orphan + one] = best_depth + 1, clock
+            orphan = uint64(orphans[orphaned])
+            if parent[orphan] != _ORPHAN:
                 continue
-            parent[orphan] = FREE
-            for side in range(4):
-                if not sides[orphan] >> side & 1:
-                    continue
-                other = _neighbour(orphan, side, width)
-                if parent[other] == FREE:
-                    continue
-                if parent[other] == 1 + (side ^ 2):
-                    parent[other], orphans[orphaned] = _ORPHAN, other
-                    orphaned += 1
-                if not sides[other] & _QUEUED and _sign(side) * flow[_link(orphan, other, side)] > -cost:
-                    sides[other] |= _QUEUED
-                    active[head + length - (size if head + length >= size else 0)] = other
-                    length += 1
-    counters[_HEAD], counters[_LENGTH], counters[_CLOCK] = head, length, clock
+            seen[0], onward[orphan], taken, count, walked, found = orphan, _ROOT, 0, 1, 0, False
+            while taken < count and not found:
+                at = uint64(seen[taken])
+                taken += 1
+                found = parent[at] == _ROOT
+                if not found and walked < taken:
+                    # A node whose own line of parents is sound will do. Trying that costs no more than the search.
+                    above = at
+                    while parent[above] < _ROOT:
+                        above, walked = _neighbour(above, parent[above] - 1, width), walked + 1
+                    found = parent[above] == _ROOT
+                for side in range(4):
+                    if sides[at] >> side & 1:
+                        other = _neighbour(at, side, width)
+                        if (
+                            parent[other] != FREE
+                            and not onward[other]
+                            and _sign(side) * flow[_link(at, other, side)] > -cost
+                        ):
+                            seen[count], onward[other] = other, 1 + (side ^ 2)
+                            count += 1
+            budget -= count
+            if found:
+                # The line of parents may cross the way to the orphan; joining at the last crossing avoids a loop.
+                above = at
+                while parent[above] != _ROOT:
+                    sides[above] |= _SOUND
+                    above = _neighbour(above, parent[above] - 1, width)
+                above = at
+                while onward[above] != _ROOT:
+                    side = onward[above] - 1
+                    above = _neighbour(above, side, width)
+                    if not sides[above] & _SOUND:
+                        parent[above] = 1 + (side ^ 2)
+                while parent[at] != _ROOT:
+                    sides[at] &= 0xFF ^ _SOUND
+                    at = _neighbour(at, parent[at] - 1, width)
+            for index in range(count):
+                at = uint64(seen[index])
+                onward[at] = 0
+                if not found:
+                    parent[at] = FREE
+            for index in range(0 if found else count):
+                at = uint64(seen[index])
+                for side in range(4):
+                    if sides[at] >> side & 1:
+                        other = _neighbour(at, side, width)
+                        if parent[other] == 1 + (side ^ 2):
+                            parent[other], orphans[orphaned] = _ORPHAN, other
+                            orphaned += 1
+    counters[_HEAD], counters[_LENGTH] = head, length
     return length == 0

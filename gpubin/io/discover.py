@@ -29,16 +29,16 @@ SUFFIXES = {
 _SYSTEM_FOLDERS = {"__MACOSX", "@eaDir", "$RECYCLE.BIN", "System Volume Information", "lost+found"}
 
 
-def find_images(path: Path, skip: Callable[[Path], bool] = lambda folder: False) -> list[Path]:
-    """`path` itself if it is a file; else the scans below it, in order, outside the folders to `skip`."""
+def find_images(path: Path, skip: Callable[[Path], bool] = lambda folder: False) -> dict[Path, Path]:
+    """The file `path`, or the scans below it outside the folders to `skip`; each with its relative path."""
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
     if not path.is_dir():
-        return [path]
-    images, others = [], Counter[str]()
+        return {path: Path(path.name)}
+    images, others = {}, Counter[str]()
     for file in _walk(path, skip, frozenset()):
         if file.suffix.lower() in SUFFIXES:
-            images.append(file)
+            images[file] = file.relative_to(path)
         elif file.suffix.lower() != ".jsonl":
             others[file.suffix.lower() or "no extension"] += 1
     if others:

@@ -10,6 +10,7 @@ from gpubin.errors import InputError
 
 # ITU-R BT.601 in 16-bit fixed point, which is also what Pillow's mode "L" uses.
 _LUMA = (19595, 38470, 7471)
+CHANNELS = ("grey", "red", "green", "blue")
 _STRIP_PIXELS = 1 << 22
 # FAIR's fine grid has four times the pixels, and its regions are counted in 32 bits.
 MAX_PIXELS = 500_000_000
@@ -109,3 +110,10 @@ def _white_level(samples: Any) -> int:
 def _over_white(pixels: Any, alpha: Any) -> Any:
     darkness = (255 - pixels).astype(np.uint16) * alpha
     return 255 - ((darkness + 127) // 255).astype(np.uint8)
+
+
+def prepared(pixels: np.ndarray, invert: bool, channel: str) -> np.ndarray:
+    """What --invert and --channel make of a scan."""
+    if channel != "grey" and pixels.ndim == 3:
+        pixels = pixels[..., CHANNELS.index(channel) - 1]
+    return ~pixels if invert else pixels

@@ -37,15 +37,15 @@ def read_pages(path: Path, admit: Admit) -> Generator[Scan]:
         raise InputError(f"cannot read the file: {reason}") from error
 
 
+def within_reason(width: int, height: int) -> None:
+    if width * height > DEFAULT_MEGAPIXELS * 10**6:
+        raise InputError(f"a page of {width}x{height} is above {DEFAULT_MEGAPIXELS} megapixels")
+
+
 def read_single(path: Path) -> Scan:
     """The only page of a file, in 8 bits."""
-
-    def admit(width: int, height: int) -> None:
-        if width * height > pixels.MAX_PIXELS:
-            raise InputError(f"a page of {width}x{height} is too large")
-
     try:
-        with contextlib.closing(read_pages(path, admit)) as pages:
+        with contextlib.closing(read_pages(path, within_reason)) as pages:
             scan = next(pages)
             if next(pages, None) is not None:
                 raise InputError("the file has several pages, where one is expected")

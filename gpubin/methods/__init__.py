@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 
 from gpubin.errors import InputError
-from gpubin.methods import baselines, fair, filters, howe, levelset, recursive_otsu, tv_nlm
+from gpubin.methods import auto, baselines, fair, filters, howe, levelset, recursive_otsu, tv_nlm
 from gpubin.methods.base import Method
 
-DEFAULT = "fair"
+DEFAULT = "auto"
 DEFAULT_ENHANCER = "tv-nlm"
 _ALL = (
+    auto.AUTO,
     *(fair.FAIR, fair.SFAIR, howe.HOWE, levelset.LEVELSET, tv_nlm.TV_NLM, recursive_otsu.RECURSIVE_OTSU),
     *(baselines.OTSU, baselines.SAUVOLA),
     *(tv_nlm.TV_NLM_GREY, filters.TV, filters.NLM, filters.BILATERAL, filters.FLATTEN),

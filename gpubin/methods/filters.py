@@ -34,7 +34,7 @@ class BilateralParams:
 
 @dataclass(frozen=True)
 class FlattenParams:
-    window: int = number(21, 3, 255, "side of the median; make it over twice the stroke width")
+    window: int = number(35, 3, 255, "side of the median; make it over twice the stroke width")
 
 
 def bilateral(

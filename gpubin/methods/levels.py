@@ -16,9 +16,3 @@ def otsu(counts: np.ndarray) -> int:
 def quantile(counts: np.ndarray, share: float) -> int:
     """The first bin by which `share` of the counts have been seen."""
     return int(np.searchsorted(np.cumsum(counts), share * counts.sum()))
-
-
-def otsu_below(counts: np.ndarray, ceiling: int) -> int:
-    """Otsu's threshold, unless that is above `ceiling`: on a nearly empty page it only splits the paper's noise."""
-    threshold = otsu(counts)
-    return threshold if threshold <= ceiling else otsu(counts[: max(ceiling, 0) + 1])

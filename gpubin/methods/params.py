@@ -60,3 +60,13 @@ def _number(field: dataclasses.Field[Any], value: object) -> float:
         noun = "a whole number" if whole else "a number"
         raise InputError(f"{field.name} must be {noun} from {allowed(field)}, not {value!r}")
     return int(parsed) if whole else parsed
+
+
+def parse_assignments(assignments: list[str] | None) -> dict[str, str]:
+    given = {}
+    for assignment in assignments or ():
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise InputError(f"a parameter is set as KEY=VALUE, not '{assignment}'")
+        given[key.strip()] = value.strip()
+    return given

@@ -16,12 +16,9 @@ from gpubin.methods.params import choice
 
 _D1 = 2
 _D2 = {1: 30, 2: 26}
-_HIGHEST = {1: 249, 2: 255}
-# Ink is at least this many of the paper's deviations darker than it.
-_CLEAR_OF_PAPER = 3.0
-_SPECK = 1.0
-_FAINT = 1.0
-_GROWTH = 1.0
+_HIGHEST = 249
+_OUTLIERS = 1e-5
+_LAST_LAYER = 0.5
 
 
 @dataclass(frozen=True)
@@ -38,56 +35,77 @@ def _algorithm_1(backend: Backend, page: Page, window: int, notes: Notes) -> Arr
     background = backend.median(page.grey, window // 2)
     subtracted = 255 - (background - backend.xp.minimum(page.grey, background))
     smooth = bilateral(backend, subtracted, 10, 2)
-    template = smooth <= _thresholds(backend, page, smooth, variant=1)[-1]
+    template = smooth <= _final(_thresholds(backend, page, smooth, variant=1))
     grouped = bilateral(backend, bilateral(backend, smooth, 10, 3, ~template), 2, 2, template)
     notes.stage("background", lambda: background)
     notes.stage("template", lambda: template)
     notes.stage("filtered", lambda: grouped)
     thresholds = _thresholds(backend, page, grouped, variant=1)
     # Section 3.1.6: later layers count only where they connect to the first.
-    return backend.grow(grouped <= thresholds[-1], page.within(grouped <= thresholds[0]))
+    return backend.grow(grouped <= _final(thresholds), page.within(grouped <= thresholds[0]))
 
 
 def _algorithm_2(backend: Backend, page: Page, window: int, notes: Notes) -> Array:
     flat, background = flatten(backend, page, window)
-    smooth = bilateral(backend, flat, 10, 2)
-    ink = page.within(smooth <= _thresholds(backend, page, smooth, variant=2)[-1])
+    smooth = bilateral(backend, _normalise(backend, page, flat), 10, 2)
+    ink = page.within(smooth <= _final(_thresholds(backend, page, smooth, variant=2)))
     notes.stage("background", lambda: background)
     notes.stage("filtered", lambda: smooth)
     notes.stage("thresholded", lambda: ink)
     return _despeckle(backend, page, ink, smooth)
 
 
+def _normalise(backend: Backend, page: Page, grey: Array) -> Array:
+    """Section 3.2.2: scale to the full range, which is what the stopping rules' constants assume."""
+    counts = backend.histogram(grey, 256, mask=page.inside)
+    low, high = levels.quantile(counts, _OUTLIERS), levels.quantile(counts, 1 - _OUTLIERS)
+    return ((grey.astype(np.float32) - low) * (255 / max(high - low, 64)) + 0.5).clip(0, 255).astype(np.uint8)
+
+
 def _thresholds(backend: Backend, page: Page, grey: Array, variant: int) -> list[int]:
     """Section 3.1.4: Otsu's threshold, and again on what is left, while every stopping rule allows."""
     counts = backend.histogram(grey, 256, mask=page.inside)
-    # Algorithm I counts the threshold's own level as background.
-    offset = 1 if variant == 1 else 0
-    paper = levels.quantile(counts, 0.5)
-    ceiling = int(paper - _CLEAR_OF_PAPER * max(paper - levels.quantile(counts, 0.3), 0.3) / 0.52)
-    found = [levels.otsu_below(counts, ceiling)]
+    found = [_first_threshold(counts)]
     first_layer = counts[: found[0] + 1].sum()
-    while True:
-        last = found[-1]
-        threshold = last + 1 + levels.otsu(counts[last + 1 :]) - offset if last < 254 else last
-        layer = counts[last + 1 : threshold + 1].sum()
-        if not (0 < layer <= _GROWTH * first_layer and _D1 < threshold - last < _D2[variant]):
-            return found
-        if threshold > min(_HIGHEST[variant], ceiling):
-            return found
+    while (last := found[-1]) < 254:
+        # Algorithm I counts the threshold's own level as background.
+        threshold = last + 1 + levels.otsu(counts[last + 1 :]) - (variant == 1)
+        adds_some = counts[last + 1 : threshold + 1].any()
+        adds_less_than_first = counts[found[0] + 1 : threshold + 1].sum() <= first_layer
+        if not (adds_some and adds_less_than_first and _D1 < threshold - last < _D2[variant] and threshold <= _HIGHEST):
+            break
         found.append(threshold)
+    return found
+
+
+def _first_threshold(counts: np.ndarray) -> int:
+    """On a nearly empty page Otsu splits the paper's noise; then only the levels clear of that are split."""
+    threshold, paper = levels.otsu(counts), levels.quantile(counts, 0.5)
+    deviation = max(paper - levels.quantile(counts, 0.4), 0.25) / 0.25
+    if threshold < paper - 1.5 * deviation:
+        return threshold
+    return levels.otsu(counts[: max(round(paper - 3 * deviation), 1)])
+
+
+def _final(thresholds: list[int]) -> int:
+    """The lighter part of the last layer is the blur around strokes, and is left out."""
+    return (
+        thresholds[0]
+        if len(thresholds) == 1
+        else round(thresholds[-2] + _LAST_LAYER * (thresholds[-1] - thresholds[-2]))
+    )
 
 
 def _despeckle(backend: Backend, page: Page, ink: Array, grey: Array) -> Array:
     """Section 3.2.3: drop regions that are both faint and small, each by Otsu's split of all regions."""
     regions, areas, sums = backend.measure_regions(ink, grey)
-    if not len(areas):
+    if len(areas) < 2:
         return ink
     paper = levels.quantile(backend.histogram(grey, 256, mask=page.inside), 0.5)
     contrast = np.maximum(paper - sums // areas, 0)
     size = (16 * np.log(areas)).astype(np.int64)
-    faint = contrast <= _FAINT * levels.otsu(np.bincount(contrast))
-    small = size <= _SPECK * levels.otsu(np.bincount(size))
+    faint = contrast <= levels.otsu(np.bincount(contrast))
+    small = size <= levels.otsu(np.bincount(size))
     return backend.upload(np.concatenate([[False], ~(faint & small)]))[regions]
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,11 +21,13 @@ def bare_name(name: str) -> str:
     return _SUFFIX.sub("", name)
 
 
-def pair(pred_root: Path, preds: Iterable[Path], truth_root: Path, truths: Iterable[Path]) -> Pairing:
-    """Equal names pair first, then names that are equal but for case and a suffix. Ties stay unpaired."""
+def pair(preds: Mapping[Path, Path], truths: Mapping[Path, Path]) -> Pairing:
+    """Pair files by their relative paths. Equal names pair first, then names that are equal but for case and a suffix.
+
+    Ties stay unpaired.
+    """
     pairing = Pairing()
-    left = {path: _name(path, pred_root) for path in preds}
-    right = {path: _name(path, truth_root) for path in truths}
+    left, right = ({path: name.with_suffix("").as_posix() for path, name in side.items()} for side in (preds, truths))
     for key in (str, lambda name: bare_name(name).casefold()):
         groups: dict[str, tuple[list[Path], list[Path]]] = defaultdict(lambda: ([], []))
         for side, names in enumerate((left, right)):
@@ -38,7 +40,3 @@ def pair(pred_root: Path, preds: Iterable[Path], truth_root: Path, truths: Itera
     pairing.pairs.sort()
     pairing.unpaired = [*left, *right]
     return pairing
-
-
-def _name(path: Path, root: Path) -> str:
-    return path.relative_to(root).with_suffix("").as_posix()

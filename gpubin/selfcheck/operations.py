@@ -48,6 +48,9 @@ class Inputs:
     def models(self) -> np.ndarray:
         return reference.fit_planes(self.grey, self.ridges, self.front[0], 3, 2.0)
 
+    def activations(self, channels: int, scale: int) -> np.ndarray:
+        return _random(*(scale * min(side, 19) for side in self.grey.shape), channels)
+
     @cached_property
     def mixture(self) -> tuple[np.ndarray, "OnHost"]:
         mixtures, gaussians = em.fit(reference, self.planes, self.sites, self.splits)
@@ -74,6 +77,14 @@ class Case:
     @property
     def name(self) -> str:
         return f"{self.operation} {self.note}".strip()
+
+
+def _random(*shape: int) -> np.ndarray:
+    return np.random.default_rng(shape).standard_normal(shape, np.float32)
+
+
+def _layer(inputs: int, outputs: int) -> tuple[np.ndarray, np.ndarray]:
+    return _random(3, 3, inputs, outputs), _random(outputs)
 
 
 # A mean that is almost exactly between two levels may round either way.
@@ -112,4 +123,13 @@ CASES = (
     Case("linear_force", lambda i: (i.grey, i.ridges, i.models, 3, 2.0, i.front[1]), tolerance=1e-2),
     Case("redistance", lambda i: i.front, tolerance=1e-4),
     Case("evolve", lambda i: (*i.front, np.sin(i.front[1], dtype=np.float32), 0.3, 3), tolerance=1e-3),
+    Case("convolve", lambda i: (i.activations(3, 2), *_layer(3, 16), False, None), tolerance=1e-4),
+    Case("convolve", lambda i: (i.activations(32, 2), *_layer(32, 48), True, None), tolerance=1e-4, note="pooled"),
+    Case(
+        "convolve",
+        lambda i: (i.activations(16, 2), *_layer(16, 16), False, i.activations(16, 1)),
+        tolerance=1e-4,
+        note="with skip",
+    ),
+    Case("project", lambda i: (i.activations(16, 1), _random(16)), tolerance=1e-4),
 )

@@ -70,6 +70,18 @@ def store(_typing: Any, array: Any, index: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def store_all(_typing: Any, array: Any, index: Any, vectors: Any) -> Any:
+    """A tuple of vectors, one after the other."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        first = _address(context, builder, signature, args)
+        for position, vector in enumerate(cgutils.unpack_tuple(builder, args[2])):
+            builder.store(vector, builder.gep(first, [_INDEX(position)]), align=1)
+
+    return types.void(array, index, vectors), generate
+
+
+@intrinsic
 def splat(_typing: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return _broadcast(context, builder, args[0], value, Vector(value))

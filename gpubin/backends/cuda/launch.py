@@ -25,18 +25,18 @@ def _function(kernel: str, device: int) -> Any:
     return _module(file, device).get_function(name)
 
 
-def launch(kernel: str, blocks: int, block: tuple[int, ...], *args: Any) -> None:
+def launch(kernel: str, blocks: int, block: tuple[int, ...], *args: Any, layers: int = 1) -> None:
     """Run "file.name". CuPy would pass Python's int and float as 64 bits; our kernels take 32."""
     narrow = {int: np.int32, float: np.float32}
     packed = tuple(narrow[type(arg)](arg) if type(arg) in narrow else arg for arg in args)
     if blocks:
-        _function(kernel, cupy.cuda.Device().id)((blocks,), block, packed)
+        _function(kernel, cupy.cuda.Device().id)((blocks, layers), block, packed)
 
 
-def over_page(kernel: str, shape: tuple[int, ...], *args: Any, tile: tuple[int, int] = BLOCK) -> None:
+def over_page(kernel: str, shape: tuple[int, ...], *args: Any, tile: tuple[int, int] = BLOCK, layers: int = 1) -> None:
     """A block per `tile` (width, height) of a page. The kernel's last arguments are the width and height."""
     height, width = shape
-    launch(kernel, -(-width // tile[0]) * -(-height // tile[1]), BLOCK, *args, width, height)
+    launch(kernel, -(-width // tile[0]) * -(-height // tile[1]), BLOCK, *args, width, height, layers=layers)
 
 
 def over_items(kernel: str, count: int, *args: Any) -> None:

@@ -16,9 +16,11 @@ from gpubin.methods.guards import guarded
 from gpubin.methods.howe import tuning
 from gpubin.methods.params import choice, number
 
-_OUTLIER_RADIUS = 20  # r
+# The paper's r = 20, taken as three deviations.
+_OUTLIER_SIGMA = 7
 _TUNED_C_THRESHOLD = 0.25
-_HIGH_FLOOR, _LOW_FLOOR = 4.0, 0.0
+# In medians of the paper's gradient: where ink is faint, a share of the largest gradient is mere noise.
+_HIGH_FLOOR, _LOW_FLOOR = 4.0, 2.0
 
 
 @dataclass(frozen=True)
@@ -66,10 +68,10 @@ def howe(backend: Backend, page: Page, params: HoweParams, notes: Notes) -> Arra
 
 def _bright_outliers(backend: Backend, grey: Array) -> Array:
     """Equation 4: more than two local deviations above the local mean."""
-    above = grey - wide_blur(backend, grey.astype(np.float32), _OUTLIER_RADIUS)
+    above = grey - wide_blur(backend, grey.astype(np.float32), _OUTLIER_SIGMA)
     squares = above * above
     # Half a level keeps rounding from making outliers on flat paper.
-    return (above > 0.5) & (squares > 4 * wide_blur(backend, squares, _OUTLIER_RADIUS))
+    return (above > 0.5) & (squares > 4 * wide_blur(backend, squares, _OUTLIER_SIGMA))
 
 
 def _links(

@@ -15,7 +15,7 @@ ALL_THRESHOLDS = tuple(round(0.15 + 0.05 * step, 2) for step in range(11))
 TWO_THRESHOLDS_AND_THEIR_MEAN = (0.25, 0.5, 0.375)
 
 _GAUSSIAN = np.array([0.02, 0.13, 0.35, 0.35, 0.13, 0.02])
-# Each sweep holds a graph, so this bounds the memory.
+# Each sweep holds a graph, so this bounds the memory. On two cores, three at once end sooner than two and one.
 _SWEEPS_AT_ONCE = 3
 
 
@@ -42,7 +42,7 @@ def sweep(thresholds: Sequence[float], tune: Callable[[float, threading.Event], 
     """Independent sweeps, side by side. An error or Ctrl-C in one stops the others."""
     stop = threading.Event()
     try:
-        with threads.limited_to(min(threads.available(), _SWEEPS_AT_ONCE)):
+        with threads.limited_to(_SWEEPS_AT_ONCE if threads.available() > 1 else 1):
             return threads.each(lambda threshold: tune(threshold, stop), thresholds)
     finally:
         stop.set()

@@ -1,0 +1,38 @@
+"""The plug-in, in the real OCRmyPDF."""
+
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import gpubin
+from tests.support import degraded, environment, read_ink, require, tool
+
+
+def ocrmypdf(home, *options):
+    require(shutil.which("tesseract"), "Tesseract")
+    page = Image.fromarray(degraded()[0])
+    page.save(home / "in.pdf", save_all=True, append_images=[page] * 2, resolution=200, quality=95)
+    command = [sys.executable, "-m", "ocrmypdf", "--plugin", "gpubin.ocrmypdf", *options, "in.pdf", "out.pdf"]
+    return subprocess.run(command, cwd=home, env=environment(TMPDIR=home), capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("workers", ["--use-threads", "--no-use-threads"])
+def test_tesseract_is_given_our_page(tmp_path, workers):
+    options = ("--gpubin-method", "fair", "--gpubin-set", "k=0.9", "--jobs", "2", workers, "-k", "--output-type", "pdf")
+    done = ocrmypdf(tmp_path, *options)
+    assert done.returncode == 0, done.stderr
+    assert tool("pdftotext", tmp_path / "out.pdf", "-").count("barley") == 3
+    (work,) = tmp_path.glob("ocrmypdf*")
+    expected = gpubin.binarize(Image.open(work / "000002_rasterize.png"), "fair", k=0.9)
+    assert np.array_equal(read_ink(work / "000002_ocr.png"), expected)
+    assert tool("pdfimages", "-list", tmp_path / "out.pdf").count(" rgb ") == 3
+
+
+def test_a_wrong_parameter_stops_before_any_work(tmp_path):
+    done = ocrmypdf(tmp_path, "--gpubin-set", "gamma=2")
+    assert done.returncode == 1
+    assert "no parameter 'gamma'" in done.stderr
