@@ -42,7 +42,7 @@ def filter_ocr_image(page: Any, image: Image.Image) -> Generator[None, Image.Ima
     image = (yield) or image
     method, params = _configured(page.options)
     backend = backends.select(getattr(page.options, "gpubin_backend", "auto"))
-    at_once = min(page.options.jobs or threads.cores(), len(page.pdfinfo))
+    at_once = page.options.jobs or threads.cores()
     with threads.limited_to(max(1, threads.cores() // at_once)):
         result = Image.fromarray(~api.apply(method, params, backend, image, Notes()))
     result.info["dpi"] = image.info["dpi"]

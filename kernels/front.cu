@@ -48,5 +48,5 @@ KERNEL evolve(const float* phi, int w, int h, const i64* band, const float* forc
   float px = 0.5f * (c.right - c.left), py = 0.5f * (c.down - c.up), square = px * px + py * py + 0.01f;
   float bend = (c.right + c.left - 2 * c.here) * py * py + (c.down + c.up - 2 * c.here) * px * px - 0.5f * px * py * twist;
   float curvature = fminf(fmaxf(bend / (square * sqrtf(square)), -1.0f), 1.0f);
-  out[band[i]] = c.here + (force[i] + nu * curvature) / (PI * (1.0f + c.here * c.here));
+  out[band[i]] = c.here + (force[i] / (1.0f + c.here * c.here) + nu * curvature) / PI;
 }

@@ -15,6 +15,7 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
+from bench.common import pages
 from gpubin import methods, sample
 from tests.emulator.libraries import SITE
 
@@ -30,14 +31,9 @@ def label(value):
     return ",".join(f"{k}={v}" for k, v in value.items()) or "defaults" if isinstance(value, dict) else None
 
 
-def f_measure(pred, truth):
-    return 200 * (pred & truth).sum() / (pred.sum() + truth.sum())
-
-
 def real_pages(data, *sets, mode="L"):
-    for name in sets:
-        for path in sorted((data / name / "images").glob("*.png")):
-            yield np.array(Image.open(path).convert(mode)), read_ink(data / name / "gt" / path.name)
+    """`data` is the fixture that skips a test without them."""
+    return [pair for name in sets for pair in pages(name, mode)]
 
 
 def read_ink(path):

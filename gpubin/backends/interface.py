@@ -163,7 +163,10 @@ class Backend(Protocol):
         """The signed distance to phi's zero crossing, up to FAR. `band` must hold the pixels beside the crossing."""
 
     def evolve(self, phi: Array, band: Array, force: Array, nu: float, steps: int) -> Array:
-        """Phi after unit time steps of  delta(phi) (force + nu curvature)  on the band."""
+        """Phi after unit time steps of  delta(phi) force + delta(0) nu curvature  on the band.
+
+        Pixels lie beside the front, not on it, so delta(phi) would slow the curvature flow by a tenth.
+        """
 
     def convolve(self, x: Array, weights: Array, bias: Array, pool: bool, coarse: Array | None) -> Array:
         """A 3x3 convolution with zero padding, then ReLU, on float32 (rows, columns, channels).

@@ -3,7 +3,8 @@ of min-cut/max-flow algorithms for energy minimization in vision" (2004).
 
 Only the source's trees are grown. Ink is a small part of a page, so most paper is never visited; and when no
 tree can grow, the trees are the cut. A subtree that loses its parent is not torn down and grown again: a path
-within it is turned round, so that it hangs from the nearest root. Flows are stored, not residuals, so raising the cost touches no link.
+within it is turned round, so that it hangs from the nearest root.
+Flows are stored, not residuals, so raising the cost touches no link.
 """
 
 from typing import NamedTuple

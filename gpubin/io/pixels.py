@@ -63,7 +63,7 @@ def to_grey(pixels: Any) -> Any:
         from PIL import Image
 
         return np.array(Image.fromarray(pixels).convert("L"))
-    total = sum(pixels[:, :, index].astype(np.uint32) * weight for index, weight in enumerate(_LUMA))
+    total: Any = sum(pixels[:, :, index].astype(np.uint32) * weight for index, weight in enumerate(_LUMA))
     return xp.ascontiguousarray(((total + 0x8000) >> 16).astype(np.uint8))
 
 

@@ -82,7 +82,9 @@ def _first_threshold(counts: np.ndarray) -> int:
     """On a nearly empty page Otsu splits the paper's noise; then only the levels clear of that are split."""
     threshold, paper = levels.otsu(counts), levels.quantile(counts, 0.5)
     deviation = max(paper - levels.quantile(counts, 0.4), 0.25) / 0.25
-    if threshold < paper - 1.5 * deviation:
+    # Dense print inflates the deviation, and one black speck the depth; noise is split only if both say so.
+    depth = paper - levels.quantile(counts, _OUTLIERS)
+    if paper - threshold > min(1.5 * deviation, 0.15 * depth):
         return threshold
     return levels.otsu(counts[: max(round(paper - 3 * deviation), 1)])
 

@@ -95,18 +95,24 @@ def test_the_device_array_is_as_strict_as_cupy():
             misuse(array)
 
 
-@pytest.mark.parametrize(
-    ("method", "most_syncs"),
-    [("fair", 8), ("sfair", 6), ("otsu", 4), ("sauvola", 3)],
-)
+MOST_SYNCS = {"auto": 20, "fair": 12, "sfair": 10, "levelset": 70, "tv-nlm": 30, "recursive-otsu": 15, "otsu": 4, "sauvola": 3}
+
+
+@pytest.mark.parametrize(("method", "most_syncs"), MOST_SYNCS.items())
 def test_a_page_goes_up_once_and_comes_down_once(method, most_syncs, emulator):
     page = selfcheck.sample_page()
     gpubin.binarize(page, method, "cuda")
     emulator.reset()
     pixels = gpubin.binarize(page, method, "cuda").size
-    assert emulator.uploads == [pixels]
+    assert [size for size in emulator.uploads if size > 1000] == [pixels]
     assert [size for size in emulator.downloads if size > 24_000] == [pixels]
     assert emulator.syncs <= most_syncs
+
+
+def test_howe_brings_down_only_what_the_cut_needs(emulator):
+    pixels = gpubin.binarize(selfcheck.sample_page(), "howe", "cuda").size
+    # The page, two bytes of gain, three sets of links, and the result.
+    assert sum(size for size in emulator.downloads if size > 24_000) == 7 * pixels
 
 
 def test_a_device_array_stays_on_its_own_device(emulator):

@@ -4,6 +4,7 @@ import functools
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import gpubin
 from gpubin import backends, methods, selfcheck
@@ -11,7 +12,7 @@ from gpubin.backends import threads
 from gpubin.backends.interface import Backend
 from gpubin.selfcheck.operations import CASES, Inputs
 from tests.emulator.array import device
-from tests.support import VARIANTS, label, real_pages
+from tests.support import VARIANTS, label
 
 rng = np.random.default_rng(0)
 PAGES = {
@@ -51,16 +52,18 @@ def test_operation(case, other):
 
 
 @pytest.mark.parametrize("name", [check.name for check in selfcheck.method_checks(PAGES["1x1"])])
-def test_method_on_odd_tiny_and_constant_pages(name, other):
-    for title, page in {**PAGES, "colour": selfcheck.sample_page()[:90, :150]}.items():
+def test_method_on_odd_tiny_and_constant_pages(name):
+    for title, page in {**PAGES, "text": selfcheck.sample_page()[:90, :150]}.items():
         (check,) = (check for check in selfcheck.method_checks(page) if check.name == name)
-        assert selfcheck.passes(check, other), title
+        expected = check.run(backends.select("numpy"))
+        for other in ("cpu", "cuda"):
+            assert check.share_off(check.run(backends.select(other)), expected) <= check.share, (title, other)
 
 
 @pytest.mark.parametrize(("method", "given"), VARIANTS, ids=label)
 def test_method_on_real_pages(data, method, given):
-    pages = [page for page, _ in real_pages(data, "dibco2011", mode="RGB")]
-    for page in (pages[3][:300, :407], pages[15][:250, :400]):
+    for name in ("HW4", "PR8"):
+        page = np.asarray(Image.open(data / f"dibco2011/images/{name}.png"))[:201, 100:407]
         expected = gpubin.binarize(page, method, "numpy", **given)
         assert 0.02 < expected.mean() < 0.5
         for name in ("cpu", "cuda"):

@@ -31,6 +31,8 @@ class Machine:
         self.capacity = math.inf
         self.peak_bytes = self.live_bytes
         self.launches = Counter()
+        # Bytes of the arrays given to each of our kernels.
+        self.traffic = Counter()
         self.allocations = Counter()
         self.uploads, self.downloads = [], []
         self.syncs = 0
@@ -67,6 +69,9 @@ device = Machine()
 class Device:
     def __init__(self, device_id=None):
         self.id = device.current if device_id is None else device_id
+
+    def __repr__(self):
+        return f"<CUDA Device {self.id}>"
 
     def use(self):
         if not 0 <= self.id < device.count:

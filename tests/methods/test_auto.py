@@ -3,10 +3,11 @@ import pytest
 from PIL import Image
 
 import gpubin
+from bench.common import f_measure
 from gpubin.backends import cpu
 from gpubin.methods.auto import network
 from gpubin.methods.auto.evidence import Evidence
-from tests.support import degraded, f_measure, real_pages, text_page
+from tests.support import degraded, real_pages, text_page
 from training.sources import SETS
 
 

@@ -3,8 +3,9 @@ import pytest
 from scipy import ndimage
 
 import gpubin
+from bench.common import f_measure
 from gpubin.backends.interface import INK, PAPER, UNKNOWN
-from tests.support import f_measure, real_pages, text_page
+from tests.support import real_pages, text_page
 
 CONTESTS = ("dibco2009", "dibco2010", "dibco2011", "dibco2012")
 

@@ -5,9 +5,10 @@ import pytest
 from scipy import optimize, sparse
 
 import gpubin
+from bench.common import f_measure
 from gpubin.methods import tv
 from tests import support
-from tests.support import f_measure, make_scans, real_pages, text_page
+from tests.support import make_scans, real_pages, text_page
 
 PATCH = text_page(noise=12)[0][28:49, 30:55].copy()
 
@@ -88,6 +89,6 @@ def test_tv_nlm_helps_tesseract_with_noise_and_bleed_through():
 
     support.tool("tesseract", "--version")
     for kind in ("noise", "bleed-through"):
-        page, text = ocr.rendered_page(kind, seed=0)
-        raw, enhanced = (ocr.errors(image, text, "eng")[0] for image in (page, gpubin.enhance(page, "tv-nlm")))
-        assert enhanced < raw
+        page, text = ocr.rendered_page(kind, seed=1)
+        raw, cleaned = (ocr.errors(image, text, "eng")[0] for image in (page, gpubin.binarize(page, "tv-nlm")))
+        assert cleaned < raw / 2

@@ -2,13 +2,14 @@ import numpy as np
 import pytest
 
 import gpubin
+from bench.common import f_measure
 from gpubin import api, methods
 from gpubin.backends import cpu
 from gpubin.backends.interface import EDGE_SCALE, FIT_REACH
 from gpubin.methods import levelset
 from gpubin.methods.base import Notes, Page
 from gpubin.methods.levelset import evolution, strokes
-from tests.support import degraded, f_measure, real_pages, text_page
+from tests.support import degraded, real_pages, text_page
 
 
 def test_dibco_2009_and_what_the_evolution_adds(data):

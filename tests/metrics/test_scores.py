@@ -8,9 +8,10 @@ import pytest
 from skimage import morphology
 
 import gpubin
+from bench.common import f_measure
 from gpubin.metrics import skeleton
 from tests import support
-from tests.support import degraded, f_measure, read_ink, real_pages
+from tests.support import degraded, read_ink, real_pages
 
 
 def test_every_row_of_the_official_tool(data):

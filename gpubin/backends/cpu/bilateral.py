@@ -4,6 +4,8 @@ The spatial Gaussian is separable. So each column gets a histogram weighted down
 up its neighbours' histograms, but only at the few levels that are near enough to its own to count.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy import float32, uint16, uint64
 
@@ -47,7 +49,7 @@ def _bilateral(
                     for x in range(uint64(block), uint64(min(block + 32, count + side - 1))):
                         counts[x, padded[uint64(y + j), uint64(left) + x]] += weight
             for x in range(count):
-                centre = np.int64(padded[y + side // 2, left + x + side // 2])
+                centre: Any = np.int64(padded[y + side // 2, left + x + side // 2])
                 if centre == _UNUSED:
                     continue
                 weights = total = simd.splat(float32(0))

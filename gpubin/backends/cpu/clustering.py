@@ -88,7 +88,7 @@ def _vote_by_threshold(
         for site in range(first, np.searchsorted(sites, (bottom + WINDOW_REACH) * width)):
             y, x = divmod(uint32(sites[site]), uint32(width))
             level = np.int64(strong[sites[site]])
-            for j in range(max(y - WINDOW_REACH, top), min(y + WINDOW_REACH + 1, bottom)):
+            for j in range(max(int(y) - WINDOW_REACH, top), min(int(y) + WINDOW_REACH + 1, bottom)):
                 dark = (window_row(image, j, x, spare) <= thresholds[site]) & (covers > 0)
                 at = (level, j - top, x)
                 simd.store(tallies, at, simd.load(tallies, at) + simd.where(dark, covers + 1, covers))

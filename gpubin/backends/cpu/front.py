@@ -122,7 +122,7 @@ def _step(
         square = px * px + py * py + 0.01
         curvature = bend / (square * simd.sqrt(square))
         curvature = simd.where(curvature > -1, simd.where(curvature < 1, curvature, 1), -1)
-        speed = simd.load(force, (first,)) + curvature * nu
-        simd.store(moved, (0,), here + speed / ((here * here + 1) * np.pi))
+        speed = simd.load(force, (first,)) / (here * here + 1) + curvature * nu
+        simd.store(moved, (0,), here + speed * (1 / np.pi))
         for lane in range(uint64(length)):
             out[y, x + lane] = moved[lane]

@@ -76,7 +76,7 @@ def _find_runs(image: np.ndarray, value: int, counts: np.ndarray, start: int, st
 @kernel
 def _row_ends(row: np.ndarray, value: int, ends: np.ndarray) -> int:
     """Write where each run starts and stops; give how many were written."""
-    found, inside = 0, 0
+    found, inside = 0, np.int64(0)
     whole = len(row) - len(row) % simd.LANES
     for x in range(0, whole, simd.LANES):
         member = np.int64(simd.bits(simd.load(row, (x,)) == value))

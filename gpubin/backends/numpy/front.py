@@ -35,7 +35,7 @@ def evolve(phi: np.ndarray, band: np.ndarray, force: np.ndarray, nu: float, step
         bend = (e + w - 2 * here) * py * py + (s + n - 2 * here) * px * px - px * py * (se + nw - ne - sw) / 2
         square = px * px + py * py + np.float32(0.01)
         curvature = np.clip(bend / (square * np.sqrt(square)), -1, 1)
-        flat[band] = here + (force + nu * curvature) / (np.pi * (1 + here * here))
+        flat[band] = here + (force / (1 + here * here) + nu * curvature) / np.pi
     return flat.reshape(phi.shape)
 
 

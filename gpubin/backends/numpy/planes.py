@@ -7,7 +7,7 @@ from gpubin.backends.interface import EDGE_SCALE, FIT_REACH, LEAST_WEIGHT
 
 
 def fit_planes(grey: np.ndarray, magnitude: np.ndarray, phi: np.ndarray, cell: int, mu: float) -> np.ndarray:
-    y, x = np.indices(grey.shape)
+    y, x = np.ogrid[: grey.shape[0], : grey.shape[1]]
     u, (ux, uy), g = grey.astype(np.float64), _slopes(grey), mu / (1 + magnitude / EDGE_SCALE)
     inside = np.clip(phi, -1, 1).astype(np.float64)
     ink = (1 + inside + np.sin(np.pi * inside) / np.pi) / 2

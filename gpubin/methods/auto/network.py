@@ -19,14 +19,14 @@ _TILE = 1280
 
 
 @functools.cache
-def _stored() -> dict[str, np.ndarray]:
+def _weights(backend: Backend, _device: object) -> dict[str, Array]:
     with np.load(WEIGHTS, allow_pickle=False) as arrays:
-        return {name: arrays[name].astype(np.float32) for name in arrays.files}
+        return {name: backend.upload(arrays[name].astype(np.float32)) for name in arrays.files}
 
 
 def logits(backend: Backend, evidence: Evidence) -> Array:
     """The log-odds of ink at each pixel."""
-    weights = {name: backend.upload(array) for name, array in _stored().items()}
+    weights = _weights(backend, str(evidence.grey.device))  # type: ignore[arg-type]
     out = backend.xp.empty(evidence.grey.shape, np.float32)
     for (rows, own_rows), (columns, own_columns) in itertools.product(*map(_tiles, out.shape)):
         features = evidence.features(backend, (rows, columns))

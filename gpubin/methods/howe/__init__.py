@@ -18,7 +18,6 @@ from gpubin.methods.params import choice, number
 
 # The paper's r = 20, taken as three deviations.
 _OUTLIER_SIGMA = 7
-_TUNED_C_THRESHOLD = 0.25
 # In medians of the paper's gradient: where ink is faint, a share of the largest gradient is mere noise.
 _HIGH_FLOOR, _LOW_FLOOR = 4.0, 2.0
 
@@ -27,13 +26,13 @@ _HIGH_FLOOR, _LOW_FLOOR = 4.0, 2.0
 class HoweParams:
     tuning: str = choice("dual", ("none", "c", "full", "dual"), "static, or the paper's Algorithm 1, 2 or 3")
     c: int = number(160, 1, 16000, "cost of a label change away from an edge; used when tuning is none")
+    t_lo: float = number(0.1, 0, 1, "Canny's low threshold, as a share of the largest gradient")
     t_hi: float = number(
         0.0,
         0,
         1,
-        "Canny's high threshold likewise, for tuning none or c; 0 is that mode's default",
+        "Canny's high threshold, likewise; 0 means 0.4 for tuning none, 0.3 for tuning c",
     )
-    t_lo: float = number(0.1, 0, 1, "Canny's low threshold, as a share of the largest gradient")
     sigma: float = number(0.6, 0.3, 3, "smoothing before Canny, in pixels")
 
 
@@ -43,14 +42,13 @@ def howe(backend: Backend, page: Page, params: HoweParams, notes: Notes) -> Arra
 
     thresholds = {
         "none": (params.t_hi or 0.4,),
-        "c": (params.t_hi or _TUNED_C_THRESHOLD,),
+        "c": (params.t_hi or 0.3,),
         "full": tuning.ALL_THRESHOLDS,
         "dual": tuning.TWO_THRESHOLDS_AND_THEIR_MEAN,
     }[params.tuning]
     # The cut is made on the host, and all that it needs comes down before it starts.
     grey = backend.download(page.grey)
-    gain = backend.download(backend.ink_gain(page.grey, _bright_outliers(backend, page.grey)))
-    links = _links(backend, page, params, thresholds, notes)
+    gain, links = energy_terms(backend, page, params, thresholds, notes)
     if params.tuning == "none":
         return backend.upload(GridCut(gain, links[thresholds[0]], grey).solve(params.c))
 
@@ -74,10 +72,11 @@ def _bright_outliers(backend: Backend, grey: Array) -> Array:
     return (above > 0.5) & (squares > 4 * wide_blur(backend, squares, _OUTLIER_SIGMA))
 
 
-def _links(
+def energy_terms(
     backend: Backend, page: Page, params: HoweParams, thresholds: tuple[float, ...], notes: Notes
-) -> dict[float, np.ndarray]:
-    """Equations 5 and 6, for each high threshold."""
+) -> tuple[np.ndarray, dict[float, np.ndarray]]:
+    """On the host: the data term of equations 2 to 4, and the links of 5 and 6 for each high threshold."""
+    gain = backend.download(backend.ink_gain(page.grey, _bright_outliers(backend, page.grey)))
     smoothed = backend.smooth(page.grey.astype(np.uint16) * GREY_UNIT, gaussian_taps(params.sigma))
     gradient = Gradient.of(backend, smoothed, page.inside)
     largest, noise, links = gradient.largest(), gradient.noise(), {}
@@ -86,7 +85,7 @@ def _links(
         edges = gradient.edges(backend, low, high)
         notes.stage(f"edges-{threshold}", edges.copy)
         links[threshold] = backend.download(backend.links(page.grey, edges))
-    return links
+    return gain, links
 
 
 HOWE = Method(

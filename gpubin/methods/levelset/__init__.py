@@ -21,17 +21,16 @@ from gpubin.methods.params import number
 _GAIN = 4.0
 _SMALLEST_CELL = 3
 _P, _W = 0.5, 0.25
-_BIAS = 0.0
 
 
 @dataclass(frozen=True)
 class LevelSetParams:
-    window: float = number(2.0, 0.5, 20, "the paper's lambda: half the side of the models' window, in stroke widths")
+    window: float = number(3.0, 0.5, 20, "the paper's lambda: half the side of the models' window, in stroke widths")
     mu: float = number(1.0, 0, 1000, "weight of the gradient term in the models")
     nu: float = number(0.1, 0, 1, "weight of the curvature; higher gives smoother outlines")
     beta: float = number(0.5, 0, 10, "weight of the area force while eroding; higher removes more noise")
     gamma: float = number(0.2, 0, 10, "weight of the stroke grey level force; higher keeps less faint ink")
-    sigma: float = number(40.0, 2, 500, "smoothing of the stroke grey level map, in pixels")
+    sigma: float = number(100.0, 2, 500, "smoothing of the stroke grey level map, in pixels")
 
 
 @guarded(stretch=True)
@@ -70,7 +69,7 @@ def refine(backend: Backend, page: Page, start: Array, width: int, params: Level
     ink_level, contrast = _contrast(backend, page, eroded)
     expected = _stroke_grey_level(backend, grey, eroded, ink_level, params.sigma)
     notes.stage("grey-level", lambda: expected.clip(0, 255).astype(np.uint8))
-    grey_level_force = _BIAS - params.gamma * _heaviside(backend, (grey - expected - _P * contrast) / (_W * contrast))
+    grey_level_force = -params.gamma * _heaviside(backend, (grey - expected - _P * contrast) / (_W * contrast))
     result = evolution.settle(backend, phi, with_linear_force(grey_level_force, contrast), params.nu) > 0
     notes.stage("result", lambda: result)
     return result

@@ -9,7 +9,7 @@ from gpubin.backends.interface import FAR, Array, Backend
 # Between rebuilds a force of 1 carries the front less than two pixels, so it never reaches the band's edge.
 STEPS_PER_ROUND = 12
 _BAND_REACH = FAR
-_MAX_ROUNDS = 6
+_MAX_ROUNDS = 12
 # The front has stagnated when, over this many rounds, the changed pixels grow by under this share of the ink.
 _PATIENCE, _NEGLIGIBLE = 2, 0.001
 

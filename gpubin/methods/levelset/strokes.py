@@ -10,10 +10,10 @@ from gpubin.methods.blur import wide_blur
 _WIDTHS = range(3, 27, 2)
 _SOLID = 0.9
 _FULL = 0.7  # Thr_a
-_SAUVOLA_SIGMA = 16.0
-_SAUVOLA_K = 0.3
+_SAUVOLA_SIGMA = 12.0
+_SAUVOLA_K = 0.38
 _PATCH = 0.3
-_LEAST, _MOST = 1, 8
+_LEAST, _MOST = 2, 8
 
 
 def grid_sauvola(backend: Backend, page: Page) -> Array:
@@ -39,7 +39,7 @@ def stroke_map(backend: Backend, rough: Array, width: int) -> Array:
     full = backend.xp.zeros((rows + 2 * step, columns + 2 * step), np.uint8)
     full[step:-step, step:-step] = _filled(backend, rough, max(1, int(_PATCH * width)), _FULL)
     offsets = (0, step, 2 * step)
-    down = sum(full[y : y + rows] for y in offsets)
+    down: Array = sum(full[y : y + rows] for y in offsets)
     score = sum(down[:, x : x + columns] for x in offsets)
     return rough & (score >= _LEAST) & (score <= _MOST)
 
