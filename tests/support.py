@@ -5,6 +5,7 @@ import json
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -106,3 +107,8 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.01)
+
+
+def hear_ctrl_c():
+    """For `preexec_fn`: a shell's background jobs inherit a deaf ear."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)

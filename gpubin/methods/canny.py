@@ -41,7 +41,7 @@ class Gradient:
         return backend.grow(self.ridges > min(low, high), self.ridges > high)
 
     def otsu(self) -> int:
-        return max(levels.otsu(self.counts), 0) << _SHIFT
+        return levels.otsu(self.counts) << _SHIFT
 
     def noise(self) -> float:
         """The median magnitude of bare paper.

@@ -8,6 +8,7 @@ import pytest
 import gpubin
 from gpubin import backends, selfcheck
 from gpubin.backends import kernel_source
+from gpubin.io import pixels
 from tests.emulator.kernels import KernelError, signatures
 
 pytestmark = pytest.mark.usefixtures("emulator")
@@ -93,9 +94,29 @@ def test_the_device_array_is_as_strict_as_cupy():
     for misuse in (np.asarray, np.sqrt, lambda a: a + np.zeros(3), lambda a: np.zeros(3) + a):
         with pytest.raises(TypeError):
             misuse(array)
+    with pytest.raises(OverflowError):
+        _ = cupy.zeros(3, np.uint8) <= -1
 
 
-MOST_SYNCS = {"auto": 20, "fair": 12, "sfair": 10, "levelset": 70, "tv-nlm": 30, "recursive-otsu": 15, "otsu": 4, "sauvola": 3}
+def test_the_median_of_a_very_wide_page_stays_within_cucims_index():
+    cuda = backends.select("cuda")
+    assert not cuda.download(cuda.median(cuda.xp.zeros((1030, 17_000), np.uint8), 7)).any()
+
+
+def test_the_largest_page_fits_the_kernels_32_bit_arithmetic():
+    assert 4 * pixels.MAX_PIXELS < 2**31 - 2
+
+
+MOST_SYNCS = {
+    "auto": 20,
+    "fair": 12,
+    "sfair": 10,
+    "levelset": 70,
+    "tv-nlm": 30,
+    "recursive-otsu": 15,
+    "otsu": 4,
+    "sauvola": 3,
+}
 
 
 @pytest.mark.parametrize(("method", "most_syncs"), MOST_SYNCS.items())
@@ -103,16 +124,16 @@ def test_a_page_goes_up_once_and_comes_down_once(method, most_syncs, emulator):
     page = selfcheck.sample_page()
     gpubin.binarize(page, method, "cuda")
     emulator.reset()
-    pixels = gpubin.binarize(page, method, "cuda").size
-    assert [size for size in emulator.uploads if size > 1000] == [pixels]
-    assert [size for size in emulator.downloads if size > 24_000] == [pixels]
+    area = gpubin.binarize(page, method, "cuda").size
+    assert [size for size in emulator.uploads if size > 1000] == [area]
+    assert [size for size in emulator.downloads if size > 24_000] == [area]
     assert emulator.syncs <= most_syncs
 
 
 def test_howe_brings_down_only_what_the_cut_needs(emulator):
-    pixels = gpubin.binarize(selfcheck.sample_page(), "howe", "cuda").size
+    area = gpubin.binarize(selfcheck.sample_page(), "howe", "cuda").size
     # The page, two bytes of gain, three sets of links, and the result.
-    assert sum(size for size in emulator.downloads if size > 24_000) == 7 * pixels
+    assert sum(size for size in emulator.downloads if size > 24_000) == 7 * area
 
 
 def test_a_device_array_stays_on_its_own_device(emulator):

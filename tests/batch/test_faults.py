@@ -11,7 +11,7 @@ from PIL import Image
 from gpubin.batch import memory
 from gpubin.batch.jobs import Job, Settings
 from gpubin.batch.local import LocalPool
-from tests.support import COMMAND, contents, environment, gpubin, make_scans, record_of, wait_until
+from tests.support import COMMAND, contents, environment, gpubin, hear_ctrl_c, make_scans, record_of, wait_until
 
 RUN = ("run", "in", "-o", "out", "--method", "fair")
 
@@ -51,7 +51,9 @@ def test_a_full_disk_stops_the_run(tmp_path):
 
 def start(home):
     make_scans(home / "in", 80)
-    run = subprocess.Popen([*COMMAND, *RUN], cwd=home, env=environment(), stderr=subprocess.PIPE, text=True)
+    run = subprocess.Popen(
+        [*COMMAND, *RUN], cwd=home, env=environment(), stderr=subprocess.PIPE, text=True, preexec_fn=hear_ctrl_c
+    )
     wait_until(lambda: any(home.glob("out/*.png")))
     return run
 

@@ -122,6 +122,17 @@ def computed(function):
     return call
 
 
+def compared(function):
+    """NumPy compares with any Python integer; a kernel's argument must fit the array's type."""
+
+    def call(self, other):
+        if type(other) is int and self.dtype.kind in "iu":
+            self.dtype.type(other)
+        return computed(function)(self, other)
+
+    return call
+
+
 def fetched(convert):
     def call(self):
         device.syncs += 1
@@ -195,7 +206,7 @@ for name in ("shape", "dtype", "ndim", "size", "nbytes", "flags"):
 for name in ("astype", "copy", "sum", "min", "max", "any", "clip"):
     setattr(DeviceArray, name, computed(getattr(np.ndarray, name)))
 for name in ("lt", "le", "gt", "ge", "eq", "ne"):
-    setattr(DeviceArray, f"__{name}__", computed(getattr(operator, name)))
+    setattr(DeviceArray, f"__{name}__", compared(getattr(operator, name)))
 for name in ("add", "sub", "mul", "truediv", "floordiv", "and", "or", "xor", "lshift", "rshift"):
     function = getattr(operator, f"__{name}__")
     setattr(DeviceArray, f"__{name}__", computed(function))

@@ -70,9 +70,14 @@ def maximum_filter(input, size, mode):
     return computed(ndimage.maximum_filter)(input, size=size, mode=mode)
 
 
-def median(image, footprint, mode):
-    """Like cuCIM's, it gives a view that is not contiguous."""
+def median(image, footprint, mode, algorithm_kwargs):
+    """Like cuCIM's, it gives a view that is not contiguous, and its scratch table has a 32-bit index."""
     assert (mode, footprint[0]) == ("nearest", footprint[1])
+    if footprint[0] ** 2 > 150 and footprint[0] // 2 <= min(image.shape):
+        bands = algorithm_kwargs.get("partitions", min(len(image) // 2, 512))
+        assert 0 < bands * 256 * (image.shape[1] + footprint[0] - 1) < 2**31, "index overflow in cuCIM"
+    else:
+        assert not algorithm_kwargs, "cuCIM would warn"
     device.launches["(median)"] += 1
     return on_device(np.pad(cv2.medianBlur(resident(image), footprint[0]), ((0, 0), (1, 1))))[:, 1:-1]
 

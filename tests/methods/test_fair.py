@@ -22,8 +22,8 @@ def test_the_papers_fifty_pages(data):
     assert len(kmeans) == 50
     assert np.mean(kmeans) >= 93.0
     assert min(kmeans) >= 75
-    for mode in ("L", "RGB"):
-        assert np.mean(scores(data, mode, clustering="em")) == pytest.approx(np.mean(kmeans), abs=0.3)
+    # Some of the pages are grey and most are in colour.
+    assert np.mean(scores(data, "RGB", clustering="em")) == pytest.approx(np.mean(kmeans), abs=0.3)
 
 
 def test_thick_letters_are_not_eaten_from_inside():

@@ -58,7 +58,11 @@ graphcut.GridCut.solve = announced
 gpubin.binarize(np.tile(sample.degraded_page()[0], (4, 3, 1)), "howe", tuning="full")
 """
     with subprocess.Popen(
-        [sys.executable, "-c", code], stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=support.environment()
+        [sys.executable, "-c", code],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        env=support.environment(),
+        preexec_fn=support.hear_ctrl_c,
     ) as run:
         run.stdout.readline()
         run.send_signal(signal.SIGINT)

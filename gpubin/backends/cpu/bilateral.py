@@ -29,7 +29,16 @@ def bilateral(
     gaps = np.arange(-255, 256 + 2 * LANES)
     likeness = np.exp(-0.5 * (gaps / sigma_range) ** 2) * (abs(gaps) <= tail)
     terms, out = np.array([likeness, likeness * gaps], float32), grey.copy()
-    in_bands(_bilateral, len(grey), np.pad(levels, reach, constant_values=_UNUSED), nearness, terms, tail, out, least=8)
+    in_bands(
+        _bilateral,
+        len(grey),
+        np.pad(levels, ((reach, reach), (reach, reach + LANES)), constant_values=_UNUSED),
+        nearness,
+        terms,
+        tail,
+        out,
+        least=8,
+    )
     return out
 
 
@@ -62,4 +71,18 @@ def _bilateral(
                     weights += low * simd.load(terms, (0, gap)) + high * simd.load(terms, (0, gap + LANES))
                     total += low * simd.load(terms, (1, gap)) + high * simd.load(terms, (1, gap + LANES))
                 out[y, left + x] = np.int32(float32(centre) + simd.total(total) / simd.total(weights) + float32(0.5))
-            counts.fill(0)
+            _clear(padded, y, left, count + side - 1, side, counts)
+
+
+@kernel
+def _clear(padded: np.ndarray, top: int, left: int, columns: int, side: int, counts: np.ndarray) -> None:
+    """Only the levels that a column used: on paper they are few, and the rest stay out of the cache."""
+    zero = simd.splat(float32(0))
+    for first in range(0, columns, LANES):
+        low, high = simd.splat(uint16(255)), simd.splat(uint16(0))
+        for j in range(side):
+            row = simd.load(padded, (top + j, left + first))
+            low, high = simd.where(row < low, row, low), simd.where((row > high) & (row < _UNUSED), row, high)
+        for level in range(int(simd.least(low)) // LANES * LANES, int(simd.greatest(high)) + 1, LANES):
+            for x in range(first, min(first + LANES, columns)):
+                simd.store(counts, (x, level), zero)

@@ -1,7 +1,5 @@
 """FAIR's k-means in the window around each edge pixel, and the windows' vote. A window row is one vector."""
 
-from typing import Any
-
 import numpy as np
 from numpy import uint16, uint32
 
@@ -15,14 +13,17 @@ _STRIP = 64
 
 
 @inline
-def window_row(image: np.ndarray, y: int, x: int, spare: np.ndarray) -> Any:
+def read_window(image: np.ndarray, y: int, x: int, window: np.ndarray) -> None:
+    """Fill the WINDOW vectors of `window` with the rows around a pixel."""
     height, width = image.shape
-    y, left = min(max(y, 0), height - 1), x - WINDOW_REACH
-    if left >= 0 and left + simd.LANES <= width:
-        return simd.load(image, (y, left))
-    for lane in range(WINDOW):
-        spare[lane] = image[y, min(max(left + lane, 0), width - 1)]
-    return simd.load(spare, (0,))
+    left = x - WINDOW_REACH
+    for j in range(WINDOW):
+        row = min(max(y + j - WINDOW_REACH, 0), height - 1)
+        if left >= 0 and left + simd.LANES <= width:
+            simd.store(window, (j, 0), simd.load(image, (row, left)))
+        else:
+            for i in range(WINDOW):
+                window[j, i] = image[row, min(max(left + i, 0), width - 1)]
 
 
 def split_windows(image: np.ndarray, sites: np.ndarray, lean: int) -> np.ndarray:
@@ -35,14 +36,14 @@ def split_windows(image: np.ndarray, sites: np.ndarray, lean: int) -> np.ndarray
 def _split_windows(
     image: np.ndarray, sites: np.ndarray, lean: int, thresholds: np.ndarray, start: int, stop: int
 ) -> None:
-    window, spare = np.empty((WINDOW, simd.LANES), uint16), np.zeros(simd.LANES, uint16)
+    window = np.zeros((WINDOW, simd.LANES), uint16)
     inside, zero = simd.load(_IN_WINDOW, (0,)) > 0, simd.splat(uint16(0))
     for site in range(start, stop):
         y, x = divmod(uint32(sites[site]), uint32(image.shape[1]))
+        read_window(image, int(y), int(x), window)
         sums, low, high = zero, zero + 0xFFFF, zero
         for j in range(WINDOW):
-            row = window_row(image, y + j - WINDOW_REACH, x, spare)
-            simd.store(window, (j, 0), row)
+            row = simd.load(window, (j, 0))
             sums, low, high = sums + row, simd.where(row < low, row, low), simd.where(row > high, row, high)
         total = simd.total(simd.convert(simd.where(inside, sums, 0), uint32))
         ink = uint32(simd.least(simd.where(inside, low, 0xFFFF)))
@@ -79,7 +80,7 @@ def _vote_by_threshold(
     width = image.shape[1]
     # A tally holds the windows that cover a pixel in its high byte, and those that say ink in its low byte.
     tallies = np.empty((2, _STRIP, width + WINDOW_REACH + simd.LANES), uint16)
-    spare = np.zeros(simd.LANES, uint16)
+    window = np.zeros((WINDOW, simd.LANES), uint16)
     covers = simd.load(_IN_WINDOW, (0,)) * 256
     for top in range(start, stop, _STRIP):
         bottom = min(top + _STRIP, stop)
@@ -88,8 +89,9 @@ def _vote_by_threshold(
         for site in range(first, np.searchsorted(sites, (bottom + WINDOW_REACH) * width)):
             y, x = divmod(uint32(sites[site]), uint32(width))
             level = np.int64(strong[sites[site]])
+            read_window(image, int(y), int(x), window)
             for j in range(max(int(y) - WINDOW_REACH, top), min(int(y) + WINDOW_REACH + 1, bottom)):
-                dark = (window_row(image, j, x, spare) <= thresholds[site]) & (covers > 0)
+                dark = (simd.load(window, (j - int(y) + WINDOW_REACH, 0)) <= thresholds[site]) & (covers > 0)
                 at = (level, j - top, x)
                 simd.store(tallies, at, simd.load(tallies, at) + simd.where(dark, covers + 1, covers))
         for j in range(top, bottom):

@@ -3,8 +3,10 @@
 import numpy as np
 from numpy import float32, int32, uint16, uint32
 
+from gpubin.backends.cpu import simd
+from gpubin.backends.cpu.simd import LANES
 from gpubin.backends.threads import in_bands
-from gpubin.jit import inline, kernel
+from gpubin.jit import kernel
 
 
 def upsample(grey: np.ndarray) -> np.ndarray:
@@ -29,6 +31,9 @@ def _upsample(grey: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
 
 
 def smooth(image: np.ndarray, taps: tuple[int, ...]) -> np.ndarray:
+    width = image.shape[1]
+    if width < LANES:
+        return smooth(np.pad(image, ((0, 0), (0, LANES - width)), mode="edge"), taps)[:, :width].copy()
     out = np.empty_like(image)
     in_bands(_smooth, len(out), image, np.array(taps, uint32), out)
     return out
@@ -36,30 +41,26 @@ def smooth(image: np.ndarray, taps: tuple[int, ...]) -> np.ndarray:
 
 @kernel
 def _smooth(image: np.ndarray, taps: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
+    """A row's last vector overlaps the one before it, so that no row has a tail."""
     height, width = image.shape
     reach = len(taps) - 1
-    padded, sums = np.empty(width + 2 * reach, uint32), np.empty(width, uint32)
-    column = padded[reach : reach + width]
+    columns = np.empty(width + 2 * reach, uint32)
     for y in range(start, stop):
-        row, tap = image[y], taps[0]
-        for x in range(width):
-            column[x] = row[x] * tap
-        for k in range(1, reach + 1):
-            _add_pair(column, image[max(y - k, 0)], image[min(y + k, height - 1)], taps[k])
-        padded[:reach], padded[reach + width :] = column[0], column[width - 1]
-        for x in range(width):
-            sums[x] = column[x] * tap + 0x8000
-        for k in range(1, reach + 1):
-            _add_pair(sums, padded[reach - k :], padded[reach + k :], taps[k])
-        result = out[y]
-        for x in range(width):
-            result[x] = sums[x] >> 16
-
-
-@inline
-def _add_pair(sums: np.ndarray, first: np.ndarray, second: np.ndarray, tap: int) -> None:
-    for x in range(len(sums)):
-        sums[x] += (first[x] + second[x]) * tap
+        for first in range(0, width, LANES):
+            x = min(first, width - LANES)
+            total = simd.convert(simd.load(image, (y, x)), uint32) * taps[0]
+            for k in range(1, reach + 1):
+                pair = simd.load(image, (max(y - k, 0), x)) + simd.load(image, (min(y + k, height - 1), x))
+                total += simd.convert(pair, uint32) * taps[uint32(k)]
+            simd.store(columns, (x + reach,), total)
+        for k in range(reach):
+            columns[k], columns[reach + width + k] = columns[reach], columns[reach + width - 1]
+        for first in range(0, width, LANES):
+            x = min(first, width - LANES)
+            total = simd.load(columns, (x + reach,)) * taps[0] + 0x8000
+            for k in range(1, reach + 1):
+                total += (simd.load(columns, (x + reach - k,)) + simd.load(columns, (x + reach + k,))) * taps[uint32(k)]
+            simd.store(out, (y, x), simd.convert(total >> 16, uint16))
 
 
 def gradient(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

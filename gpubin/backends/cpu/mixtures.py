@@ -6,7 +6,7 @@ import numpy as np
 from numpy import float32, int32
 
 from gpubin.backends.cpu import simd
-from gpubin.backends.cpu.clustering import window_row
+from gpubin.backends.cpu.clustering import read_window
 from gpubin.backends.interface import GREY_UNIT, INK, PAPER, UNKNOWN, WINDOW, WINDOW_REACH
 from gpubin.backends.threads import each, in_bands
 from gpubin.jit import inline, relaxed_kernel
@@ -42,16 +42,16 @@ def _scratch() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return (
         np.zeros((3, _PLACES + simd.LANES), float32),
         np.empty(_PLACES, float32),
-        np.zeros(simd.LANES, np.uint16),
+        np.zeros((WINDOW, simd.LANES), np.uint16),
     )
 
 
 @relaxed_kernel
-def _gather(planes: np.ndarray, y: int, x: int, colours: np.ndarray, spare: np.ndarray) -> None:
+def _gather(planes: np.ndarray, y: int, x: int, colours: np.ndarray, window: np.ndarray) -> None:
     for channel in range(len(planes)):
-        plane = planes[channel]
+        read_window(planes[channel], y, x, window)
         for j in range(WINDOW):
-            row = simd.convert(window_row(plane, y + j - WINDOW_REACH, x, spare), float32)
+            row = simd.convert(simd.load(window, (j, 0)), float32)
             simd.store(colours, (channel, j * WINDOW), row * (1 / GREY_UNIT))
 
 
@@ -76,10 +76,10 @@ def _posteriors(colours: np.ndarray, mixture: np.ndarray, gaussians: np.ndarray,
 @relaxed_kernel
 def _refine(planes: np.ndarray, sites: np.ndarray, mixtures: np.ndarray, gaussians: np.ndarray) -> np.ndarray:
     sums, moment = np.zeros((2, 10)), np.zeros(3, float32)
-    colours, share, spare = _scratch()
+    colours, share, window = _scratch()
     for site in range(len(sites)):
         mixture = mixtures[site]
-        _gather(planes, sites[site] // planes.shape[2], sites[site] % planes.shape[2], colours, spare)
+        _gather(planes, sites[site] // planes.shape[2], sites[site] % planes.shape[2], colours, window)
         _posteriors(colours, mixture, gaussians, float32(0), share)
         for side in range(2):
             mean, weight = mixture[1 + 3 * side :], float32(0)
@@ -118,14 +118,14 @@ def _vote(
     stop: int,
 ) -> None:
     width = labels.shape[1]
-    colours, belief, spare = _scratch()
+    colours, belief, window = _scratch()
     # Windows in the high half of a tally, their belief in 255ths in the low half. Only open rows are kept.
     tallies = np.zeros((WINDOW, 2, width + WINDOW), int32)
     site = np.searchsorted(sites, (start - WINDOW_REACH) * width)
     for y in range(start - WINDOW_REACH, stop + WINDOW_REACH):
         while site < len(sites) and sites[site] < (y + 1) * width:
             x = sites[site] - y * width
-            _gather(planes, y, x, colours, spare)
+            _gather(planes, y, x, colours, window)
             _posteriors(colours, mixtures[site], gaussians, lean, belief)
             for j in range(WINDOW):
                 row = tallies[(y + j) % WINDOW, np.int64(strong[y, x])]

@@ -1,7 +1,7 @@
 """Local linear models of ink and paper. A cell's twelve sums are one vector, taken about the cell's own centre."""
 
 import numpy as np
-from numpy import float32, uint32
+from numpy import float32, uint32, uint64
 
 from gpubin.backends.cpu import simd
 from gpubin.backends.interface import EDGE_SCALE, FIT_REACH, LEAST_WEIGHT
@@ -27,29 +27,58 @@ def _slopes(grey: np.ndarray, y: int, x: int) -> tuple[float32, float32]:
 
 
 @relaxed_kernel
+def _pixel_terms(grey: np.ndarray, magnitude: np.ndarray, mu: float, y: int, out: np.ndarray) -> None:
+    """For one row: u, mu g, and mu g times each slope."""
+    above, row, below, edges = grey[max(y - 1, 0)], grey[y], grey[min(y + 1, len(grey) - 1)], magnitude[y]
+    u, g, gx, gy, last = out[0], out[1], out[2], out[3], len(row) - 1
+    for x in range(len(row)):
+        u[x], g[x] = row[x], mu / (float32(1) + float32(edges[x]) * float32(1 / EDGE_SCALE))
+    for x in range(len(row)):
+        gy[x] = float32(0.5) * g[x] * (float32(below[x]) - float32(above[x]))
+    for x in range(last - 1):
+        gx[x + 1] = float32(0.5) * g[x + 1] * (u[x + 2] - u[x])
+    for x in (0, last):
+        gx[x] = float32(0.5) * g[x] * (u[min(x + 1, last)] - u[max(x - 1, 0)])
+
+
+@relaxed_kernel
 def _sum_cells(
     grey: np.ndarray, magnitude: np.ndarray, phi: np.ndarray, cell: int, mu: float, row: int, sums: np.ndarray
 ) -> None:
     height, width = grey.shape
-    centre, one = float32((cell - 1) / 2), float32(1)
-    for column in range(-(-width // cell)):
-        ink = paper = simd.splat(float32(0))
-        for y in range(row * cell, min(row * cell + cell, height)):
-            dy = float32(y - row * cell) - centre
-            for x in range(column * cell, min(column * cell + cell, width)):
-                dx, u = float32(x - column * cell) - centre, float32(grey[y, x])
-                g, (ux, uy) = mu / (one + float32(magnitude[y, x]) * float32(1 / EDGE_SCALE)), _slopes(grey, y, x)
-                terms = simd.pack((one, dx, dy, u, dx * dx, dx * dy, dy * dy, dx * u, dy * u, g, g * ux, g * uy))
-                level = phi[y, x]
-                if level <= -1:
+    centre, zero, one = float32((cell - 1) / 2), float32(0), float32(1)
+    # A pixel's terms are a sum of fixed vectors: two for its place in the cell, and three for the gradient.
+    by_place, lanes = simd.zeros((cell, 2, simd.LANES)), np.eye(simd.LANES, dtype=float32)
+    for_g, for_gx, for_gy = simd.load(lanes, (_G, 0)), simd.load(lanes, (_GX, 0)), simd.load(lanes, (_GY, 0))
+    pixels = np.empty((4, width), float32)
+    for y in range(row * cell, min(row * cell + cell, height)):
+        _pixel_terms(grey, magnitude, mu, y, pixels)
+        for place in range(cell):
+            dx, dy = float32(place) - centre, float32(y - row * cell) - centre
+            simd.store(by_place, (place, 0, 0), simd.pack((one, dx, dy, zero, dx * dx, dx * dy, dy * dy)))
+            simd.store(by_place, (place, 1, 0), simd.pack((zero, zero, zero, one, zero, zero, zero, dx, dy)))
+        levels = phi[y]
+        for column in range(-(-width // cell)):
+            ink, paper = simd.load(sums, (column + FIT_REACH, 0, 0)), simd.load(sums, (column + FIT_REACH, 1, 0))
+            for i in range(uint64(min(cell, width - column * cell))):
+                x = uint64(column * cell) + i
+                terms = simd.load(by_place, (i, 0, 0)) + simd.load(by_place, (i, 1, 0)) * pixels[0, x]
+                terms += for_g * pixels[1, x] + for_gx * pixels[2, x] + for_gy * pixels[3, x]
+                if levels[x] <= -1:
                     paper += terms
-                elif level >= 1:
-                    ink += terms
                 else:
-                    share = float32(0.5) * (one + level + np.sin(float32(np.pi) * level) * float32(1 / np.pi))
+                    share = _heaviside(min(levels[x], one))
                     ink, paper = ink + terms * share, paper + terms * (one - share)
-        simd.store(sums, (column + FIT_REACH, 0, 0), ink)
-        simd.store(sums, (column + FIT_REACH, 1, 0), paper)
+            simd.store_all(sums, (column + FIT_REACH, 0, 0), (ink, paper))
+
+
+@inline
+def _heaviside(x: float) -> float32:
+    """Equation 5 within -1 to 1. The sine is its series to the 15th power: exact in float32, and no call."""
+    square, series = float32(np.pi**2) * x * x, float32(1)
+    for power in range(15, 1, -2):
+        series = float32(1) - series * square * float32(1 / (power * (power - 1)))
+    return min(float32(0.5) * (float32(1) + x + x * series), float32(1))
 
 
 @relaxed_kernel

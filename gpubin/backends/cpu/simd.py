@@ -112,15 +112,15 @@ def pack(_typing: Any, values: Any) -> Any:
 
 @intrinsic
 def convert(_typing: Any, vector: Any, dtype: Any) -> Any:
-    """Widen unsigned lanes, or go between integers and floats. No value may be negative."""
+    """Widen or narrow unsigned lanes, or go between integers and floats. No value may be negative."""
     result = Vector(dtype.instance_type)
 
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         if isinstance(vector.dtype, types.Float):
             return builder.fptosi(args[0], context.get_value_type(result))
         to_float = builder.sitofp if vector.dtype.signed else builder.uitofp
-        widen = to_float if isinstance(result.dtype, types.Float) else builder.zext
-        return widen(args[0], context.get_value_type(result))
+        resize = builder.zext if result.dtype.bitwidth > vector.dtype.bitwidth else builder.trunc
+        return (to_float if isinstance(result.dtype, types.Float) else resize)(args[0], context.get_value_type(result))
 
     return result(vector, dtype), generate
 
@@ -233,7 +233,14 @@ def _comparison(sign: str) -> Callable[..., Any]:
     return emit
 
 
-for _name, _plain in {"add": "add", "sub": "sub", "mul": "mul", "div": "truediv", "and_": "and_"}.items():
+for _name, _plain in {
+    "add": "add",
+    "sub": "sub",
+    "mul": "mul",
+    "div": "truediv",
+    "and_": "and_",
+    "lshr": "rshift",
+}.items():
     _define(getattr(operator, _plain), _arithmetic(_name))
     _define(getattr(operator, f"i{_plain.rstrip('_')}"), _arithmetic(_name))
 for _sign, _symbol in {"<": operator.lt, "<=": operator.le, ">": operator.gt, "==": operator.eq}.items():

@@ -7,7 +7,8 @@ from gpubin.backends.interface import Array
 
 
 def upload(array: Array) -> Array:
-    return cupy.ascontiguousarray(cupy.asarray(array))
+    # Blocking, because what is uploaded once may later be used from another thread's stream.
+    return cupy.ascontiguousarray(cupy.asarray(array, blocking=True))
 
 
 def download(array: Array) -> np.ndarray:
