@@ -18,6 +18,11 @@ def gaussian_taps(sigma: float) -> tuple[int, ...]:
     return (256 - 2 * sum(sides), *sides)
 
 
+def smoothed(backend: Backend, grey: Array, sigma: float) -> Array:
+    """A uint8 page as a blurred fixed image."""
+    return backend.smooth(grey.astype(np.uint16) * GREY_UNIT, gaussian_taps(sigma))
+
+
 def step_response(levels_high: float, sigma: float) -> float:
     """Roughly the Sobel magnitude at a step of so many grey levels, blurred by `sigma`."""
     return 4 * GREY_UNIT * levels_high * math.erf(1 / (sigma * math.sqrt(2)))
@@ -31,9 +36,13 @@ class Gradient:
     counts: np.ndarray
 
     @classmethod
-    def of(cls, backend: Backend, smoothed: Array, mask: Array | None = None) -> "Gradient":
-        magnitude, ridges = backend.gradient(smoothed)
+    def of(cls, backend: Backend, image: Array, mask: Array | None = None) -> "Gradient":
+        magnitude, ridges = backend.gradient(image)
         return cls(ridges, backend.histogram(magnitude, MAX_BINS, _SHIFT, mask))
+
+    @classmethod
+    def of_grey(cls, backend: Backend, grey: Array, sigma: float, mask: Array | None) -> "Gradient":
+        return cls.of(backend, smoothed(backend, grey, sigma), mask)
 
     def edges(self, backend: Backend, low: float, high: float) -> Array:
         """Hysteresis: ridges above `low` that are connected to one above `high`."""

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gpubin.backends.interface import GREY_UNIT, Array, Backend
+from gpubin.backends.interface import Array, Backend
 from gpubin.methods import levels
 from gpubin.methods.base import Notes, Page, Run
 from gpubin.methods.border import find_inside
-from gpubin.methods.canny import Gradient, gaussian_taps, step_response
+from gpubin.methods.canny import Gradient, step_response
 
 # Quantisation alone leaves steps of one grey level.
 FAINTEST_INK = 1.5
@@ -46,7 +46,7 @@ def guarded(border: bool = True, stretch: bool = False, paper: int | None = None
 
 def _edge_contrast(backend: Backend, grey: Array, inside: Array | None) -> float:
     """In grey levels, the height of the stronger edges among those clear of the noise; 0 if there are none."""
-    gradient = Gradient.of(backend, backend.smooth(grey.astype(np.uint16) * GREY_UNIT, gaussian_taps(_SIGMA)), inside)
+    gradient = Gradient.of_grey(backend, grey, _SIGMA, inside)
     floor = max(_CLEAR_OF_NOISE * gradient.noise(), step_response(FAINTEST_INK, _SIGMA))
     if gradient.count_above(floor) <= _STRAY_SHARE * grey.size:
         return 0

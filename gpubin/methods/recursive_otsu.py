@@ -14,9 +14,11 @@ from gpubin.methods.filters import FlattenParams, bilateral, flatten
 from gpubin.methods.guards import guarded
 from gpubin.methods.params import choice
 
+# The stopping rules of section 3.1.4; d2 is by algorithm.
 _D1 = 2
 _D2 = {1: 30, 2: 26}
 _HIGHEST = 249
+# The share of pixels that may lie outside the page's range of levels.
 _OUTLIERS = 1e-5
 _LAST_LAYER = 0.5
 

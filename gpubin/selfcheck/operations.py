@@ -10,7 +10,7 @@ import numpy as np
 from gpubin.backends import numpy as reference
 from gpubin.backends.interface import GREY_UNIT, INK, MAX_BINS, UNKNOWN
 from gpubin.methods import tv
-from gpubin.methods.canny import gaussian_taps
+from gpubin.methods.canny import gaussian_taps, smoothed
 from gpubin.methods.fair import em
 from gpubin.methods.levelset.evolution import band_around
 
@@ -18,7 +18,7 @@ from gpubin.methods.levelset.evolution import band_around
 class Inputs:
     def __init__(self, grey: np.ndarray) -> None:
         self.grey = grey
-        self.fixed = reference.smooth(grey.astype(np.uint16) * GREY_UNIT, gaussian_taps(0.7))
+        self.fixed = smoothed(reference, grey, 0.7)
         self.ridges = reference.gradient(self.fixed)[1]
         self.weak, self.strong = self.ridges > 400, self.ridges > 1200
         self.sites = np.flatnonzero(self.weak)

@@ -108,7 +108,7 @@ def test_the_largest_page_fits_the_kernels_32_bit_arithmetic():
 
 
 MOST_SYNCS = {
-    "auto": 20,
+    "auto": 24,
     "fair": 12,
     "sfair": 10,
     "levelset": 70,

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpubin.backends.interface import GREY_UNIT, Array, Backend
+from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method, Notes, Page
 from gpubin.methods.blur import wide_blur
-from gpubin.methods.canny import Gradient, gaussian_taps
+from gpubin.methods.canny import Gradient
 from gpubin.methods.guards import guarded
 from gpubin.methods.howe import tuning
 from gpubin.methods.params import choice, number
@@ -77,8 +77,7 @@ def energy_terms(
 ) -> tuple[np.ndarray, dict[float, np.ndarray]]:
     """On the host: the data term of equations 2 to 4, and the links of 5 and 6 for each high threshold."""
     gain = backend.download(backend.ink_gain(page.grey, _bright_outliers(backend, page.grey)))
-    smoothed = backend.smooth(page.grey.astype(np.uint16) * GREY_UNIT, gaussian_taps(params.sigma))
-    gradient = Gradient.of(backend, smoothed, page.inside)
+    gradient = Gradient.of_grey(backend, page.grey, params.sigma, page.inside)
     largest, noise, links = gradient.largest(), gradient.noise(), {}
     for threshold in thresholds:
         low, high = max(params.t_lo * largest, _LOW_FLOOR * noise), max(threshold * largest, _HIGH_FLOOR * noise)

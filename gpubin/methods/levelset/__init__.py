@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpubin.backends.interface import EDGE_SCALE, FIT_REACH, GREY_UNIT, Array, Backend
+from gpubin.backends.interface import EDGE_SCALE, FIT_REACH, Array, Backend
 from gpubin.methods.base import Method, Notes, Page
 from gpubin.methods.blur import wide_blur
-from gpubin.methods.canny import gaussian_taps
+from gpubin.methods.canny import smoothed
 from gpubin.methods.guards import guarded
 from gpubin.methods.levelset import evolution, strokes
 from gpubin.methods.params import number
@@ -20,6 +20,7 @@ from gpubin.methods.params import number
 # The local linear force is in units of the page's squared contrast, times this.
 _GAIN = 4.0
 _SMALLEST_CELL = 3
+# Equation 14's p and w, as shares of the contrast.
 _P, _W = 0.5, 0.25
 
 
@@ -46,9 +47,8 @@ def levelset(backend: Backend, page: Page, params: LevelSetParams, notes: Notes)
 def refine(backend: Backend, page: Page, start: Array, width: int, params: LevelSetParams, notes: Notes) -> Array:
     """The second and third steps, from any initial map."""
     grey = page.grey
-    magnitude = backend.gradient(backend.smooth(grey.astype(np.uint16) * GREY_UNIT, gaussian_taps(0.5)))[0]
+    magnitude = backend.gradient(smoothed(backend, grey, 0.5))[0]
     cell = max(_SMALLEST_CELL, round(params.window * width / (FIT_REACH + 0.5)))
-    darkest = _contrast(backend, page, start)[1]
 
     def with_linear_force(other: Array, contrast: float) -> Callable[[Array, Array], Array]:
         def force(phi: Array, band: Array) -> Array:
@@ -59,8 +59,9 @@ def refine(backend: Backend, page: Page, start: Array, width: int, params: Level
         return force
 
     # Equation 20.
+    _, contrast = _contrast(backend, page, start)
     area_force = -params.beta / (1 + magnitude.astype(np.float32) * (1 / EDGE_SCALE))
-    phi = evolution.settle(backend, evolution.from_mask(start), with_linear_force(area_force, darkest), params.nu)
+    phi = evolution.settle(backend, evolution.from_mask(start), with_linear_force(area_force, contrast), params.nu)
     eroded = phi > 0
     del area_force
     notes.stage("eroded", lambda: eroded)

@@ -8,10 +8,11 @@ from gpubin.methods.base import Page
 from gpubin.methods.blur import wide_blur
 
 _WIDTHS = range(3, 27, 2)
-_SOLID = 0.9
-_FULL = 0.7  # Thr_a
+# The share of a patch that must be ink, for the spectrum and for the stroke map (the paper's Thr_a).
+_SOLID, _FULL = 0.9, 0.7
 _SAUVOLA_SIGMA = 12.0
 _SAUVOLA_K = 0.38
+# A patch's reach in stroke widths, and how many of the nine may be full.
 _PATCH = 0.3
 _LEAST, _MOST = 2, 8
 
