@@ -1,6 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/pip install --quiet --no-compile
 # On a machine with a GPU, `make test GPU=cuda12` (or cuda13) runs the parity tests on it.
 GPU ?=
 COMMA := ,
@@ -22,14 +23,14 @@ lint: $(VENV)/.dev$(GPU)
 
 $(VENV)/.base: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 $(VENV)/.dev$(GPU): $(VENV)/.base
-	$(BIN)/pip install --quiet --editable ".[dev$(if $(GPU),$(COMMA)$(GPU))]"
+	$(INSTALL) --editable ".[dev$(if $(GPU),$(COMMA)$(GPU))]"
 ifeq ($(GPU)$(shell uname),Linux)
 # Enough to compile the kernels and read the libraries, without the 2 GB that running them takes.
-	$(BIN)/pip install --quiet "cupy-cuda13x>=14.0.1" "nvidia-cuda-nvrtc==13.*"
-	$(BIN)/pip install --quiet --no-deps cucim-cu13
+	$(INSTALL) "cupy-cuda13x>=14.0.1" "nvidia-cuda-nvrtc==13.*"
+	$(INSTALL) --no-deps cucim-cu13
 endif
 	touch $@

@@ -59,11 +59,16 @@ def errors(image: np.ndarray, text: str, language: str) -> tuple[int, int]:
     return edit_distance(folded(read.stdout.decode()), folded(text)), len(folded(text))
 
 
+def wiener(page: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):  # SciPy divides by the variance of flat areas too.
+        return signal.wiener(page.astype(float), 3).clip(0, 255).astype(np.uint8)
+
+
 def treatments() -> dict[str, Callable[[np.ndarray], np.ndarray]]:
     return {
         "raw scan": lambda page: page,
         "median 3x3": lambda page: ndimage.median_filter(page, 3),
-        "Wiener 3x3": lambda page: np.nan_to_num(signal.wiener(page.astype(float), 3)).clip(0, 255).astype(np.uint8),
+        "Wiener 3x3": wiener,
         **{f"enhance {name}": lambda page, name=name: gpubin.enhance(page, name) for name in methods.ENHANCERS},
         "enhance tv-nlm:variant=a": lambda page: gpubin.enhance(page, "tv-nlm", variant="a"),
         **{f"run {name}": binarizer(name) for name in methods.BINARIZERS},

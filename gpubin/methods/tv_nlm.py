@@ -23,7 +23,12 @@ class TvNlmParams:
 
 @guarded(stretch=True, paper=255)
 def enhance(backend: Backend, page: Page, params: TvNlmParams, notes: Notes) -> Array:
-    return _combine(backend, page, params, notes)[0]
+    enhanced, near_text = _combine(backend, page, params, notes)
+    # Paper around the letters is brought to white too: an OCR engine would take it, on white, for ink.
+    counts = backend.histogram(enhanced, 256, mask=page.within(near_text))
+    counts[: levels.otsu(counts) + 1] = 0
+    gain = 255 / max(levels.quantile(counts, 0.5), 1)
+    return (enhanced.astype(np.float32) * gain + 0.5).clip(0, 255).astype(np.uint8)
 
 
 @guarded(stretch=True)
