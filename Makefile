@@ -5,6 +5,8 @@ INSTALL := $(BIN)/pip install --quiet --no-compile
 # On a machine with a GPU, `make test GPU=cuda12` (or cuda13) runs the parity tests on it.
 GPU ?=
 COMMA := ,
+# pip compiles nothing here, so Python must be free to cache what is used.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint
 

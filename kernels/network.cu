@@ -12,9 +12,9 @@ HELPER float read_input(const float* x, const float* coarse, int pool, int chann
   return coarse ? value + coarse[at(column / 2, row / 2, width / 2) * channels + channel] : value;
 }
 
-// A thread computes one pixel's GROUP output channels, and blockIdx.y says which. `coarse` may be null.
+// A thread computes one pixel's GROUP output channels, and blockIdx.y says which. `coarse` and `head` may be null.
 KERNEL convolve(const float* x, const float* coarse, int pool, int channels, const float* weights, const float* bias,
-                int outputs, float* out, int width, int height) {
+                int outputs, const float* head, float* out, int width, int height) {
   // The odd row length keeps a warp that fills the tile, a channel to a thread, off the same bank.
   __shared__ float tile[GROUP][(BLOCK_H + 2) * (BLOCK_W + 2) + 1];
   __shared__ float taps[GROUP][9][GROUP];
@@ -40,13 +40,11 @@ KERNEL convolve(const float* x, const float* coarse, int pool, int channels, con
     __syncthreads();
   }
   if (outside(p.x, p.y, width, height)) return;
-  for (int o = 0; o < GROUP; o++) out[at(p.x, p.y, width) * outputs + first_output + o] = fmaxf(total[o], 0.0f);
-}
-
-KERNEL project(const float* x, const float* weights, int channels, float* out, i64 size) {
-  i64 i = own_item();
-  if (i >= size) return;
-  float total = 0;
-  for (int c = 0; c < channels; c++) total += x[i * channels + c] * weights[c];
-  out[i] = total;
+  if (head) {
+    float sum = 0;
+    for (int o = 0; o < GROUP; o++) sum += fmaxf(total[o], 0.0f) * head[o];
+    out[at(p.x, p.y, width)] = sum;
+  } else {
+    for (int o = 0; o < GROUP; o++) out[at(p.x, p.y, width) * outputs + first_output + o] = fmaxf(total[o], 0.0f);
+  }
 }

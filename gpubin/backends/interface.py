@@ -168,12 +168,12 @@ class Backend(Protocol):
         Pixels lie beside the front, not on it, so delta(phi) would slow the curvature flow by a tenth.
         """
 
-    def convolve(self, x: Array, weights: Array, bias: Array, pool: bool, coarse: Array | None) -> Array:
+    def convolve(
+        self, x: Array, weights: Array, bias: Array, pool: bool, coarse: Array | None, head: Array | None
+    ) -> Array:
         """A 3x3 convolution with zero padding, then ReLU, on float32 (rows, columns, channels).
 
         Its input is `x`; or with `pool`, the maxima of its 2x2 blocks; or `x` plus `coarse` at twice its size.
         `weights` are (3, 3, inputs, outputs). Channels come in CHANNEL_GROUPs, except in a plain input.
+        With `head`, the outputs are one group, and the result has one channel: their sum with these weights.
         """
-
-    def project(self, x: Array, weights: Array) -> Array:
-        """The weighted sum of each pixel's channels."""

@@ -123,13 +123,14 @@ CASES = (
     Case("linear_force", lambda i: (i.grey, i.ridges, i.models, 3, 2.0, i.front[1]), tolerance=1e-2),
     Case("redistance", lambda i: i.front, tolerance=1e-4),
     Case("evolve", lambda i: (*i.front, np.sin(i.front[1], dtype=np.float32), 0.3, 3), tolerance=1e-3),
-    Case("convolve", lambda i: (i.activations(3, 2), *_layer(3, 16), False, None), tolerance=1e-4),
-    Case("convolve", lambda i: (i.activations(32, 2), *_layer(32, 48), True, None), tolerance=1e-4, note="pooled"),
+    Case("convolve", lambda i: (i.activations(3, 2), *_layer(3, 16), False, None, None), tolerance=1e-4),
+    Case(
+        "convolve", lambda i: (i.activations(32, 2), *_layer(32, 48), True, None, None), tolerance=1e-4, note="pooled"
+    ),
     Case(
         "convolve",
-        lambda i: (i.activations(16, 2), *_layer(16, 16), False, i.activations(16, 1)),
+        lambda i: (i.activations(16, 2), *_layer(16, 16), False, i.activations(16, 1), _random(16)),
         tolerance=1e-4,
-        note="with skip",
+        note="with skip and head",
     ),
-    Case("project", lambda i: (i.activations(16, 1), _random(16)), tolerance=1e-4),
 )

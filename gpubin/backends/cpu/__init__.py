@@ -9,7 +9,7 @@ from gpubin.backends.cpu.edges import gradient, smooth, upsample
 from gpubin.backends.cpu.energy import ink_gain, links
 from gpubin.backends.cpu.front import evolve, redistance
 from gpubin.backends.cpu.mixtures import refine_mixtures, vote_by_mixture
-from gpubin.backends.cpu.network import convolve, project
+from gpubin.backends.cpu.network import convolve
 from gpubin.backends.cpu.nl_means import nl_means
 from gpubin.backends.cpu.planes import fit_planes, linear_force
 from gpubin.backends.cpu.postfilter import drop_suspects, halve

@@ -13,11 +13,14 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, models, overload, register_model
 
 from gpubin.jit import inline, kernel
 
 LANES = 16
+# How many float32 vectors stay in registers beside four others. Numba's cache is per set of processor features.
+ACCUMULATORS = 16 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
 _INDEX = ir.IntType(32)
 
 
@@ -79,6 +82,31 @@ def store_all(_typing: Any, array: Any, index: Any, vectors: Any) -> Any:
             builder.store(vector, builder.gep(first, [_INDEX(position)]), align=1)
 
     return types.void(array, index, vectors), generate
+
+
+@intrinsic
+def accumulators(_typing: Any) -> Any:
+    """A tuple of ACCUMULATORS float32 vectors of 0."""
+    result = types.UniTuple(Vector(types.float32), ACCUMULATORS)
+    return result(), lambda context, *_: context.get_constant_null(result)
+
+
+@intrinsic
+def correlate(_typing: Any, array: Any, index: Any, taps: Any, totals: Any) -> Any:
+    """`totals[i]` plus, for each j, `taps[j]` times the number that lies i + j vectors on from `index`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        first = builder.bitcast(_address(context, builder, signature, args), ir.FloatType().as_pointer())
+        weights, sums = (cgutils.unpack_tuple(builder, arg) for arg in args[2:])
+        for position in range(len(sums) + len(weights) - 1):
+            number = builder.load(builder.gep(first, [_INDEX(position * LANES)]))
+            value = _broadcast(context, builder, number, array.dtype, totals.dtype)
+            for i in range(max(position - len(weights) + 1, 0), min(position + 1, len(sums))):
+                product = builder.fmul(value, weights[position - i], flags=["contract"])
+                sums[i] = builder.fadd(sums[i], product, flags=["contract"])
+        return context.make_tuple(builder, totals, sums)
+
+    return totals(array, index, taps, totals), generate
 
 
 @intrinsic

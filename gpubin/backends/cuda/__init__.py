@@ -8,7 +8,7 @@ from gpubin.backends.cuda.edges import gradient, smooth, upsample
 from gpubin.backends.cuda.energy import ink_gain, links
 from gpubin.backends.cuda.level_set import evolve, fit_planes, linear_force, redistance
 from gpubin.backends.cuda.means import bilateral, nl_means
-from gpubin.backends.cuda.network import convolve, project
+from gpubin.backends.cuda.network import convolve
 from gpubin.backends.cuda.postfilter import drop_suspects, halve
 from gpubin.backends.cuda.rank import dilate, median
 from gpubin.backends.cuda.regions import absorb, grow, measure_regions

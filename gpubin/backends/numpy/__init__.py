@@ -9,7 +9,7 @@ from gpubin.backends.numpy.edges import gradient, smooth, upsample
 from gpubin.backends.numpy.energy import ink_gain, links
 from gpubin.backends.numpy.front import evolve, redistance
 from gpubin.backends.numpy.means import bilateral, nl_means
-from gpubin.backends.numpy.network import convolve, project
+from gpubin.backends.numpy.network import convolve
 from gpubin.backends.numpy.planes import fit_planes, linear_force
 from gpubin.backends.numpy.postfilter import drop_suspects, halve
 from gpubin.backends.numpy.rank import dilate, median

@@ -3,15 +3,14 @@
 import numpy as np
 
 
-def convolve(x: np.ndarray, weights: np.ndarray, bias: np.ndarray, pool: bool, coarse: np.ndarray | None) -> np.ndarray:
+def convolve(
+    x: np.ndarray, weights: np.ndarray, bias: np.ndarray, pool: bool, coarse: np.ndarray | None, head: np.ndarray | None
+) -> np.ndarray:
     if pool:
         x = x.reshape(len(x) // 2, 2, -1, 2, x.shape[2]).max(axis=(1, 3))
     if coarse is not None:
         x = x + coarse.repeat(2, axis=0).repeat(2, axis=1)
     (rows, columns, _), padded = x.shape, np.pad(x, ((1, 1), (1, 1), (0, 0)))
     total = sum(padded[dy : dy + rows, dx : dx + columns] @ weights[dy, dx] for dy, dx in np.ndindex(3, 3))
-    return np.asarray(np.maximum(total + bias, 0))
-
-
-def project(x: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    return np.asarray(x @ weights)
+    out = np.maximum(total + bias, 0)
+    return np.asarray(out if head is None else out @ head[:, None])

@@ -12,6 +12,7 @@ from gpubin.methods.auto.evidence import CHANNELS, Evidence
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 _LEVELS = 5
+_LAST_LAYER = "up0.0"
 _GRID = 2 ** (_LEVELS - 1)
 # An output depends on no input further away than this, so tiles that overlap by it have no seams.
 _HALO = 96
@@ -51,7 +52,8 @@ def forward(backend: Backend, weights: Mapping[str, Array], x: Array) -> Array:
         for layer in sorted(
             key.removesuffix(".bias") for key in weights if key.startswith(name) and key.endswith(".bias")
         ):
-            x = backend.convolve(x, weights[f"{layer}.weight"], weights[f"{layer}.bias"], pool, coarse)
+            head = weights["head.weight"] if layer == _LAST_LAYER else None
+            x = backend.convolve(x, weights[f"{layer}.weight"], weights[f"{layer}.bias"], pool, coarse, head)
             pool, coarse = False, None
         return x
 
@@ -62,4 +64,4 @@ def forward(backend: Backend, weights: Mapping[str, Array], x: Array) -> Array:
     x = skips.pop()
     while skips:
         x = layers(f"up{len(skips) - 1}", skips.pop(), coarse=x)
-    return backend.project(x, weights["head.weight"]) + weights["head.bias"]
+    return x[:, :, 0] + weights["head.bias"]
