@@ -1,6 +1,8 @@
 """`cpu` and `cuda` against `numpy`, from the table that `gpubin doctor` also uses."""
 
 import functools
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from gpubin.backends import threads
 from gpubin.backends.interface import Backend
 from gpubin.selfcheck.operations import CASES, Inputs
 from tests.emulator.array import device
-from tests.support import VARIANTS, label
+from tests.support import VARIANTS, environment, label
 
 rng = np.random.default_rng(0)
 PAGES = {
@@ -77,3 +79,14 @@ def test_the_number_of_threads_changes_nothing(method, given):
         alone = gpubin.binarize(page, method, **given)
     with threads.limited_to(5):
         assert np.array_equal(gpubin.binarize(page, method, **given), alone)
+
+
+def test_convolution_on_a_processor_with_few_registers(tmp_path):
+    code = """
+from gpubin import selfcheck
+from gpubin.backends import cpu
+checks = [check for check in selfcheck.operation_checks(selfcheck.sample_page()) if "convolve" in check.name]
+assert cpu.simd.ACCUMULATORS == 4 and [selfcheck.passes(check, cpu) for check in checks] == [True] * 3
+"""
+    env = environment(NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=tmp_path)
+    subprocess.run([sys.executable, "-c", code], env=env, check=True)

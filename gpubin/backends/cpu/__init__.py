@@ -21,3 +21,6 @@ from gpubin.backends.cpu.windows import count_around, sauvola
 from gpubin.backends.host import download, upload
 
 NAME = "cpu"
+
+# Freeing one large block makes glibc keep smaller ones for reuse, instead of faulting in each page's arrays anew.
+xp.empty(31 << 20, xp.uint8)

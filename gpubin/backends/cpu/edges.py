@@ -35,15 +35,15 @@ def smooth(image: np.ndarray, taps: tuple[int, ...]) -> np.ndarray:
     if width < LANES:
         return smooth(np.pad(image, ((0, 0), (0, LANES - width)), mode="edge"), taps)[:, :width].copy()
     out = np.empty_like(image)
-    in_bands(_smooth, len(out), image, np.array(taps, uint32), out)
+    in_bands(_smooth, len(out), image, tuple(map(uint32, taps)), out)
     return out
 
 
 @kernel
-def _smooth(image: np.ndarray, taps: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
-    """A row's last vector overlaps the one before it, so that no row has a tail."""
+def _smooth(image: np.ndarray, taps: tuple[int, ...], out: np.ndarray, start: int, stop: int) -> None:
+    """A row's last vector overlaps the one before it, so that no row has a tail. A tuple's loops unroll."""
     height, width = image.shape
-    reach = len(taps) - 1
+    reach, weights = len(taps) - 1, np.array(taps)
     columns = np.empty(width + 2 * reach, uint32)
     for y in range(start, stop):
         for first in range(0, width, LANES):
@@ -51,7 +51,7 @@ def _smooth(image: np.ndarray, taps: np.ndarray, out: np.ndarray, start: int, st
             total = simd.convert(simd.load(image, (y, x)), uint32) * taps[0]
             for k in range(1, reach + 1):
                 pair = simd.load(image, (max(y - k, 0), x)) + simd.load(image, (min(y + k, height - 1), x))
-                total += simd.convert(pair, uint32) * taps[uint32(k)]
+                total += simd.convert(pair, uint32) * weights[k]
             simd.store(columns, (x + reach,), total)
         for k in range(reach):
             columns[k], columns[reach + width + k] = columns[reach], columns[reach + width - 1]
@@ -59,7 +59,7 @@ def _smooth(image: np.ndarray, taps: np.ndarray, out: np.ndarray, start: int, st
             x = min(first, width - LANES)
             total = simd.load(columns, (x + reach,)) * taps[0] + 0x8000
             for k in range(1, reach + 1):
-                total += (simd.load(columns, (x + reach - k,)) + simd.load(columns, (x + reach + k,))) * taps[uint32(k)]
+                total += (simd.load(columns, (x + reach - k,)) + simd.load(columns, (x + reach + k,))) * weights[k]
             simd.store(out, (y, x), simd.convert(total >> 16, uint16))
 
 

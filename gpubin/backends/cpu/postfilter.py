@@ -1,7 +1,7 @@
 """FAIR's post-filter on masks packed into bits, where a row of a cell is one 16-bit word."""
 
 import numpy as np
-from numpy import uint16, uint32
+from numpy import uint16, uint32, uint64
 
 from gpubin.backends.cpu import simd
 from gpubin.backends.interface import (
@@ -24,46 +24,56 @@ def drop_suspects(image: np.ndarray, labels: np.ndarray, close: int, lean: int) 
     height, width = labels.shape
     suspects, samples = np.empty((2, height, -(-width // CELL)), uint16)
     in_bands(_mark, height, labels, suspects, samples, least=256)
-    in_bands(_drop, -(-height // CELL), image, suspects, samples, close, lean, labels, least=24)
+    in_bands(_drop, -(-height // CELL), image, suspects, samples, close, lean, labels, least=16)
 
 
 @kernel
-def _pack(labels: np.ndarray, label: int) -> np.ndarray:
-    """One bit a pixel, inside a frame of empty words."""
+def _pack(labels: np.ndarray) -> np.ndarray:
+    """INK and UNKNOWN at one bit a pixel, inside a frame of empty words."""
     height, width = labels.shape
-    words = np.zeros((height + 2, -(-width // CELL) + 2), uint16)
+    words = np.zeros((2, height + 2, -(-width // CELL) + 2), uint16)
     for y in range(height):
         for word in range(width // CELL):
-            words[y + 1, word + 1] = simd.bits(simd.load(labels, (y, word * CELL)) == label)
+            row = simd.load(labels, (y, word * CELL))
+            words[0, uint64(y + 1), uint64(word + 1)] = simd.bits(row == INK)
+            words[1, uint64(y + 1), uint64(word + 1)] = simd.bits(row == UNKNOWN)
         for x in range(width - width % CELL, width):
-            words[y + 1, x // CELL + 1] |= (labels[y, x] == label) << (x % CELL)
+            words[0, y + 1, x // CELL + 1] |= (labels[y, x] == INK) << (x % CELL)
+            words[1, y + 1, x // CELL + 1] |= (labels[y, x] == UNKNOWN) << (x % CELL)
     return words
 
 
 @kernel
 def _dilate(words: np.ndarray, steps: int) -> np.ndarray:
-    grown, spare = words.copy(), np.zeros_like(words)
+    """As one long row, which vectorises well. Fewer than CELL steps cannot cross the frame."""
+    stride, grown = words.shape[1], words.ravel()
     for _ in range(steps):
-        for y in range(1, len(words) - 1):
-            above, row, below, out = grown[y - 1], grown[y], grown[y + 1], spare[y]
-            for i in range(len(row) - 2):
-                sideways = uint16(row[i + 1] << 1) | row[i + 1] >> 1 | row[i] >> 15 | uint16(row[i + 2] << 15)
-                out[i + 1] = row[i + 1] | above[i + 1] | below[i + 1] | sideways
-        grown, spare = spare, grown
-    return grown
+        above, left, row, right, below = (
+            grown,
+            grown[stride - 1 :],
+            grown[stride:],
+            grown[stride + 1 :],
+            grown[2 * stride :],
+        )
+        grown = np.zeros_like(grown)
+        out = grown[stride:]
+        for i in range(len(below)):
+            sideways = uint16(row[i] << 1) | row[i] >> 1 | left[i] >> 15 | uint16(right[i] << 15)
+            out[i] = row[i] | above[i] | below[i] | sideways
+    return grown.reshape(words.shape)
 
 
 @kernel
 def _mark(labels: np.ndarray, suspects: np.ndarray, samples: np.ndarray, start: int, stop: int) -> None:
     top = max(start - SAMPLE_REACH, 0)
-    band = labels[top : stop + SAMPLE_REACH]
-    ink, unknown = _pack(band, np.uint8(INK)), _pack(band, np.uint8(UNKNOWN))
+    words = _pack(labels[top : stop + SAMPLE_REACH])
+    ink, unknown = words[0], words[1]
     near_ink, near_unknown = _dilate(ink, np.int64(SAMPLE_REACH)), _dilate(unknown, np.int64(SUSPECT_REACH))
     for y in range(start, stop):
-        j = np.uint64(y - top + 1)
+        j, row = uint64(y - top + 1), uint64(y)
         for i in range(suspects.shape[1]):
-            suspects[y, i] = ink[j, i + 1] & near_unknown[j, i + 1]
-            samples[y, i] = suspects[y, i] | unknown[j, i + 1] & near_ink[j, i + 1]
+            suspect = ink[j, i + 1] & near_unknown[j, i + 1]
+            suspects[row, i], samples[row, i] = suspect, suspect | unknown[j, i + 1] & near_ink[j, i + 1]
 
 
 @kernel
@@ -72,8 +82,8 @@ def _count_cells(image: np.ndarray, samples: np.ndarray, counts: np.ndarray) -> 
         for cell in range(samples.shape[1]):
             word = np.int64(samples[y, cell])
             while word:
-                value = image[y, np.uint64(cell * CELL + simd.trailing_zeros(word))]
-                counts[cell + CELL_REACH, np.uint64((value + GREY_UNIT // 2) // GREY_UNIT)] += 1
+                value = image[y, uint64(cell * CELL + simd.trailing_zeros(word))]
+                counts[cell + CELL_REACH, uint64((value + GREY_UNIT // 2) // GREY_UNIT)] += 1
                 word &= word - 1
 
 
@@ -110,6 +120,7 @@ def _drop(
 ) -> None:
     cells = samples.shape[1]
     ring, counts = np.zeros((_CELL_ROWS, cells + 2 * CELL_REACH, 256), uint16), np.empty(256, uint16)
+    columns, occupied = np.empty((_CELL_ROWS, 256), uint16), np.empty(cells, uint16)
     for ahead in range(max(start - CELL_REACH, 0), stop + CELL_REACH):
         newest = ring[ahead % _CELL_ROWS]
         newest.fill(0)
@@ -118,17 +129,26 @@ def _drop(
         if top < start * CELL:
             continue
         bottom = min(top + CELL, len(labels))
+        occupied.fill(0)
+        for y in range(uint64(top), uint64(bottom)):
+            for cell in range(cells):
+                occupied[cell] |= suspects[y, cell]
+        summed = 0
         for cell in range(cells):
-            occupied = 0
-            for y in range(top, bottom):
-                occupied |= suspects[y, cell]
-            if not occupied:
+            if not occupied[cell]:
                 continue
+            # Neighbouring windows share columns of cells, so each column is summed once.
+            for column in range(max(summed, cell), cell + _CELL_ROWS):
+                for level in range(0, 256, simd.LANES):
+                    total = simd.splat(uint16(0))
+                    for j in range(_CELL_ROWS):
+                        total += simd.load(ring, (j, column, level))
+                    simd.store(columns, (column % _CELL_ROWS, level), total)
+            summed = cell + _CELL_ROWS
             for level in range(0, 256, simd.LANES):
                 total = simd.splat(uint16(0))
-                for j in range(_CELL_ROWS):
-                    for i in range(_CELL_ROWS):
-                        total += simd.load(ring, (j, cell + i, level))
+                for i in range(_CELL_ROWS):
+                    total += simd.load(columns, (i, level))
                 simd.store(counts, (level,), total)
             dark, light = _two_means(counts)
             limit = -1 if light - dark < close else np.int64(dark + (light - dark) * lean // 256)
