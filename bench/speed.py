@@ -20,7 +20,7 @@ METHODS = (
     *("auto", "fair", "fair:clustering=em", "sfair", "howe", "howe:tuning=none", "levelset", "tv-nlm"),
     *("recursive-otsu", "recursive-otsu:variant=1", "otsu", "sauvola", "doxapy:isauvola"),
 )
-TV_STEPS = 96
+ROUNDS, TV_STEPS = 5, 96
 Work = Callable[[Any], object]
 
 
@@ -31,15 +31,25 @@ def warm_seconds(work: Work, items: list[Any]) -> float:
     return first if first > 3 else min(first, seconds(work, items, repeats=2))
 
 
+def in_turns(works: list[Work], items: list[Any]) -> np.ndarray:
+    """Seconds per round and work. They take turns on each item, so that a machine's changing load falls on all."""
+    for work in works:
+        work(items[0])
+    return np.array(
+        [np.sum([[seconds(work, [item]) for work in works] for item in items], axis=0) for _ in range(ROUNDS)]
+    )
+
+
 def method_rows(specs: list[str], backend: str, greys: list[np.ndarray], megapixels: float) -> Iterator[list[str]]:
     size = sum(grey.size for grey in greys) / 1e6
     for spec in specs:
-        peer, ours = (warm_seconds(binarizer(name, backend), greys) for name in ("doxapy:sauvola", spec))
+        peer, ours = in_turns([binarizer("doxapy:sauvola"), binarizer(spec, backend)], greys).T
+        low, middle, high = np.quantile(ours / peer, [0, 0.5, 1])
         command = [sys.executable, "-m", "bench.memory", spec, backend, str(megapixels)]
         memory = (
             subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip() if megapixels else ""
         )
-        yield [spec, f"{1000 * ours / size:.0f}", f"{ours / peer:.1f}", memory]
+        yield [spec, f"{1000 * np.median(ours) / size:.0f}", f"{middle:.1f} ({low:.1f} to {high:.1f})", memory]
 
 
 def static_graph(grey: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

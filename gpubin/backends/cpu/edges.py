@@ -11,7 +11,7 @@ from gpubin.jit import kernel
 
 def upsample(grey: np.ndarray) -> np.ndarray:
     out = np.empty((2 * grey.shape[0], 2 * grey.shape[1]), uint16)
-    in_bands(_upsample, len(out), grey, out)
+    in_bands(_upsample, len(out), grey, out, least=1024)
     return out
 
 

@@ -18,6 +18,7 @@ from gpubin.backends.threads import in_bands
 from gpubin.jit import inline, kernel
 
 _CELL_ROWS = 2 * CELL_REACH + 1
+_LEVELS = np.arange(256, dtype=uint32)
 
 
 def drop_suspects(image: np.ndarray, labels: np.ndarray, close: int, lean: int) -> None:
@@ -72,8 +73,9 @@ def _mark(labels: np.ndarray, suspects: np.ndarray, samples: np.ndarray, start: 
     for y in range(start, stop):
         j, row = uint64(y - top + 1), uint64(y)
         for i in range(suspects.shape[1]):
-            suspect = ink[j, i + 1] & near_unknown[j, i + 1]
-            suspects[row, i], samples[row, i] = suspect, suspect | unknown[j, i + 1] & near_ink[j, i + 1]
+            suspects[row, i] = ink[j, i + 1] & near_unknown[j, i + 1]
+        for i in range(suspects.shape[1]):
+            samples[row, i] = suspects[row, i] | unknown[j, i + 1] & near_ink[j, i + 1]
 
 
 @kernel
@@ -89,11 +91,12 @@ def _count_cells(image: np.ndarray, samples: np.ndarray, counts: np.ndarray) -> 
 
 @inline
 def _sums_up_to(counts: np.ndarray, last: int) -> tuple[int, int]:
-    number, total = uint32(0), uint32(0)
-    for level in range(256):
-        count = uint32(counts[level]) if uint32(level) <= uint32(last) else uint32(0)
-        number, total = uint32(number + count), uint32(total + count * uint32(level))
-    return int(number), int(total) * GREY_UNIT
+    number = total = simd.splat(uint32(0))
+    for first in range(0, min(last + 1, 256), simd.LANES):
+        levels = simd.load(_LEVELS, (first,))
+        count = simd.where(levels <= last, simd.convert(simd.load(counts, (first,)), uint32), 0)
+        number, total = number + count, total + count * levels
+    return int(simd.total(number)), int(simd.total(total)) * GREY_UNIT
 
 
 @kernel

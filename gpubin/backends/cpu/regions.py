@@ -24,12 +24,12 @@ class _Runs:
 
     def run_sums(self, image: np.ndarray) -> np.ndarray:
         sums = np.empty(len(self.root), np.int64)
-        in_bands(_sum_runs, len(image), self.first, self.spans, image, sums)
+        in_bands(_sum_runs, len(image), self.first, self.spans, image, sums, least=1024)
         return sums
 
     def paint(self, out: np.ndarray, values: np.ndarray) -> None:
         """Give each run its value, where that is not 0."""
-        in_bands(_paint, len(out), self.first, self.spans, values, out)
+        in_bands(_paint, len(out), self.first, self.spans, values, out, least=1024)
 
 
 def grow(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
