@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels
+from gpubin.methods import levels, masks
 
 _DARK_SHARE_OF_PAPER = 0.35
 # Strokes thinner than twice this are not followed into the page from the border.
@@ -30,9 +30,5 @@ def find_inside(backend: Backend, grey: Array) -> Array | None:
     seeds = xp.zeros(grey.shape, np.bool_)
     for index in np.flatnonzero(framed):
         seeds[_SIDES[index]] = dark[_SIDES[index]]
-    thick = ~_dilate(backend, ~dark, _REACH)
-    return ~_dilate(backend, backend.grow(thick | seeds, seeds), _REACH + _MARGIN)
-
-
-def _dilate(backend: Backend, mask: Array, reach: int) -> Array:
-    return backend.dilate(mask.view(np.uint8), reach).view(np.bool_)
+    thick = masks.erode(backend, dark, _REACH)
+    return ~masks.dilate(backend, backend.grow(thick | seeds, seeds), _REACH + _MARGIN)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels, tv
+from gpubin.methods import levels, masks, tv
 from gpubin.methods.base import Method, Notes, Page
 from gpubin.methods.guards import guarded
 from gpubin.methods.params import choice, number
@@ -53,7 +53,7 @@ def _combine(backend: Backend, page: Page, params: TvNlmParams, notes: Notes) ->
 def _mask(backend: Backend, page: Page, regular: Array) -> Array:
     """Section 2.2: what is within a 9x9 square of the regularised page's ink."""
     text = page.within(regular <= levels.otsu(backend.histogram(regular, 256, mask=page.inside)))
-    return backend.dilate(text.view(np.uint8), _MASK_REACH).view(np.bool_)
+    return masks.dilate(backend, text, _MASK_REACH)
 
 
 def _saturate(backend: Backend, grey: Array, near_text: Array) -> Array:

@@ -48,3 +48,19 @@ def test_the_weights_are_small_and_hold_no_pickle():
     assert network.WEIGHTS.stat().st_size < 1_000_000
     with np.load(network.WEIGHTS, allow_pickle=False) as arrays:
         assert {arrays[name].dtype for name in arrays.files} == {np.dtype(np.float16)}
+
+
+def test_a_solid_shape_stays_and_does_not_cost_the_page_its_small_print(backend):
+    page, truth = (np.pad(part, ((0, 260), (0, 60)), mode="edge") for part in text_page(size=16))
+    lines = len(page) - 260
+    page[-240:-20, 20:-20], truth[-240:-20, 20:-20] = 60, True
+    noisy = (page + np.random.default_rng(0).normal(0, 7, page.shape)).astype(np.uint8)
+    ink = gpubin.binarize(noisy, "auto", backend.NAME)
+    assert f_measure(ink[lines:], truth[lines:]) > 98
+    assert f_measure(ink[:lines], truth[:lines]) > 75
+
+
+def test_writing_in_a_blot_stays_readable():
+    page, truth = text_page(noise=2)
+    page[15:-15, 100:250] = 0.5 * page[15:-15, 100:250]
+    assert f_measure(gpubin.binarize(page)[25:-25, 110:240], truth[25:-25, 110:240]) > 80

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods.auto import network, scale
+from gpubin.methods.auto import network, scale, solids
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.base import Method, Notes, Page
 from gpubin.methods.fair import FairParams, fair
@@ -33,8 +33,12 @@ def auto(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Arra
         seen, ink = _first_guess(backend, page, zoom)
     if zoom != 1:
         notes.chosen["scale"] = round(zoom, 3)
-    evidence = Evidence.gather(backend, seen.grey, ink)
-    logits = scale.restored(backend, network.logits(backend, evidence), zoom, page.grey.shape)
+    wide = solids.wide_part(backend, ink)
+    evidence = Evidence.gather(backend, seen.grey, ink, wide)
+    logits = network.logits(backend, evidence)
+    if wide is not None:
+        logits = backend.xp.where(solids.find(backend, evidence, seen.inside), np.float32(_SPAN), logits)
+    logits = scale.restored(backend, logits, zoom, page.grey.shape)
     notes.stage("fair", lambda: ink)
     notes.stage("flattened", lambda: ~evidence.darkness)
     notes.stage("belief", lambda: (127.5 - 255 / _SPAN * logits).clip(0, 255).astype(np.uint8))

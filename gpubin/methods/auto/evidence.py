@@ -24,11 +24,11 @@ class Evidence:
     darkness_levels: tuple[float, float]
 
     @classmethod
-    def gather(cls, backend: Backend, grey: Array, ink: Array) -> "Evidence":
-        """`ink` is FAIR's result for `grey`."""
+    def gather(cls, backend: Backend, grey: Array, ink: Array, wide: Array | None = None) -> "Evidence":
+        """`ink` is FAIR's result for `grey`. Its `wide` part says nothing of how dark the strokes are."""
         darkness = _darkness(backend, grey)
         paper_darkness = levels.quantile(backend.histogram(darkness, 256, mask=~ink), 0.5)
-        inked = backend.histogram(darkness, 256, mask=ink)
+        inked = backend.histogram(darkness, 256, mask=ink if wide is None else ink & ~wide)
         # What FAIR took for ink in a dark border is no darker than its surroundings.
         inked[: paper_darkness + 2] = 0
         contrast = max(levels.quantile(inked, _INK_QUANTILE) - paper_darkness, paper_darkness, 2)
@@ -45,8 +45,13 @@ class Evidence:
         return backend.xp.stack([*planes, self.ink[window].astype(np.float32)], axis=-1)
 
 
+def closed(backend: Backend, grey: Array, reach: int) -> Array:
+    """The page without its strokes, up to twice `reach` wide."""
+    return ~backend.dilate(~backend.dilate(grey, reach), reach)
+
+
 def _darkness(backend: Backend, grey: Array) -> Array:
-    """The flattened page: in 255ths, how much darker a pixel is than the page closed over its strokes."""
-    background = ~backend.dilate(~backend.dilate(grey, _BACKGROUND_REACH), _BACKGROUND_REACH)
+    """The flattened page: in 255ths, how much darker a pixel is than its background."""
+    background = closed(backend, grey, _BACKGROUND_REACH)
     # The floor keeps noise in black areas from counting as contrast.
     return ((background - grey).astype(np.float32) * 255 / background.clip(32, 255) + 0.5).astype(np.uint8)

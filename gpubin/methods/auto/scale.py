@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels
+from gpubin.methods import levels, masks
 from gpubin.methods.base import Page
 from gpubin.methods.canny import Gradient
 
@@ -12,6 +12,7 @@ _FACTORS = (1, 2, 3, 4, 6, 8)
 # that ratio is above the first figure, and further while it stays above the second.
 _SOFT, _STILL_SOFT = 1.42, 1.25
 _THINNEST, _WIDEST = 2.9, 16.0
+_THIN_REACH = 5
 # Doubling takes four times the memory, and a page of low resolution is not large.
 _LARGEST_TO_DOUBLE = 6_000_000
 
@@ -27,13 +28,25 @@ def for_softness(backend: Backend, page: Page) -> int:
 
 def for_strokes(backend: Backend, ink: Array, factor: int) -> float:
     """The scale to use, given the ink found on the page shrunk by `factor`."""
-    counts = [backend.xp.count_nonzero(mask) for mask in (ink, ink[1:] != ink[:-1], ink[:, 1:] != ink[:, :-1])]
-    area, down, across = backend.download(backend.xp.stack(counts))
-    # Twice the area over the outline, whose steps along the axes overstate it by 4/pi.
-    width = float(2 * area / max((down + across) * np.pi / 4, 1))
+    area, outline = _measure(backend, ink)
+    width = 2 * area / max(outline, 1)
     if width < _THINNEST and factor == 1 and ink.size <= _LARGEST_TO_DOUBLE:
         return 2
-    return 1 / (min(round(factor * 2 * width / _WIDEST), _FACTORS[-1]) if width > _WIDEST else factor)
+    # A picture or a headline raises the mean width too, and shrinking would cost the page its small print.
+    if width <= _WIDEST or _measure(backend, _thin_part(backend, ink))[1] > outline / 2:
+        return 1 / factor
+    return 1 / min(round(factor * 2 * width / _WIDEST), _FACTORS[-1])
+
+
+def _measure(backend: Backend, ink: Array) -> tuple[float, float]:
+    """Area and outline. Steps along the axes overstate an outline by 4/pi."""
+    counts = [backend.xp.count_nonzero(mask) for mask in (ink, ink[1:] != ink[:-1], ink[:, 1:] != ink[:, :-1])]
+    area, down, across = backend.download(backend.xp.stack(counts))
+    return float(area), float((down + across) * np.pi / 4)
+
+
+def _thin_part(backend: Backend, ink: Array) -> Array:
+    return ink & ~masks.dilate(backend, masks.erode(backend, ink, _THIN_REACH), 2 * _THIN_REACH)
 
 
 def resized(backend: Backend, page: Page, scale: float) -> Page:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpubin.backends.interface import FAR, Array, Backend
+from gpubin.methods import masks
 
 # Between rebuilds a force of 1 carries the front less than two pixels, so it never reaches the band's edge.
 STEPS_PER_ROUND = 12
@@ -20,8 +21,8 @@ def from_mask(ink: Array) -> Array:
 
 def band_around(backend: Backend, ink: Array) -> Array:
     """The flat indices of the pixels that have both labels within reach."""
-    near = backend.dilate(ink.view(np.uint8), _BAND_REACH) & backend.dilate((~ink).view(np.uint8), _BAND_REACH)
-    return backend.xp.flatnonzero(near.view(np.bool_))
+    near = masks.dilate(backend, ink, _BAND_REACH) & masks.dilate(backend, ~ink, _BAND_REACH)
+    return backend.xp.flatnonzero(near)
 
 
 def settle(backend: Backend, phi: Array, force: Callable[[Array, Array], Array], nu: float) -> Array:
