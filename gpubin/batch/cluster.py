@@ -26,15 +26,14 @@ class ClusterPool:
         except ImportError:
             raise BackendError("--scheduler needs Dask: install gpubin with the extra dask") from None
         self.settings, self.at_once = settings, at_once
+        self._had_workers = True
         try:
             self.client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise BackendError(f"cannot reach a scheduler at {address}: {error}") from error
 
     def run(self, jobs: Sequence[Job], partials: Path) -> Generator[Outcome]:
-        from distributed import wait
-
-        waiting = deque(jobs)
+        waiting, news = deque(jobs), threading.Event()
         running: dict[Any, Job] = {}
         with self.client:
             while waiting or running:
@@ -42,11 +41,11 @@ class ClusterPool:
                 while waiting and len(running) < window:
                     job = waiting.popleft()
                     remote = replace(job, source=job.source.absolute())
-                    running[self.client.submit(_process, remote, self.settings, partials, pure=False)] = job
-                try:
-                    wait(list(running), timeout=_POLL_SECONDS, return_when="FIRST_COMPLETED")
-                except Exception:  # A timeout, or a cancelled task; the futures and `_window` tell the rest.
-                    logging.getLogger("gpubin").debug("no task finished", exc_info=True)
+                    future = self.client.submit(_process, remote, self.settings, partials, pure=False)
+                    future.add_done_callback(lambda _: news.set())
+                    running[future] = job
+                news.wait(_POLL_SECONDS)
+                news.clear()
                 for future in [future for future in running if future.done()]:
                     yield _outcome(future, running.pop(future))
 
@@ -55,8 +54,9 @@ class ClusterPool:
             threads = sum(self.client.nthreads().values())
         except Exception as error:
             raise BackendError(f"lost the scheduler ({error}); run the same command again to resume") from error
-        if not threads:
+        if self._had_workers and not threads:
             logging.getLogger("gpubin").warning("the cluster has no workers; waiting for one")
+        self._had_workers = bool(threads)
         return self.at_once or max(_TASKS_PER_THREAD * int(threads), 1)
 
 

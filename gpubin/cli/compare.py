@@ -30,7 +30,13 @@ def compare(
     gt: Annotated[Path | None, typer.Option(help="Ground truth: a folder, or a file for one input.")] = None,
     names: Annotated[
         list[str] | None,
-        typer.Option("--method", metavar="NAME", help="May be repeated.", show_default="all but sfair"),
+        typer.Option(
+            "--method",
+            metavar="NAME",
+            autocompletion=options.method_names,
+            help="May be repeated.",
+            show_default="all but sfair",
+        ),
     ] = None,
     backend: options.BackendName = "auto",
     invert: options.Invert = False,

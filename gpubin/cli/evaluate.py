@@ -42,9 +42,9 @@ def evaluate(
         raise InputError(f"{weights}: no such folder")
     matched = _match(pred, gt)
     for path in matched.unpaired:
-        say(f"warning: could not pair {path}")
+        say(f"warning: could not pair {path}{': several files have its name' * (path in matched.tied)}")
     if not matched.pairs:
-        raise InputError(f"no name in {pred} matches one in {gt}")
+        raise InputError(f"no file in {pred} matches exactly one in {gt}")
     pages = {}
     for name, result, truth in matched.pairs:
         try:

@@ -1,23 +1,36 @@
 """Options that several commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from gpubin import backends, methods
 from gpubin.errors import InputError
+from gpubin.io.pixels import CHANNELS
+
+
+def naming(flag: str, names: Iterable[str], help: str, **settings: Any) -> Any:
+    """An option whose values the shell can complete."""
+    return typer.Option(flag, metavar="NAME", help=help, autocompletion=lambda: list(names), **settings)
+
+
+def method_names(context: typer.Context) -> list[str]:
+    return list(methods.BY_COMMAND.get(context.command.name or "", methods.BINARIZERS))
+
 
 Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Scans, or folders of them.")]
-MethodName = Annotated[str, typer.Option("--method", metavar="NAME", help="`gpubin methods` lists them.")]
+MethodName = Annotated[
+    str, typer.Option("--method", metavar="NAME", help="`gpubin methods` lists them.", autocompletion=method_names)
+]
 BackendName = Annotated[
-    str,
-    typer.Option("--backend", metavar="NAME", help="auto, cuda, cpu or numpy. auto obeys GPUBIN_BACKEND."),
+    str, naming("--backend", backends.NAMES, "auto, cuda, cpu or numpy. auto obeys GPUBIN_BACKEND.")
 ]
 Assignments = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter of the method.")]
 Invert = Annotated[bool, typer.Option("--invert", help="The ink is light on dark.")]
 Channel = Annotated[
-    str,
-    typer.Option("--channel", metavar="NAME", help="grey, red, green or blue: the one in which the ink is darkest."),
+    str, naming("--channel", CHANNELS, "grey, red, green or blue: the one in which the ink is darkest.")
 ]
 Overwrite = Annotated[
     bool,

@@ -60,7 +60,8 @@ class Progress:
         seconds, left = time.perf_counter() - self.started, self.total - self.done - len(self.failed)
         counts = f"{self.done} done, {skipped} skipped as up to date, {len(self.failed)} failed"
         counts += f", {left} left" if left else ""
-        say(f"{counts}; {self.pages} pages in {seconds:.1f} s, {self._rate():.1f} a second")
+        pages = f"{self.pages} page{'s' * (self.pages != 1)}"
+        say(f"{counts}; {pages} in {seconds:.1f} s, {self._rate():.2f} a second")
         if self.failed and self.total > 1:
             more = f" and {len(self.failed) - _NAMED_FAILURES} more" if len(self.failed) > _NAMED_FAILURES else ""
             say(f"failed: {', '.join(map(str, self.failed[:_NAMED_FAILURES]))}{more}; the reasons are in {record}")

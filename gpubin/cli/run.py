@@ -29,7 +29,7 @@ def make_command(name: str, default_method: str, default_out: str) -> Callable[.
         backend: options.BackendName = "auto",
         assignments: options.Assignments = None,
         file_format: Annotated[
-            str | None, typer.Option("--format", metavar="NAME", help="png, tiff or pdf.", show_default="png")
+            str | None, options.naming("--format", SUFFIX_OF, "png, tiff or pdf.", show_default="png")
         ] = None,
         invert: options.Invert = False,
         channel: options.Channel = "grey",

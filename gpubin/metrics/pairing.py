@@ -14,6 +14,7 @@ _SUFFIX = re.compile(rf"[-_. ]({_MARK})$", re.IGNORECASE)
 class Pairing:
     pairs: list[tuple[str, Path, Path]] = field(default_factory=list)
     unpaired: list[Path] = field(default_factory=list)
+    tied: set[Path] = field(default_factory=set)
 
 
 def bare_name(name: str) -> str:
@@ -37,6 +38,8 @@ def pair(preds: Mapping[Path, Path], truths: Mapping[Path, Path]) -> Pairing:
             if len(ours) == len(theirs) == 1:
                 pairing.pairs.append((left.pop(ours[0]), ours[0], theirs[0]))
                 del right[theirs[0]]
+            elif ours and theirs:
+                pairing.tied.update(ours, theirs)
     pairing.pairs.sort()
     pairing.unpaired = [*left, *right]
     return pairing

@@ -6,37 +6,48 @@ import subprocess
 import sys
 
 import pytest
+from distributed import Client
 
 from tests.support import COMMAND, contents, environment, gpubin, make_scans, wait_until
 
 
 @pytest.fixture
 def cluster(tmp_path):
+    """A scheduler's address, and a function that starts a worker."""
+
     def dask(*arguments):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         command = [sys.executable, "-m", "dask", *arguments, *local, "--scheduler-file", described]
-        return subprocess.Popen(command, env=environment(), cwd=described.parent)
+        processes.append(subprocess.Popen(command, env=environment(), cwd=described.parent))
+        return processes[-1]
 
-    described = tmp_path / "dask/scheduler.json"
+    described, processes = tmp_path / "dask/scheduler.json", []
     described.parent.mkdir()
-    processes = [dask("scheduler", "--port", "0")]
     try:
+        dask("scheduler", "--port", "0")
         wait_until(lambda: described.exists() and described.read_text().endswith("}"))
-        processes += [dask("worker", "--no-nanny", "--nthreads", "1") for _ in range(2)]
-        address = json.loads(described.read_text())["address"]
-        from distributed import Client
-
-        with Client(address) as client:
-            client.wait_for_workers(2, timeout=120)
-        yield address, processes[1:]
+        yield json.loads(described.read_text())["address"], lambda: dask("worker", "--no-nanny", "--nthreads", "1")
     finally:
         for process in processes:
             process.kill()
             process.wait()
 
 
+def test_a_run_waits_quietly_for_its_first_worker(cluster, tmp_path):
+    address, start_worker = cluster
+    command = [*COMMAND, "run", make_scans(tmp_path / "in", 2), "--method", "otsu", "--scheduler", address]
+    with subprocess.Popen(command, cwd=tmp_path, env=environment(), stderr=subprocess.PIPE, text=True) as run:
+        first = run.stderr.readline()
+        start_worker()
+        rest = run.stderr.read()
+    assert ("no workers" in first, "no workers" in rest, "2 done" in rest) == (True, False, True)
+
+
 def test_a_killed_worker_and_a_killed_client_lose_nothing(cluster, tmp_path):
-    address, workers = cluster
+    address, start_worker = cluster
+    workers = [start_worker(), start_worker()]
+    with Client(address) as client:
+        client.wait_for_workers(2, timeout=120)
     make_scans(tmp_path / "in", 80)
     gpubin("run", "in", "-o", "calm", "--method", "fair", cwd=tmp_path)
     arguments = ["run", "in", "-o", "out", "--method", "fair", "--scheduler", address]

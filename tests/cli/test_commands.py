@@ -114,3 +114,17 @@ def test_doctor_checks_both_backends():
 def test_doctor_fails_a_broken_gpu():
     done = gpubin("doctor", env=environment(emulated=True, EMULATED_FAULT="kernels"), status=1)
     assert "upsample on cuda" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("typed", "offered"),
+    [
+        ("run --method f", "fair"),
+        ("enhance --method f", "flatten"),
+        ("compare --method h", "howe"),
+        ("run --format t", "tiff"),
+    ],
+)
+def test_the_shell_completes_values(typed, offered):
+    env = environment(_GPUBIN_COMPLETE="complete_bash", COMP_WORDS=f"gpubin {typed}", COMP_CWORD=3)
+    assert gpubin(env=env).stdout.split() == [offered]

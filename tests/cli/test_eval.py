@@ -56,3 +56,8 @@ def test_weights_beside_the_ground_truth(tmp_path, text, status, message):
         (tmp_path / f"a_{kind}Weights.dat").write_bytes(text)
     done = gpubin("eval", "a.png", "a_gt.png", cwd=tmp_path, status=status)
     assert message in done.stdout + done.stderr
+
+
+def test_two_results_for_one_page_are_not_guessed_at(tmp_path):
+    save(tmp_path, "p/a.png", "p/a.tif", "g/a_gt.png")
+    assert "p/a.tif: several files have its name" in gpubin("eval", "p", "g", cwd=tmp_path, status=2).stderr
