@@ -89,6 +89,8 @@ def _layer(inputs: int, outputs: int) -> tuple[np.ndarray, np.ndarray]:
 
 # A mean that is almost exactly between two levels may round either way.
 _ROUNDING = 5e-4
+# The CPU's fast convolution rounds to about 1e-5 of its typical sum, which is some 30 here.
+_TRANSFORMED = 1e-3
 CASES = (
     Case("histogram", lambda i: (i.grey, 256)),
     Case("histogram", lambda i: (i.ridges, MAX_BINS, 2, i.weak), note="masked"),
@@ -125,12 +127,15 @@ CASES = (
     Case("evolve", lambda i: (*i.front, np.sin(i.front[1], dtype=np.float32), 0.3, 3), tolerance=1e-3),
     Case("convolve", lambda i: (i.activations(3, 2), *_layer(3, 16), False, None, None), tolerance=1e-4),
     Case(
-        "convolve", lambda i: (i.activations(32, 2), *_layer(32, 48), True, None, None), tolerance=1e-4, note="pooled"
+        "convolve",
+        lambda i: (i.activations(32, 2), *_layer(32, 48), True, None, None),
+        tolerance=_TRANSFORMED,
+        note="pooled",
     ),
     Case(
         "convolve",
         lambda i: (i.activations(16, 2), *_layer(16, 16), False, i.activations(16, 1), _random(16)),
-        tolerance=1e-4,
+        tolerance=_TRANSFORMED,
         note="with skip and head",
     ),
 )

@@ -1,7 +1,7 @@
 """The layers of `auto`'s network.
 
-Down the page, a convolution uses the F(4, 3) of Lavin and Gray, "Fast algorithms for convolutional neural networks"
-(2016): four rows from six products, not twelve. The inner loop keeps 16 channels of several pixels in registers.
+A convolution uses the F(4x4, 3x3) of Lavin and Gray, "Fast algorithms for convolutional neural networks" (2016):
+a tile of 16 pixels from 36 products, not 144. The inner loop keeps 16 channels of several tiles in registers.
 """
 
 from typing import Any
@@ -10,27 +10,25 @@ import numpy as np
 from numpy import float32, uint64
 
 from gpubin.backends.cpu import simd
-from gpubin.backends.cpu.simd import ACCUMULATORS as _PIXELS
-from gpubin.backends.cpu.simd import LANES
+from gpubin.backends.cpu.simd import ACCUMULATORS, LANES
 from gpubin.backends.threads import in_bands
 from gpubin.jit import inline, kernel
 
 _TRANSFORM_WEIGHTS = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]], float32) / 24
-_RING = 6
+# Pixels across the tiles that are multiplied together.
+_RUN = 4 * ACCUMULATORS
 
 
 def convolve(
     x: np.ndarray, weights: np.ndarray, bias: np.ndarray, pool: bool, coarse: np.ndarray | None, head: np.ndarray | None
 ) -> np.ndarray:
     out = np.empty((x.shape[0] >> pool, x.shape[1] >> pool, len(bias) if head is None else 1), float32)
-    # Each group of output channels reads its weights in one straight run.
-    grouped = simd.zeros((len(bias) // LANES, 6, x.shape[2], 3, LANES))
-    grouped[:] = (
-        (_TRANSFORM_WEIGHTS @ weights.reshape(3, -1)).reshape(6, 3, x.shape[2], -1, LANES).transpose(3, 0, 2, 1, 4)
-    )
     # Empty arrays stand for None, so that one compiled kernel serves every layer.
-    optional = x[:0] if coarse is None else coarse, bias[:0] if head is None else head
-    in_bands(_convolve, -(-len(out) // 4), x, grouped, bias, pool, *optional, out, least=4)
+    coarse, head = x[:0] if coarse is None else coarse, bias[:0] if head is None else head
+    if x.shape[2] % LANES:
+        in_bands(_convolve_directly, len(out), x, weights, bias, head, out)
+    else:
+        in_bands(_convolve_tiles, -(-len(out) // 4), x, _weight_terms(weights), bias, pool, coarse, head, out, least=2)
     return out
 
 
@@ -39,77 +37,163 @@ def _larger(first: Any, second: Any) -> Any:
     return simd.where(first > second, first, second)
 
 
+@inline
+def _pooled(x: np.ndarray, top: int, left: int, channel: int) -> Any:
+    upper = _larger(simd.load(x, (top, left, channel)), simd.load(x, (top, left + 1, channel)))
+    lower = _larger(simd.load(x, (top + 1, left, channel)), simd.load(x, (top + 1, left + 1, channel)))
+    return _larger(upper, lower)
+
+
+@inline
+def _activate(total: Any, head: np.ndarray, out: np.ndarray, y: int, column: int, channel: int) -> None:
+    value = _larger(total, simd.splat(float32(0)))
+    if len(head):
+        out[uint64(y), uint64(column), 0] = simd.total(value * simd.load(head, (0,)))
+    else:
+        simd.store(out, (y, column, channel), value)
+
+
 @kernel
-def _read_row(x: np.ndarray, y: int, pool: bool, coarse: np.ndarray, row: np.ndarray) -> None:
-    """Row `y` of the layer's input as (columns, groups, LANES), after one pixel of padding."""
-    for column in range(uint64(x.shape[1] >> pool)):
-        if x.shape[2] < LANES:
-            for channel in range(uint64(x.shape[2])):
-                row[column + uint64(1), 0, channel] = x[uint64(y), column, channel]
-        for group in range(x.shape[2] // LANES):
-            channel = group * LANES
+def _convolve_directly(
+    x: np.ndarray, weights: np.ndarray, bias: np.ndarray, head: np.ndarray, out: np.ndarray, start: int, stop: int
+) -> None:
+    """For the first layer, whose few channels do not repay the transforms."""
+    rows, columns, channels = x.shape
+    padded, sums = np.zeros((3, (columns + ACCUMULATORS + 2) * channels), float32), simd.zeros((ACCUMULATORS, LANES))
+    taps, flat = weights.reshape(3, 3 * channels, -1), x.reshape(rows, -1)
+    for y in range(start, stop):
+        for row in range(y + 1 if y > start else y - 1, y + 2):
+            if 0 <= row < rows:
+                simd.copy(flat[row], padded[row % 3, channels:])
+            else:
+                padded[row % 3].fill(0)
+        for left in range(0, columns, ACCUMULATORS):
+            for channel in range(0, len(bias), LANES):
+                totals = simd.accumulators()
+                for dy in range(3):
+                    row = (y + dy + 2) % 3
+                    for tap in range(3 * channels):
+                        weight = simd.load(taps, (dy, tap, channel))
+                        totals = simd.accumulate(totals, weight, padded, (row, left * channels + tap), channels)
+                simd.store_all(sums, (0, 0), totals)
+                for dx in range(min(ACCUMULATORS, columns - left)):
+                    _activate(simd.load(sums, (dx, 0)) + simd.load(bias, (channel,)), head, out, y, left + dx, channel)
+
+
+@kernel
+def _weight_terms(weights: np.ndarray) -> np.ndarray:
+    """As (output group, term, input channel, LANES): each group reads its weights in one straight run."""
+    terms = simd.zeros((weights.shape[3] // LANES, 36, weights.shape[2], LANES))
+    for group, term, channel in np.ndindex(terms.shape[:3]):
+        down, across, total = _TRANSFORM_WEIGHTS[term // 6], _TRANSFORM_WEIGHTS[term % 6], simd.splat(float32(0))
+        for dy in range(3):
+            for dx in range(3):
+                total += simd.load(weights, (dy, dx, channel, group * LANES)) * (down[dy] * across[dx])
+        simd.store(terms, (group, term, channel, 0), total)
+    return terms
+
+
+@inline
+def _six_vectors(vectors: np.ndarray, first: int, step: int) -> Any:
+    return (
+        simd.load(vectors, (first * LANES,)),
+        simd.load(vectors, ((first + step) * LANES,)),
+        simd.load(vectors, ((first + 2 * step) * LANES,)),
+        simd.load(vectors, ((first + 3 * step) * LANES,)),
+        simd.load(vectors, ((first + 4 * step) * LANES,)),
+        simd.load(vectors, ((first + 5 * step) * LANES,)),
+    )
+
+
+@inline
+def _to_terms(inputs: Any) -> Any:
+    d0, d1, d2, d3, d4, d5 = inputs
+    even, odd, near_even, near_odd = d4 - d2 * 4, d3 - d1 * 4, d4 - d2, (d3 - d1) * 2
+    return (
+        d0 * 4 - d2 * 5 + d4,
+        even + odd,
+        even - odd,
+        near_even + near_odd,
+        near_even - near_odd,
+        d1 * 4 - d3 * 5 + d5,
+    )
+
+
+@inline
+def _from_terms(products: Any) -> Any:
+    m0, m1, m2, m3, m4, m5 = products
+    even, odd, far_even, far_odd = m1 + m2, m1 - m2, m3 + m4, m3 - m4
+    return m0 + even + far_even, odd + far_odd * 2, even + far_even * 4, odd + far_odd * 8 + m5
+
+
+@kernel
+def _read_patch(
+    x: np.ndarray, pool: bool, coarse: np.ndarray, top: int, left: int, channel: int, patch: np.ndarray
+) -> None:
+    """One group of channels under a run of tiles, with a pixel more on each side."""
+    rows, columns = x.shape[0] >> pool, x.shape[1] >> pool
+    first, last = max(left - 1, 0), min(left + _RUN + 1, columns)
+    if last - first < _RUN + 2 or top == 0 or top + 5 > rows:
+        patch.fill(0)
+    for y in range(max(top - 1, 0), min(top + 5, rows)):
+        origin = (y - top + 1) * (_RUN + 2) + 1 - left
+        for column in range(first, last):
             if pool:
-                top, left = 2 * y, 2 * column
-                upper = _larger(simd.load(x, (top, left, channel)), simd.load(x, (top, left + 1, channel)))
-                lower = _larger(simd.load(x, (top + 1, left, channel)), simd.load(x, (top + 1, left + 1, channel)))
-                value = _larger(upper, lower)
+                value = _pooled(x, 2 * y, 2 * column, channel)
             else:
                 value = simd.load(x, (y, column, channel))
                 if len(coarse):
-                    value += simd.load(coarse, (y // 2, column // 2, channel))
-            simd.store(row, (column + 1, group, 0), value)
-
-
-@inline
-def _transform_inputs(ring: np.ndarray, top: int, first: int, mixed: np.ndarray) -> None:
-    r0, r1, r2 = ring[top % _RING], ring[(top + 1) % _RING], ring[(top + 2) % _RING]
-    r3, r4, r5 = ring[(top + 3) % _RING], ring[(top + 4) % _RING], ring[(top + 5) % _RING]
-    for group in range(len(mixed)):
-        for pixel in range(_PIXELS + 2):
-            at = (first + pixel, group, 0)
-            d0, d1, d2 = simd.load(r0, at), simd.load(r1, at), simd.load(r2, at)
-            d3, d4, d5 = simd.load(r3, at), simd.load(r4, at), simd.load(r5, at)
-            even, odd, near_even, near_odd = d4 - d2 * 4, d3 - d1 * 4, d4 - d2, (d3 - d1) * 2
-            simd.store(mixed, (group, 0, pixel, 0), d0 * 4 - d2 * 5 + d4)
-            simd.store(mixed, (group, 1, pixel, 0), even + odd)
-            simd.store(mixed, (group, 2, pixel, 0), even - odd)
-            simd.store(mixed, (group, 3, pixel, 0), near_even + near_odd)
-            simd.store(mixed, (group, 4, pixel, 0), near_even - near_odd)
-            simd.store(mixed, (group, 5, pixel, 0), d1 * 4 - d3 * 5 + d5)
-
-
-@inline
-def _multiply(mixed: np.ndarray, weights: np.ndarray, group: int, products: np.ndarray) -> None:
-    channels = weights.shape[2]
-    for term in range(6):
-        totals = simd.accumulators()
-        for source in range(len(mixed)):
-            for lane in range(min(channels, LANES)):
-                channel = source * LANES + lane
-                taps = (
-                    simd.load(weights, (group, term, channel, 0, 0)),
-                    simd.load(weights, (group, term, channel, 1, 0)),
-                    simd.load(weights, (group, term, channel, 2, 0)),
-                )
-                totals = simd.correlate(mixed, (source, term, 0, lane), taps, totals)
-        simd.store_all(products, (term, 0, 0), totals)
-
-
-@inline
-def _transform_outputs(products: np.ndarray, bias: Any) -> None:
-    """The first four of the six terms become the four rows."""
-    for pixel in range(_PIXELS):
-        m1, m2 = simd.load(products, (1, pixel, 0)), simd.load(products, (2, pixel, 0))
-        m3, m4 = simd.load(products, (3, pixel, 0)), simd.load(products, (4, pixel, 0))
-        even, odd, far_even, far_odd = m1 + m2 + bias, m1 - m2 + bias, m3 + m4, m3 - m4
-        simd.store(products, (0, pixel, 0), simd.load(products, (0, pixel, 0)) + even + far_even)
-        simd.store(products, (1, pixel, 0), odd + far_odd * 2)
-        simd.store(products, (2, pixel, 0), even + far_even * 4)
-        simd.store(products, (3, pixel, 0), odd + far_odd * 8 + simd.load(products, (5, pixel, 0)))
+                    value += simd.load(coarse, (y >> 1, column >> 1, channel))
+            simd.store(patch, ((origin + column) * LANES,), value)
 
 
 @kernel
-def _convolve(
+def _transform_patch(patch: np.ndarray, half: np.ndarray, terms: np.ndarray, group: int) -> None:
+    """Down the columns first, since neighbouring tiles share two of them."""
+    for column in range(_RUN + 2):
+        simd.store_all(half, (6 * column * LANES,), _to_terms(_six_vectors(patch, column, _RUN + 2)))
+    for tile in range(ACCUMULATORS):
+        for down in range(6):
+            across = _six_vectors(half, 24 * tile + down, 6)
+            simd.store_all(terms, (group, (36 * tile + 6 * down) * LANES), _to_terms(across))
+
+
+@kernel
+def _multiply(terms: np.ndarray, weights: np.ndarray, group: int, products: np.ndarray) -> None:
+    for term in range(36):
+        totals = simd.accumulators()
+        for source in range(len(terms)):
+            for lane in range(LANES):
+                weight = simd.load(weights, (group, term, source * LANES + lane, 0))
+                totals = simd.accumulate(totals, weight, terms, (source, term * LANES + lane), 36 * LANES)
+        simd.store_all(products, (term * ACCUMULATORS * LANES,), totals)
+
+
+@kernel
+def _write_tiles(
+    products: np.ndarray,
+    half: np.ndarray,
+    bias: np.ndarray,
+    head: np.ndarray,
+    out: np.ndarray,
+    top: int,
+    left: int,
+    channel: int,
+) -> None:
+    for down in range(6):
+        for tile in range(ACCUMULATORS):
+            across = _six_vectors(products, 6 * down * ACCUMULATORS + tile, ACCUMULATORS)
+            simd.store_all(half, ((down * _RUN + 4 * tile) * LANES,), _from_terms(across))
+    offset = simd.load(bias, (channel,))
+    for dx in range(min(_RUN, out.shape[1] - left)):
+        totals = _from_terms(_six_vectors(half, dx, _RUN))
+        for dy in range(4):
+            if top + dy < len(out):
+                _activate(totals[dy] + offset, head, out, top + dy, left + dx, channel)
+
+
+@kernel
+def _convolve_tiles(
     x: np.ndarray,
     weights: np.ndarray,
     bias: np.ndarray,
@@ -120,25 +204,15 @@ def _convolve(
     start: int,
     stop: int,
 ) -> None:
-    """`start` and `stop` count blocks of four rows."""
-    (rows, columns, _), sources = out.shape, -(-x.shape[2] // LANES)
-    ring = simd.zeros((_RING, columns + _PIXELS + 2, sources, LANES))
-    mixed, products = simd.zeros((sources, 6, _PIXELS + 2, LANES)), simd.zeros((6, _PIXELS, LANES))
+    """`start` and `stop` count rows of tiles."""
+    terms = simd.zeros((x.shape[2] // LANES, 36 * ACCUMULATORS * LANES))
+    # Flat, so that their strides are constants. One serves for the patch and then for the products, to stay in cache.
+    scratch, half = simd.zeros((36 * ACCUMULATORS * LANES,)), simd.zeros((6 * (_RUN + 2) * LANES,))
     for top in range(4 * start, 4 * stop, 4):
-        for y in range(top + 1 if top > 4 * start else top - 1, top + 5):
-            if 0 <= y < rows:
-                _read_row(x, y, pool, coarse, ring[y % _RING])
-            else:
-                ring[y % _RING].fill(0)
-        for column in range(0, columns, _PIXELS):
-            _transform_inputs(ring, top - 1, column, mixed)
+        for left in range(0, out.shape[1], _RUN):
+            for group in range(len(terms)):
+                _read_patch(x, pool, coarse, top, left, group * LANES, scratch)
+                _transform_patch(scratch, half, terms, group)
             for group in range(len(weights)):
-                _multiply(mixed, weights, group, products)
-                _transform_outputs(products, simd.load(bias, (group * LANES,)))
-                for dy in range(min(4, rows - top)):
-                    for pixel in range(min(_PIXELS, columns - column)):
-                        value = _larger(simd.load(products, (dy, pixel, 0)), simd.splat(float32(0)))
-                        if len(head):
-                            out[uint64(top + dy), uint64(column + pixel), 0] = simd.total(value * simd.load(head, (0,)))
-                        else:
-                            simd.store(out, (top + dy, column + pixel, group * LANES), value)
+                _multiply(terms, weights, group, scratch)
+                _write_tiles(scratch, half, bias, head, out, top, left, group * LANES)

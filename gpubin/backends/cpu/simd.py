@@ -19,8 +19,8 @@ from numba.extending import intrinsic, models, overload, register_model
 from gpubin.jit import inline, kernel
 
 LANES = 16
-# How many float32 vectors stay in registers beside four others. Numba's cache is per set of processor features.
-ACCUMULATORS = 16 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 4
+# How many float32 vectors stay in registers beside two others. Numba's cache is per set of processor features.
+ACCUMULATORS = 12 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 6
 _INDEX = ir.IntType(32)
 
 
@@ -36,8 +36,8 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(manager.lookup(kind.dtype).get_value_type(), LANES))
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    kind, index = signature.args[:2]
+def _address(context: Any, builder: Any, kinds: Any, args: Any) -> Any:
+    kind, index = kinds[:2]
     parts = zip(cgutils.unpack_tuple(builder, args[1]), index, strict=True)
     indices = [context.cast(builder, value, part, types.intp) for value, part in parts]
     array = context.make_array(kind)(context, builder, args[0])
@@ -58,7 +58,7 @@ def load(_typing: Any, array: Any, index: Any) -> Any:
     """The 16 elements of a C-contiguous array that start at the tuple `index`."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args), align=1)
+        return builder.load(_address(context, builder, signature.args, args), align=1)
 
     return (Vector(array.dtype)(array, index), generate) if array.layout == "C" else None
 
@@ -66,7 +66,7 @@ def load(_typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(_typing: Any, array: Any, index: Any, vector: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=1)
+        builder.store(args[2], _address(context, builder, signature.args, args), align=1)
 
     fits = array.layout == "C" and array.dtype == vector.dtype
     return (types.void(array, index, vector), generate) if fits else None
@@ -77,7 +77,7 @@ def store_all(_typing: Any, array: Any, index: Any, vectors: Any) -> Any:
     """A tuple of vectors, one after the other."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        first = _address(context, builder, signature, args)
+        first = _address(context, builder, signature.args, args)
         for position, vector in enumerate(cgutils.unpack_tuple(builder, args[2])):
             builder.store(vector, builder.gep(first, [_INDEX(position)]), align=1)
 
@@ -92,21 +92,19 @@ def accumulators(_typing: Any) -> Any:
 
 
 @intrinsic
-def correlate(_typing: Any, array: Any, index: Any, taps: Any, totals: Any) -> Any:
-    """`totals[i]` plus, for each j, `taps[j]` times the number that lies i + j vectors on from `index`."""
+def accumulate(_typing: Any, totals: Any, vector: Any, array: Any, index: Any, stride: Any) -> Any:
+    """`totals[i]` plus `vector` times the number that lies `i * stride` elements on from `index`."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        first = builder.bitcast(_address(context, builder, signature, args), ir.FloatType().as_pointer())
-        weights, sums = (cgutils.unpack_tuple(builder, arg) for arg in args[2:])
-        for position in range(len(sums) + len(weights) - 1):
-            number = builder.load(builder.gep(first, [_INDEX(position * LANES)]))
-            value = _broadcast(context, builder, number, array.dtype, totals.dtype)
-            for i in range(max(position - len(weights) + 1, 0), min(position + 1, len(sums))):
-                product = builder.fmul(value, weights[position - i], flags=["contract"])
-                sums[i] = builder.fadd(sums[i], product, flags=["contract"])
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        pointer = builder.bitcast(_address(context, builder, (array, index), args[2:]), ir.FloatType().as_pointer())
+        sums = []
+        for before in cgutils.unpack_tuple(builder, args[0]):
+            number = _broadcast(context, builder, builder.load(pointer), array.dtype, vector)
+            sums.append(builder.fadd(before, builder.fmul(number, args[1], flags=["contract"]), flags=["contract"]))
+            pointer = builder.gep(pointer, [args[4]])
         return context.make_tuple(builder, totals, sums)
 
-    return totals(array, index, taps, totals), generate
+    return totals(totals, vector, array, index, types.intp), generate
 
 
 @intrinsic
