@@ -51,6 +51,8 @@ def binarizer(spec: str, backend: str = "auto") -> Binarizer:
         peer.to_binary(out, {})
         return out == 0
 
+    # doxapy's first call imports a module, and deadlocks if two threads make it at once.
+    run(np.tile(np.arange(256, dtype=np.uint8), (256, 1)))
     return run
 
 
