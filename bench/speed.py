@@ -13,8 +13,9 @@ from skimage import restoration, segmentation
 from bench.common import binarizer, machine, pages, print_table, seconds
 from gpubin import backends
 from gpubin.backends.interface import LINK_DOWN, LINK_RIGHT, Backend
-from gpubin.methods import howe, tv
-from gpubin.methods.base import Notes, Page
+from gpubin.methods import howe
+from gpubin.steps import tv
+from gpubin.steps.page import Notes, Page
 
 METHODS = (
     *("auto", "fair", "fair:clustering=em", "sfair", "howe", "howe:tuning=none", "levelset", "tv-nlm"),

@@ -10,8 +10,9 @@ from gpubin.backends.host import download
 from gpubin.backends.interface import Array, Backend
 from gpubin.errors import InputError
 from gpubin.io import pixels
-from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.base import Method
 from gpubin.metrics import Scores, score
+from gpubin.steps.page import Notes, Page
 
 
 def binarize(image: Any, method: str = methods.DEFAULT, backend: str = "auto", **params: Any) -> Any:

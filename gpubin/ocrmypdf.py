@@ -15,8 +15,9 @@ from PIL import Image
 from gpubin import api, backends, methods
 from gpubin.backends import threads
 from gpubin.errors import InputError
-from gpubin.methods.base import Method, Notes
+from gpubin.methods.base import Method
 from gpubin.methods.params import parse_assignments
+from gpubin.steps.page import Notes
 
 
 @hookimpl

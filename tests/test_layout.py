@@ -16,6 +16,7 @@ ORDER = [
     "metrics",
     "io",
     "methods",
+    "steps",
     "graphcut",
     "backends",
     "jit",

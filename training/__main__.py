@@ -12,8 +12,8 @@ from torch.nn import functional
 
 from gpubin.backends import cpu, threads
 from gpubin.methods.auto.evidence import Evidence
-from gpubin.methods.base import Notes, Page
 from gpubin.methods.fair import FairParams, fair
+from gpubin.steps.page import Notes, Page
 from training.degrade import example
 from training.model import Refiner, export
 from training.sources import SIDE, Corpus

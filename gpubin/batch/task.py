@@ -21,7 +21,7 @@ from gpubin.io import write
 from gpubin.io.pixels import prepared
 from gpubin.io.read import read_pages
 from gpubin.io.scan import Dpi, Scan
-from gpubin.methods.base import Notes
+from gpubin.steps.page import Notes
 
 T = TypeVar("T")
 

@@ -18,8 +18,9 @@ from gpubin.errors import InputError
 from gpubin.io import pixels
 from gpubin.io.discover import find_images
 from gpubin.io.read import read_pages, read_single, within_reason
-from gpubin.methods.base import Method, Notes
+from gpubin.methods.base import Method
 from gpubin.metrics import pairing
+from gpubin.steps.page import Notes
 
 
 def compare(

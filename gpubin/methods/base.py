@@ -1,43 +1,11 @@
-"""What every method is given, and how it is described."""
+"""How a method is described to the registry."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, TypeAlias
+from dataclasses import dataclass, fields
+from typing import Any
 
-from gpubin.backends.interface import Array, Backend
 from gpubin.methods.params import parse
-
-
-@dataclass(frozen=True)
-class Page:
-    """A page on the backend's device: 8-bit luminance, and R, G, B planes for a method that asks.
-
-    `inside` masks out a dark border, where a guard has found one.
-    """
-
-    grey: Array
-    colour: tuple[Array, ...] = ()
-    inside: Array | None = None
-
-    def within(self, mask: Array) -> Array:
-        return mask if self.inside is None else mask & self.inside
-
-
-@dataclass
-class Notes:
-    """What a method reports beside its result: the values it chose, and its stages if wanted."""
-
-    keep_stages: bool = False
-    chosen: dict[str, float] = field(default_factory=dict)
-    stages: dict[str, Any] = field(default_factory=dict)
-
-    def stage(self, name: str, make: Callable[[], Any]) -> None:
-        """Keep `make()`: a mask, a grey image in 0-255, or a table as a dict of columns."""
-        if self.keep_stages:
-            self.stages[name] = make()
-
-
-Run: TypeAlias = Callable[[Backend, Page, Any, Notes], Array]
+from gpubin.steps.page import Run
 
 
 @dataclass(frozen=True)

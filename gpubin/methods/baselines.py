@@ -7,10 +7,11 @@ Sauvola and Pietikäinen, "Adaptive document image binarization" (2000).
 from dataclasses import dataclass
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels
-from gpubin.methods.base import Method, Notes, Page
-from gpubin.methods.guards import guarded
+from gpubin.methods.base import Method
 from gpubin.methods.params import number
+from gpubin.steps import levels
+from gpubin.steps.guards import guarded
+from gpubin.steps.page import Notes, Page
 
 
 @dataclass(frozen=True)

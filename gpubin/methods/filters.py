@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubin.backends.interface import MAX_BILATERAL_REACH, MAX_PATCH, MAX_SEARCH, Array, Backend
-from gpubin.methods import levels, tv
-from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.base import Method
 from gpubin.methods.params import number
+from gpubin.steps import levels, tv
+from gpubin.steps.page import Notes, Page
 
 _MEDIAN_PASSES = 3
 # Under a darker background than this, dividing would only amplify noise.

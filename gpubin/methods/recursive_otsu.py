@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels
-from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.base import Method
 from gpubin.methods.filters import FlattenParams, bilateral, flatten
-from gpubin.methods.guards import guarded
 from gpubin.methods.params import choice
+from gpubin.steps import levels
+from gpubin.steps.guards import guarded
+from gpubin.steps.page import Notes, Page
 
 # The stopping rules of section 3.1.4; d2 is by algorithm.
 _D1 = 2

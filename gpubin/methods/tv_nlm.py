@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels, masks, tv
-from gpubin.methods.base import Method, Notes, Page
-from gpubin.methods.guards import guarded
+from gpubin.methods.base import Method
 from gpubin.methods.params import choice, number
+from gpubin.steps import levels, masks, tv
+from gpubin.steps.guards import guarded
+from gpubin.steps.page import Notes, Page
 
 _MASK_REACH = 4
 _SEARCH, _PATCH = 4, 3  # K and P

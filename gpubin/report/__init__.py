@@ -17,7 +17,8 @@ import gpubin
 from gpubin import api
 from gpubin.backends.interface import Backend
 from gpubin.io import pixels, write
-from gpubin.methods.base import Method, Notes
+from gpubin.methods.base import Method
+from gpubin.steps.page import Notes
 
 VERSION = 1
 MARKER = '<meta name="generator" content="gpubin compare">'

@@ -11,9 +11,10 @@ from gpubin import api, methods
 from gpubin.backends import numpy as reference
 from gpubin.backends.interface import Backend
 from gpubin.io.pixels import to_grey
-from gpubin.methods.base import Method, Notes
+from gpubin.methods.base import Method
 from gpubin.sample import degraded_page
 from gpubin.selfcheck.operations import CASES, Case, Inputs, OnHost
+from gpubin.steps.page import Notes
 
 
 @dataclass(frozen=True)

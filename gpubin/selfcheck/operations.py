@@ -9,10 +9,10 @@ import numpy as np
 
 from gpubin.backends import numpy as reference
 from gpubin.backends.interface import GREY_UNIT, INK, MAX_BINS, UNKNOWN
-from gpubin.methods import tv
-from gpubin.methods.canny import gaussian_taps, smoothed
 from gpubin.methods.fair import em
 from gpubin.methods.levelset.evolution import band_around
+from gpubin.steps import tv
+from gpubin.steps.canny import gaussian_taps, smoothed
 
 
 class Inputs:

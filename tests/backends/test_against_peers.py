@@ -5,8 +5,8 @@ import numpy as np
 from skimage import filters
 
 from gpubin.backends import numpy as reference
-from gpubin.methods import levels
-from gpubin.methods.canny import Gradient
+from gpubin.steps import levels
+from gpubin.steps.canny import Gradient
 from tests.support import degraded
 
 GREY = degraded()[0][..., 1].copy()

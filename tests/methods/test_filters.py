@@ -6,7 +6,7 @@ from scipy import optimize, sparse
 
 import gpubin
 from bench.common import f_measure
-from gpubin.methods import tv
+from gpubin.steps import tv
 from tests import support
 from tests.support import make_scans, real_pages, text_page
 

@@ -7,8 +7,8 @@ from gpubin import api, methods
 from gpubin.backends import cpu
 from gpubin.backends.interface import EDGE_SCALE, FIT_REACH
 from gpubin.methods import levelset
-from gpubin.methods.base import Notes, Page
 from gpubin.methods.levelset import evolution, strokes
+from gpubin.steps.page import Notes, Page
 from tests.support import degraded, real_pages, text_page
 
 

@@ -10,10 +10,11 @@ import numpy as np
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.auto import network, scale, solids
 from gpubin.methods.auto.evidence import Evidence
-from gpubin.methods.base import Method, Notes, Page
+from gpubin.methods.base import Method
 from gpubin.methods.fair import FairParams, fair
-from gpubin.methods.guards import guarded
 from gpubin.methods.params import number
+from gpubin.steps.guards import guarded
+from gpubin.steps.page import Notes, Page
 
 # The log-odds that the whole range of `sensitivity` spans.
 _SPAN = 8.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels
+from gpubin.steps import levels
 
 CHANNELS = 3
 _BACKGROUND_REACH = 20

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels, masks
-from gpubin.methods.base import Page
-from gpubin.methods.canny import Gradient
+from gpubin.steps import levels, masks
+from gpubin.steps.canny import Gradient
+from gpubin.steps.page import Page
 
 _FACTORS = (1, 2, 3, 4, 6, 8)
 # At half the size, a sharp edge is no steeper per pixel and a soft one is twice as steep. A page is shrunk if

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpubin.backends.interface import GREY_UNIT, Array, Backend
-from gpubin.methods import masks
 from gpubin.methods.auto.evidence import Evidence, closed
-from gpubin.methods.canny import smoothed
+from gpubin.steps import masks
+from gpubin.steps.canny import smoothed
 
 _REACH, _SIGMA = 14, 1.5
 # As shares of the way from paper to the page's usual ink: how dark a solid is, and writing within a blot.

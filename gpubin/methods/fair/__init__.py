@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubin.backends.interface import INK, UNKNOWN, Array, Backend
-from gpubin.methods.base import Method, Notes, Page
-from gpubin.methods.canny import Gradient, gaussian_taps, step_response
+from gpubin.methods.base import Method
 from gpubin.methods.fair import em
-from gpubin.methods.guards import FAINTEST_INK, guarded
 from gpubin.methods.params import choice, number
+from gpubin.steps.canny import Gradient, gaussian_taps, step_response
+from gpubin.steps.guards import FAINTEST_INK, guarded
+from gpubin.steps.page import Notes, Page
 
 _WEAK, _STRONG = 1.4, 1.66  # k_l and k_h
 _ALPHA = 0.38

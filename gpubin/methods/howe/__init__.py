@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods.base import Method, Notes, Page
-from gpubin.methods.blur import wide_blur
-from gpubin.methods.canny import Gradient
-from gpubin.methods.guards import guarded
+from gpubin.methods.base import Method
 from gpubin.methods.howe import tuning
 from gpubin.methods.params import choice, number
+from gpubin.steps.blur import wide_blur
+from gpubin.steps.canny import Gradient
+from gpubin.steps.guards import guarded
+from gpubin.steps.page import Notes, Page
 
 # The paper's r = 20, taken as three deviations.
 _OUTLIER_SIGMA = 7

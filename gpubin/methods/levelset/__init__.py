@@ -10,12 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubin.backends.interface import EDGE_SCALE, FIT_REACH, Array, Backend
-from gpubin.methods.base import Method, Notes, Page
-from gpubin.methods.blur import wide_blur
-from gpubin.methods.canny import smoothed
-from gpubin.methods.guards import guarded
+from gpubin.methods.base import Method
 from gpubin.methods.levelset import evolution, strokes
 from gpubin.methods.params import number
+from gpubin.steps.blur import wide_blur
+from gpubin.steps.canny import smoothed
+from gpubin.steps.guards import guarded
+from gpubin.steps.page import Notes, Page
 
 # The local linear force is in units of the page's squared contrast, times this.
 _GAIN = 4.0

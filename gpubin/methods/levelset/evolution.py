@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from gpubin.backends.interface import FAR, Array, Backend
-from gpubin.methods import masks
+from gpubin.steps import masks
 
 # Between rebuilds a force of 1 carries the front less than two pixels, so it never reaches the band's edge.
 STEPS_PER_ROUND = 12

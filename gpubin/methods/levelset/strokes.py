@@ -3,9 +3,9 @@
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels
-from gpubin.methods.base import Page
-from gpubin.methods.blur import wide_blur
+from gpubin.steps import levels
+from gpubin.steps.blur import wide_blur
+from gpubin.steps.page import Page
 
 _WIDTHS = range(3, 27, 2)
 # The share of a patch that must be ink, for the spectrum and for the stroke map (the paper's Thr_a).

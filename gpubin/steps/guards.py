@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels
-from gpubin.methods.base import Notes, Page, Run
-from gpubin.methods.border import find_inside
-from gpubin.methods.canny import Gradient, step_response
+from gpubin.steps import levels
+from gpubin.steps.border import find_inside
+from gpubin.steps.canny import Gradient, step_response
+from gpubin.steps.page import Notes, Page, Run
 
 # Quantisation alone leaves steps of one grey level.
 FAINTEST_INK = 1.5

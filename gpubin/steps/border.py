@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods import levels, masks
+from gpubin.steps import levels, masks
 
 _DARK_SHARE_OF_PAPER = 0.35
 # Strokes thinner than twice this are not followed into the page from the border.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpubin.backends.interface import GREY_UNIT, MAX_BINS, MAX_SMOOTHING_REACH, Array, Backend
-from gpubin.methods import levels
+from gpubin.steps import levels
 
 _SHIFT = 2
 
