@@ -1,6 +1,8 @@
 """The public functions, and the one path by which a page reaches a method."""
 
 import contextlib
+import logging
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,24 +14,40 @@ from gpubin.errors import InputError
 from gpubin.io import pixels
 from gpubin.methods.base import Method
 from gpubin.metrics import Scores, score
+from gpubin.steps.guards import right_way_round
 from gpubin.steps.page import Notes, Page
 
 
-def binarize(image: Any, method: str = methods.DEFAULT, backend: str = "auto", **params: Any) -> Any:
+def binarize(
+    image: Any, method: str = methods.DEFAULT, backend: str = "auto", *, keep_border: bool = False, **params: Any
+) -> Any:
     """Separate ink from paper.
 
     `image` is a NumPy array, a CuPy array or a Pillow image: grey or RGB, with or without alpha. `params` are
-    the method's own; `gpubin methods` lists them. Gives a boolean array in which True is ink: a CuPy array
-    for a CuPy array, else a NumPy array.
+    the method's own; `gpubin methods` lists them. With `keep_border`, a dark border is not looked for. Gives a
+    boolean array in which True is ink: a CuPy array for a CuPy array, else a NumPy array.
     """
-    chosen = methods.find(method)
-    return apply(chosen, chosen.configure(params), backends.select(backend), image, Notes())
+    return _call(methods.find(method), params, backend, image, keep_border)
 
 
-def enhance(image: Any, method: str = methods.DEFAULT_ENHANCER, backend: str = "auto", **params: Any) -> Any:
+def enhance(
+    image: Any,
+    method: str = methods.DEFAULT_ENHANCER,
+    backend: str = "auto",
+    *,
+    keep_border: bool = False,
+    **params: Any,
+) -> Any:
     """Clean a page and keep it grey. Takes what `binarize` takes, and gives a uint8 array."""
-    chosen = methods.find(method, methods.ENHANCERS)
-    return apply(chosen, chosen.configure(params), backends.select(backend), image, Notes())
+    return _call(methods.find(method, methods.ENHANCERS), params, backend, image, keep_border)
+
+
+def _call(method: Method, given: dict[str, Any], backend: str, image: Any, keep_border: bool) -> Any:
+    notes = Notes()
+    result = apply(method, method.configure(given), backends.select(backend), image, notes, keep_border)
+    for warning in notes.warnings:
+        logging.getLogger("gpubin").warning(warning)
+    return result
 
 
 def evaluate(pred: Any, truth: Any, *, weights: tuple[Any, Any] | None = None) -> Scores:
@@ -60,12 +78,15 @@ def ink_mask(image: Any) -> np.ndarray:
     return grey < 128
 
 
-def apply(method: Method, params: Any, backend: Backend, image: Any, notes: Notes) -> Any:
+def apply(method: Method, params: Any, backend: Backend, image: Any, notes: Notes, keep_border: bool = False) -> Any:
     """Run a configured method. The result is the kind of array that `image` is, on the same device."""
     image = pixels.as_array(image)
     xp = pixels.array_module(image)
     with contextlib.nullcontext() if xp is np else xp.cuda.Device(image.device.id):
         page = _page(backend, pixels.to_8bit(image), method.uses_colour(params))
+        page = replace(page, keep_border=keep_border)
+        if not method.gives_grey or method.inverts_negatives(params):
+            page = right_way_round(backend, page, method.inverts_negatives(params), notes)
         result = None if method.gives_grey else _bilevel_ink(backend, page, one_bit=image.dtype == np.bool_)
         if result is None:
             result = method.run(backend, page, params, notes)

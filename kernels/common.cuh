@@ -41,6 +41,20 @@ HELPER i64 nearest(int x, int y, int width, int height) {
   return at(clamp(x, 0, width - 1), clamp(y, 0, height - 1), width);
 }
 
+HELPER float mix(float first, float second, float weight) { return first + (second - first) * weight; }
+
+// The value at pixel (x, y) of an image of w x h cells, each `factor` pixels wide.
+template <class Sample>
+HELPER float interpolate(const Sample* cells, int w, int h, int factor, int x, int y) {
+  // Positions in halves of a pixel, from the centre of the first cell.
+  int across = max(2 * x + 1 - factor, 0), down = max(2 * y + 1 - factor, 0), cell = 2 * factor;
+  int i = across / cell, j = down / cell;
+  float weight = (float)(across % cell) / cell;
+  return mix(mix(cells[nearest(i, j, w, h)], cells[nearest(i + 1, j, w, h)], weight),
+             mix(cells[nearest(i, j + 1, w, h)], cells[nearest(i + 1, j + 1, w, h)], weight),
+             (float)(down % cell) / cell);
+}
+
 // The block's threads share out the cells of a rows x columns tile.
 #define FOR_TILE(row, column, rows, columns)                                  \
   for (int cell_ = thread_rank(), row, column;                                \

@@ -3,31 +3,37 @@
 #define SAMPLE 1
 #define SUSPECT 2
 
+// Rows of the tile as bits, lowest first. Each step away from the middle row widens those before it by a pixel.
+HELPER u64 diamond(const u64* rows, int y, int reach) {
+  u64 bits = 0;
+  for (int d = 0; d <= reach; d++) bits |= bits << 1 | bits >> 1 | rows[y - d] | rows[y + d];
+  return bits;
+}
+
 KERNEL mark_samples(const u8* labels, u8* roles, int width, int height) {
-  __shared__ u8 tile[SPAN][SPAN];
-  // The city-block distance is separable: along the row here, down the column below.
-  __shared__ u8 to_ink[SPAN][TILE];
+  static_assert(SPAN <= 64 && 4 * SPAN <= THREADS, "a row is one word, and four threads fill it");
+  __shared__ union { u64 rows[SPAN]; u16 quarters[SPAN][4]; } ink, unknown;
+  __shared__ u32 samples[TILE], suspects[TILE];
   Point origin = tile_origin(width, TILE, TILE);
-  FOR_TILE(j, i, SPAN, SPAN)
-  tile[j][i] = labels[nearest(origin.x + i - SAMPLE_REACH, origin.y + j - SAMPLE_REACH, width, height)];
+  int t = thread_rank();
+  if (t < 4 * SPAN) {
+    u32 inks = 0, unknowns = 0;
+    for (int i = 0; i < 16; i++) {
+      int label = labels[nearest(origin.x + t % 4 * 16 + i - SAMPLE_REACH, origin.y + t / 4 - SAMPLE_REACH, width, height)];
+      inks |= (label == INK) << i, unknowns |= (label == UNKNOWN) << i;
+    }
+    ink.quarters[t / 4][t % 4] = inks, unknown.quarters[t / 4][t % 4] = unknowns;
+  }
   __syncthreads();
-  FOR_TILE(j, i, SPAN, TILE) {
-    int d = 0, x = i + SAMPLE_REACH;
-    while (d <= SAMPLE_REACH && tile[j][x - d] != INK && tile[j][x + d] != INK) d++;
-    to_ink[j][i] = d;
+  if (t < TILE) {
+    int y = t + SAMPLE_REACH;
+    samples[t] = (unknown.rows[y] & diamond(ink.rows, y, SAMPLE_REACH)) >> SAMPLE_REACH;
+    suspects[t] = (ink.rows[y] & diamond(unknown.rows, y, SUSPECT_REACH)) >> SAMPLE_REACH;
   }
   __syncthreads();
   FOR_TILE(j, i, TILE, TILE) {
     if (outside(origin.x + i, origin.y + j, width, height)) continue;
-    int x = i + SAMPLE_REACH, y = j + SAMPLE_REACH, role = 0;
-    if (tile[y][x] == UNKNOWN)
-      for (int dy = -SAMPLE_REACH; dy <= SAMPLE_REACH; dy++)
-        if (abs(dy) + to_ink[y + dy][i] <= SAMPLE_REACH) role = SAMPLE;
-    if (tile[y][x] == INK)
-      for (int dy = -SUSPECT_REACH; dy <= SUSPECT_REACH; dy++)
-        for (int dx = abs(dy) - SUSPECT_REACH; dx <= SUSPECT_REACH - abs(dy); dx++)
-          if (tile[y + dy][x + dx] == UNKNOWN) role = SUSPECT;
-    roles[at(origin.x + i, origin.y + j, width)] = role;
+    roles[at(origin.x + i, origin.y + j, width)] = (samples[j] >> i & 1) * SAMPLE + (suspects[j] >> i & 1) * SUSPECT;
   }
 }
 
@@ -66,4 +72,13 @@ KERNEL drop_suspects(const u16* image, const u8* roles, int close, int lean, u8*
   }
   if (suspect && (light - dark < close || image[at(p.x, p.y, width)] > dark + (light - dark) * lean / 256))
     labels[at(p.x, p.y, width)] = UNKNOWN;
+}
+
+// Back from the fine grid. `width` and `height` are those of the output.
+KERNEL halve(const u8* labels, bool* ink, int width, int height) {
+  Point p = own_pixel(width);
+  if (outside(p.x, p.y, width, height)) return;
+  int count = 0;
+  for (int i = 0; i < 4; i++) count += labels[at(2 * p.x + i % 2, 2 * p.y + i / 2, 2 * width)] == INK;
+  ink[at(p.x, p.y, width)] = count >= 2;
 }

@@ -1,17 +1,35 @@
-// To FAIR's fine grid and back. `width` and `height` are those of the output.
-KERNEL upsample(const u8* grey, u16* fine, int width, int height) {
+// To a coarser grid and back. `width` and `height` are those of the output.
+KERNEL shrink(const float* image, int w, int h, int factor, float* out, int width, int height) {
   Point p = own_pixel(width);
   if (outside(p.x, p.y, width, height)) return;
-  int w = width / 2, h = height / 2, x = p.x / 2, y = p.y / 2;
-  int far_x = x + 2 * (p.x % 2) - 1, far_y = y + 2 * (p.y % 2) - 1;
-  fine[at(p.x, p.y, width)] = 9 * grey[at(x, y, w)] + 3 * grey[nearest(far_x, y, w, h)] +
-                              3 * grey[nearest(x, far_y, w, h)] + grey[nearest(far_x, far_y, w, h)];
+  float total = 0;
+  for (int j = 0; j < factor; j++)
+    for (int i = 0; i < factor; i++) total += image[nearest(p.x * factor + i, p.y * factor + j, w, h)];
+  out[at(p.x, p.y, width)] = total / (factor * factor);
 }
 
-KERNEL halve(const u8* labels, bool* ink, int width, int height) {
+KERNEL coarsen(const u8* grey, int w, int h, int factor, u8* out, int width, int height) {
   Point p = own_pixel(width);
   if (outside(p.x, p.y, width, height)) return;
-  int count = 0;
-  for (int i = 0; i < 4; i++) count += labels[at(2 * p.x + i % 2, 2 * p.y + i / 2, 2 * width)] == INK;
-  ink[at(p.x, p.y, width)] = count >= 2;
+  int total = factor * factor / 2;
+  for (int j = 0; j < factor; j++)
+    for (int i = 0; i < factor; i++) total += grey[nearest(p.x * factor + i, p.y * factor + j, w, h)];
+  out[at(p.x, p.y, width)] = total / (factor * factor);
+}
+
+KERNEL enlarge(const float* image, int w, int h, int factor, float* out, int width, int height) {
+  Point p = own_pixel(width);
+  if (outside(p.x, p.y, width, height)) return;
+  out[at(p.x, p.y, width)] = interpolate(image, w, h, factor, p.x, p.y);
+}
+
+// One axis of a separable filter. It runs only on small grids, so it is not tiled.
+KERNEL filter_along(const float* image, const float* taps, int reach, int downward, float* out, int width,
+                    int height) {
+  Point p = own_pixel(width);
+  if (outside(p.x, p.y, width, height)) return;
+  float total = 0;
+  for (int k = -reach; k <= reach; k++)
+    total += taps[k + reach] * image[nearest(p.x + k * !downward, p.y + k * downward, width, height)];
+  out[at(p.x, p.y, width)] = total;
 }

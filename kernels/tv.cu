@@ -46,7 +46,7 @@ HELPER float primal(const u8* grey, const float* dual, int x, int y, int width, 
   return grey[pixel] + (across[pixel] - (x ? across[pixel - 1] : 0.0f)) + (down[pixel] - (y ? down[pixel - width] : 0.0f));
 }
 
-// `terms` is two planes, for the library to add up: each pixel's energy, and its part of the duality gap.
+// `terms` is two planes, to be added up: each pixel's energy, and its part of the duality gap.
 KERNEL tv_result(const u8* grey, const float* dual, float beta, float* u, float* terms, int width, int height) {
   Point p = own_pixel(width);
   if (outside(p.x, p.y, width, height)) return;

@@ -1,153 +1,199 @@
-"""What age and scanners do to a page. No function here changes what counts as ink."""
+"""What age and scanners do to a page. Only a border changes what counts as ink."""
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
-from training.sources import SIDE, Canvas, Corpus, lettering, log_uniform
+from training import compose, lettering
+from training.canvas import SHAPE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, tint
+from training.labelled import Corpus
+
+SOURCES = {"labelled": 0.48, "composed": 0.38, "model-labelled": 0.14}
+_YELLOW = (0.6, 1, 1.7)
 
 
 def example(rng: Generator, corpus: Corpus) -> Canvas:
-    """An 8-bit page and its ink coverage."""
-    rendered = rng.random() < 0.18
-    page, ink = _print(rng) if rendered else corpus.cut(rng)
-    contrast = _contrast(page, ink)
-    # Real pages bring their own damage, so some are left as they are.
-    harshness = 1.5 if rendered else rng.choice([0, 1, 1.5], p=[0.2, 0.55, 0.25])
-    if rng.random() < 0.15 * harshness:
-        page = _fade(rng, page)
-    if rng.random() < 0.25 * harshness:
-        page = page * (1 - contrast * _verso(rng, corpus))
+    """Its page is 8-bit."""
+    source = pick(rng, SOURCES)
+    if source == "composed":
+        canvas, harshness = compose.compose(rng, corpus), rng.choice([0.4, 1.3])
+    else:
+        canvas = corpus.labelled(rng) if source == "labelled" else corpus.model_labelled(rng)
+        # Real pages bring their own damage, so some are left as they are.
+        harshness = rng.choice([0, 1, 1.5], p=[0.25, 0.55, 0.2]) * (1 if source == "labelled" else 0.5)
+        if rng.random() < 0.2 * harshness:
+            _fade(rng, canvas)
+        if rng.random() < 0.05 * harshness:
+            compose.annotate(rng, canvas)
+    contrast = _contrast(canvas)
+    if not canvas.ink.any():
+        canvas.darken(rng.uniform(0.03, 0.2) * _verso(rng, corpus, log_uniform(rng, 1.3, 4)))
+    elif rng.random() < 0.27 * harshness:
+        sigma = log_uniform(rng, 1.1 if source == "composed" else 0.7, 3.5)
+        depth = rng.uniform(0.12, min(0.8, (0.1 if source == "composed" else 0.35) + 0.2 * sigma))
+        canvas.darken((contrast * depth * _verso(rng, corpus, sigma)).clip(0, 0.9), _residue(rng))
     for chance, damage in _DAMAGE:
         if rng.random() < chance * harshness:
-            page = damage(rng, page, contrast).clip(0, 1)
-    if rng.random() < 0.1 * harshness:
-        page, ink = _border(rng, page, ink)
-    return _scan(rng, page, contrast, harshness), ink
+            damage(rng, canvas, contrast)
+    if rng.random() < 0.15 * harshness:
+        _border(rng, canvas)
+    if rng.random() < 0.08:  # A colour chart or a black label somewhere on the page.
+        canvas.page[20:44, 40:120] *= 0.05
+    canvas.page = _scan(rng, canvas.page, contrast, harshness)
+    return canvas
 
 
-def _blur(image: np.ndarray, sigma: float) -> np.ndarray:
-    return cv2.GaussianBlur(image, (0, 0), sigma)
-
-
-def _field(rng: Generator, scale: float, stretch: float = 1) -> np.ndarray:
-    """Smooth noise of about unit deviation."""
-    shape = (2 + int(SIDE / scale), 2 + int(SIDE / scale / stretch))
-    return cv2.resize(rng.standard_normal(shape, np.float32), (SIDE, SIDE), interpolation=cv2.INTER_CUBIC)
-
-
-def _fractal(rng: Generator, scale: float) -> np.ndarray:
-    return sum(_field(rng, max(scale / 3**octave, 1.5)) * 0.4**octave for octave in range(4))
-
-
-def _contrast(page: np.ndarray, ink: np.ndarray) -> float:
-    if (ink > 0.5).sum() < 50 or (ink > 0.5).all():
+def _contrast(canvas: Canvas) -> float:
+    grey, ink = grey_of(canvas.page[::2, ::2]), canvas.ink[::2, ::2] > 0.5
+    if ink.sum() < 20 or ink.all():
         return 0.2
-    return float(np.clip(1 - np.median(page[ink > 0.5]) / max(np.median(page[ink <= 0.5]), 0.05), 0.05, 1))
+    return float(np.clip(1 - np.median(grey[ink]) / max(np.median(grey[~ink]), 0.05), 0.05, 1))
 
 
-def _print(rng: Generator) -> Canvas:
-    ink = lettering(rng) if rng.random() < 0.92 else np.zeros((SIDE, SIDE), np.float32)
-    flow = 1 - rng.uniform(0, 0.2) * abs(_field(rng, log_uniform(rng, 2, 40)))
-    softness = log_uniform(rng, 0.4, 1.0) * max(1, _stroke_width(ink) / 5)
-    page = rng.uniform(0.5, 0.97) * (1 - rng.uniform(0.25, 0.95) * _blur(ink * flow, softness))
-    # The contests' ground truth takes in the pixels that a stroke only partly covers.
-    return page * (1 + 0.01 * _fractal(rng, 30)), (1.5 * ink).clip(0, 1)
+def _residue(rng: Generator) -> np.ndarray:
+    """What has soaked through or stained is grey, or browner than the ink."""
+    return np.array([0.3, 0, -0.35]) * rng.uniform(0, 1) * (rng.random() < 0.7)
 
 
-def _stroke_width(ink: np.ndarray) -> float:
-    return float(2 * ink.sum() / (1 + np.hypot(*np.gradient(ink)).sum()))
+def _fade(rng: Generator, canvas: Canvas) -> None:
+    paper = blur(cv2.morphologyEx(blur(canvas.page, 1.5), cv2.MORPH_CLOSE, np.ones((31, 31), np.uint8)), 3)
+    left = 0.8 + 0.35 * field(rng, log_uniform(rng, 50, 300))
+    if rng.random() < 0.4:  # A passage in a paler ink.
+        left = 1 - (np.arange(SHAPE[0], dtype=np.float32)[:, None] - rng.uniform(STRIP, 350)) / 8 + 0 * left
+    canvas.blend(paper, 1 - left.clip(rng.uniform(0.28, 0.6), 1))
 
 
-def _fade(rng: Generator, page: np.ndarray) -> np.ndarray:
-    paper = _blur(cv2.morphologyEx(_blur(page, 1.5), cv2.MORPH_CLOSE, np.ones((31, 31), np.uint8)), 3)
-    return paper - (paper - page) * (0.8 + 0.35 * _field(rng, log_uniform(rng, 50, 300))).clip(
-        rng.uniform(0.25, 0.6), 1
-    )
-
-
-def _verso(rng: Generator, corpus: Corpus) -> np.ndarray:
-    """Mirrored writing, as a share of the front's contrast."""
-    if rng.random() < 0.3:
-        back = lettering(rng)
+def _verso(rng: Generator, corpus: Corpus, sigma: float) -> np.ndarray:
+    """Mirrored writing, about 1 where it is darkest."""
+    if rng.random() < 0.45:
+        back = lettering.text(rng, SHAPE, log_uniform(rng, 18, 85))
     else:
-        page, ink = corpus.cut(rng)
-        back = ink * ((1 - page / max(np.median(page), 0.05)) / _contrast(page, ink)).clip(0.3, 1.2)
-    sigma = log_uniform(rng, 0.6, 3.5)
-    soak = (1 + rng.uniform(0, 0.35) * _fractal(rng, log_uniform(rng, 6, 120))).clip(0, 1.5)
-    return (_blur(back[:, ::-1] * soak, sigma) * rng.uniform(0.15, min(0.85, 0.4 + 0.2 * sigma))).clip(0, 0.9)
+        other = corpus.labelled(rng)
+        grey = grey_of(other.page)
+        back = other.ink * ((1 - grey / max(float(np.median(grey[::4, ::4])), 0.05)) / _contrast(other)).clip(0.3, 1.2)
+    soak = (1 + rng.uniform(0, 0.35) * fractal(rng, log_uniform(rng, 6, 120))).clip(0, 1.5)
+    return blur(back[:, ::-1] * soak, sigma)
 
 
-def _stain(rng: Generator, page: np.ndarray, contrast: float) -> np.ndarray:
-    depth = (_fractal(rng, log_uniform(rng, 60, 300)) - rng.uniform(0, 1.5)) / log_uniform(rng, 0.02, 0.8)
+def _stain(rng: Generator, canvas: Canvas, contrast: float) -> None:
+    depth = (fractal(rng, log_uniform(rng, 60, 300)) - rng.uniform(0, 1.5)) / log_uniform(rng, 0.02, 0.8)
     tide_line = np.exp(-((depth - 0.7) ** 2).clip(0, 30)) * rng.uniform(0, 0.5) * (rng.random() < 0.4)
-    grain = 1 + rng.uniform(0, 0.25) * _field(rng, log_uniform(rng, 1.5, 5))
-    return page * (1 - (depth.clip(0, 1) * grain + tide_line) * rng.uniform(0.15, 0.7) * min(contrast + 0.15, 0.8))
+    grain = 1 + rng.uniform(0, 0.25) * field(rng, log_uniform(rng, 1.5, 5))
+    strength = rng.uniform(0.15, 0.65) * min(contrast + 0.15, 0.8)
+    canvas.darken(((depth.clip(0, 1) * grain + tide_line) * strength).clip(0, 0.7), _residue(rng))
 
 
-def _foxing(rng: Generator, page: np.ndarray, contrast: float) -> np.ndarray:
-    spots = (_fractal(rng, log_uniform(rng, 4, 25)) - rng.uniform(1.7, 2.6)).clip(0, 1)
-    return page * (1 - spots * contrast * rng.uniform(0.4, 1))
+def _foxing(rng: Generator, canvas: Canvas, contrast: float) -> None:
+    spots = (fractal(rng, log_uniform(rng, 4, 25)) - rng.uniform(1.7, 2.6)).clip(0, 1)
+    canvas.darken(spots * min(contrast * rng.uniform(0.3, 0.9), 0.7), _residue(rng))
 
 
-def _texture(rng: Generator, page: np.ndarray, contrast: float) -> np.ndarray:
+def _texture(rng: Generator, canvas: Canvas, contrast: float) -> None:
     """Grain, fibres, cracks or laid lines."""
-    scale, kind = log_uniform(rng, 1.5, 6), rng.integers(4)
-    texture = _field(rng, scale, log_uniform(rng, 1, 6) if kind == 1 else 1)
+    scale, kind, square = log_uniform(rng, 1.5, 6), rng.integers(4), (SHAPE[0], SHAPE[0])
+    texture = field(rng, scale, square, log_uniform(rng, 1, 6) if kind == 1 else 1)
     if kind == 2:
-        texture = 0.6 * texture - 2 * np.exp(-((_fractal(rng, 8 * scale) / 0.12) ** 2).clip(0, 30))
+        texture = 0.6 * texture - 2 * np.exp(-((fractal(rng, 8 * scale, square) / 0.12) ** 2).clip(0, 30))
     if kind == 3:
-        texture = 0.6 * texture + np.sin(np.arange(SIDE, dtype=np.float32)[:, None] / scale + 0.4 * _field(rng, 40))
-    return page * (1 + np.rot90(texture, rng.integers(2)) * contrast * rng.uniform(0.03, 0.2))
+        lines = np.arange(SHAPE[0], dtype=np.float32)[:, None] / scale
+        texture = 0.6 * texture + np.sin(lines + 0.4 * field(rng, 40, square))
+    canvas.darken(np.rot90(texture, rng.integers(2))[:, : SHAPE[1]] * -contrast * log_uniform(rng, 0.03, 0.2))
 
 
-def _highlighter(rng: Generator, page: np.ndarray, contrast: float) -> np.ndarray:
-    """Bands of marker, tape or shadow, and the creases of folds."""
-    bands = np.zeros((SIDE, SIDE), np.float32)
-    for _ in range(rng.integers(1, 4)):
-        ends = rng.integers(-50, SIDE + 50, 3)
-        start, stop = (int(ends[0]), int(ends[2])), (int(ends[1]), int(ends[2] + rng.normal(0, 6)))
-        cv2.line(bands, start, stop, 1.0, round(log_uniform(rng, 12, 70)))
-    if rng.random() < 0.4:
-        bands[:] = 0
-        cv2.line(bands, (0, int(rng.integers(SIDE))), (SIDE, int(rng.integers(SIDE))), 1.0, int(rng.integers(1, 5)))
-        bands = np.rot90(bands * (1 + 0.4 * _field(rng, 10)), rng.integers(2)).copy()
-    return page * (1 - _blur(bands, rng.uniform(0.6, 2.5)) * contrast * rng.uniform(0.15, 0.55))
+def _highlighter(rng: Generator, canvas: Canvas, contrast: float) -> None:
+    """Bands of marker or tape, and the creases of folds."""
+    bands = np.zeros(SHAPE, np.float32)
+    if rng.random() < 0.35:
+        ends = rng.integers(SHAPE[1], size=2)
+        start, stop = ((0, ends[0]), (SHAPE[1], ends[1])) if rng.random() < 0.5 else ((ends[0], 0), (ends[1], SHAPE[0]))
+        cv2.line(bands, start, stop, 1.0, int(rng.integers(1, 5)))
+        canvas.darken(
+            blur(bands * (1 + 0.5 * field(rng, 10)), rng.uniform(1.2, 2.5)) * contrast * rng.uniform(0.1, 0.45)
+        )
+        return
+    for _ in range(rng.integers(1, 5)):
+        left, top = rng.integers(-100, SHAPE[1]), rng.integers(SHAPE[0])
+        cv2.rectangle(bands, (left, top), (left + rng.integers(100, 500), top + int(log_uniform(rng, 24, 70))), 1.0, -1)
+    colour = tint(rng, 1 - contrast * rng.uniform(0.12, 0.58), tuple(rng.uniform(0.1, 1, 3) ** 2))
+    canvas.darken(blur(bands, log_uniform(rng, 0.5, 2.5)), colour)
 
 
-def _shade(rng: Generator, page: np.ndarray, contrast: float) -> np.ndarray:
-    return page * (0.85 + rng.uniform(0.05, 0.3) * _field(rng, log_uniform(rng, 150, 600))).clip(0.3, 1)
+def _ruling(rng: Generator, canvas: Canvas, contrast: float) -> None:
+    """The pale blue lines of an exercise book."""
+    lines, pitch = np.zeros(SHAPE, np.float32), int(log_uniform(rng, 18, 70))
+    for view in (lines, lines.T)[: rng.integers(1, 3)]:
+        for offset in range(rng.integers(1, 3)):
+            view[offset::pitch] = 1
+    canvas.darken(blur(lines, 0.7), tint(rng, 1 - contrast * rng.uniform(0.1, 0.3), (1.7, 0.85, rng.uniform(0.1, 0.8))))
 
 
-_DAMAGE = ((0.22, _stain), (0.1, _foxing), (0.2, _texture), (0.08, _highlighter), (0.15, _shade))
+def _shade(rng: Generator, canvas: Canvas, contrast: float) -> None:
+    """Uneven light, the gutter, or the shadow of a hand."""
+    kind = rng.integers(3)
+    if kind == 0:
+        canvas.darken((0.15 + rng.uniform(0.05, 0.3) * field(rng, log_uniform(rng, 150, 600))).clip(0, 0.7))
+        return
+    if kind == 1:
+        across = np.arange(SHAPE[1], dtype=np.float32)[:: rng.choice([1, -1])] / log_uniform(rng, 50, 400)
+        shade = np.tile(np.exp(-(across ** rng.uniform(1, 2))), (SHAPE[0], 1)) * rng.uniform(0.4, 0.9)
+    else:
+        shade = (field(rng, 500) / log_uniform(rng, 0.01, 0.2)).clip(0, 1) * rng.uniform(0.3, 0.78)
+    canvas.darken(shade)
+    canvas.has_rim |= rng.random() < 0.8
 
 
-def _border(rng: Generator, page: np.ndarray, ink: np.ndarray) -> Canvas:
-    """The scanner's bed, and the edges of the leaves below, along one side."""
-    turns, x = rng.integers(4), np.arange(SIDE, dtype=np.float32)
-    depth = log_uniform(rng, 5, 160) - x + x[:, None] * rng.normal(0, 0.02) + rng.uniform(0, 2) * _fractal(rng, 60)
-    bed = rng.uniform(0, 0.3) if rng.random() < 0.8 else rng.uniform(0.3, 1)
-    leaves = np.interp(depth, np.arange(60) * rng.uniform(1.5, 4), rng.uniform(0.35, 1, 60)) * np.median(page)
-    outside = np.where(depth < rng.choice([0, 20, 60]), leaves, bed + 0.01 * _field(rng, 2)).astype(np.float32)
-    cover = (depth / log_uniform(rng, 1, 6)).clip(0, 1)
-    outside, cover = np.rot90(outside, turns), np.rot90(cover, turns)
-    return page * (1 - cover) + outside * cover, ink * (cover < 0.5)
+_DAMAGE = ((0.2, _stain), (0.1, _foxing), (0.2, _texture), (0.11, _highlighter), (0.025, _ruling), (0.2, _shade))
+
+
+def _border(rng: Generator, canvas: Canvas) -> None:
+    """The scanner's bed or lid or a table, and the edges of the leaves below, along one side or two."""
+    y, x = np.indices(SHAPE, np.float32)
+    sides = [x, SHAPE[1] - x, SHAPE[0] - y]
+    depth = np.max(
+        [
+            log_uniform(rng, 8, 280) - sides[side] + (x if side == 2 else y) * rng.normal(0, 0.02)
+            for side in rng.choice(3, rng.choice([1, 1, 2]), replace=False)
+        ],
+        axis=0,
+    ) + rng.uniform(0, 2) * fractal(rng, 60)
+    level = pick(rng, {rng.uniform(0, 0.25): 5, rng.uniform(0.25, 0.7): 4, rng.uniform(0.85, 1): 2})
+    bed = level + 0.01 * field(rng, 2)
+    if 0.15 < level < 0.7 and rng.random() < 0.7:
+        square, stretch = (SHAPE[0], SHAPE[0]), log_uniform(rng, 1, 60)
+        grain = np.rot90(field(rng, log_uniform(rng, 1.5, 8), square, stretch), rng.integers(2))[:, : SHAPE[1]]
+        bed = bed * (1 + rng.uniform(0.05, 0.45) * grain)
+    outside = cv2.merge([bed] * 3) * tint(rng, 0.85, _YELLOW if rng.random() < 0.3 else (1, 1, 1))
+    leaves = np.interp(depth, np.arange(60) * rng.uniform(1.5, 4), rng.uniform(0.35, 1, 60)).astype(np.float32)
+    paper = np.quantile(canvas.page[::8, ::8], 0.7, axis=(0, 1)).astype(np.float32)
+    outside = np.where((depth < rng.choice([0, 6, 20, 60]))[..., None], leaves[..., None] * paper, outside)
+    cover = (depth / log_uniform(rng, 1, 6)).clip(0, 1).astype(np.float32)
+    # Most pages have a margin.
+    margin = ((depth + rng.uniform(10, 80)) / 4).clip(0, 1).astype(np.float32) if rng.random() < 0.7 else cover
+    canvas.blend(paper, margin)
+    canvas.blend(outside, cover)
+    kept = margin < 0.5
+    canvas.ink, canvas.picture, canvas.weight = (
+        canvas.ink * kept,
+        canvas.picture * kept,
+        np.where(kept, canvas.weight, 1),
+    )
+    canvas.has_rim = True
 
 
 def _scan(rng: Generator, page: np.ndarray, contrast: float, harshness: float) -> np.ndarray:
     page = page.astype(np.float32).clip(0, 1)
-    if rng.random() < 0.1 * harshness:
-        page = _blur(page, rng.uniform(0.5, 1.3))
+    if rng.random() < 0.12 * harshness:
+        page = blur(page, rng.uniform(0.5, 1.5))
     elif rng.random() < 0.08 * harshness:
-        page = (page + rng.uniform(0.3, 1.2) * (page - _blur(page, 1.5))).clip(0, 1)
-    if rng.random() < 0.25 * harshness:
-        page = page + rng.standard_normal(page.shape, np.float32) * contrast * np.median(page) * log_uniform(
-            rng, 0.02, 0.2
-        )
+        page = page + rng.uniform(0.3, 1.2) * (page - blur(page, 1.5))
+    if rng.random() < 0.35 * harshness:
+        noise = contrast * float(np.median(page[::8, ::8])) * log_uniform(rng, 0.01, 0.15)
+        page = page + cv2.merge([rng.standard_normal(SHAPE, np.float32) * noise] * 3)
+    scan = cv2.convertScaleAbs(np.maximum(page, 0), alpha=255)
     if harshness:
-        gain = log_uniform(rng, 0.5, 1.2)
-        page = page.clip(0, 1) ** log_uniform(rng, 0.7, 1.5) * gain + rng.uniform(0, abs(1 - gain)) * np.sign(1 - gain)
-    grey = (page * 255 + 0.5).clip(0, 255).astype(np.uint8)
-    if rng.random() < 0.15 * harshness:
-        grey = cv2.imdecode(cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(25, 90))])[1], 0)
-    return np.ascontiguousarray(grey)
+        gain, levels = log_uniform(rng, 0.6, 1.15), np.linspace(0, 1, 256)[:, None]
+        curve = levels ** log_uniform(rng, 0.75, 1.35) * gain + rng.uniform(0, abs(1 - gain)) * np.sign(1 - gain)
+        scan = cv2.LUT(scan, (curve * rng.uniform(0.94, 1.06, 3) * 255 + 0.5).clip(0, 255).astype(np.uint8)[:, None])
+    if rng.random() < 0.25 * harshness:
+        scan = cv2.imdecode(cv2.imencode(".jpg", scan, [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(30, 95))])[1], 1)
+    return cv2.merge([grey_of(scan)] * 3) if rng.random() < 0.4 else scan

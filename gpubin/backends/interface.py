@@ -23,6 +23,8 @@ KMEANS_STEPS = 2
 # FAIR's post-filter: the two diamonds, and the cells whose 5x5 neighbourhood stands for its 75x75 window.
 SUSPECT_REACH, SAMPLE_REACH = 2, 14
 CELL, CELL_REACH, CELL_STEPS = 16, 2, 3
+# The search for faint ink: its cells on the fine grid, and a gain of 1.
+EDGE_CELL, GAIN_UNIT = 32, 16
 
 # Total variation steps come in multiples of this.
 TV_BATCH = 4
@@ -38,7 +40,10 @@ OUTLIER_LAPLACIAN = -500
 # magnitude of a slope of one grey level a pixel.
 FAR, FIT_REACH, LEAST_WEIGHT, EDGE_SCALE = 3, 3, 9, 8 * GREY_UNIT
 
-CHANNEL_GROUP = 16
+# Under paper darker than this, dividing by it would only amplify noise.
+DARKEST_PAPER = 32
+# `auto`'s network sees FEATURES numbers per 2x2 block. A cell of its maps is MAP_CELL blocks wide.
+CHANNEL_GROUP, FEATURES, MAP_CELL = 16, 16, 4
 
 
 class Backend(Protocol):
@@ -60,6 +65,15 @@ class Backend(Protocol):
 
     def dilate(self, grey: Array, reach: int) -> Array:
         """The maximum of a uint8 image over a square window."""
+
+    def erode(self, grey: Array, reach: int) -> Array:
+        """The minimum of a uint8 image over a square window."""
+
+    def darkness(self, grey: Array, paper: Array) -> Array:
+        """In rounded 255ths of `paper`, or of DARKEST_PAPER if that is more, how much darker `grey` is; all uint8."""
+
+    def coarsen(self, grey: Array, factor: int) -> Array:
+        """Rounded means of a uint8 image over square blocks."""
 
     def count_around(self, mask: Array, reach: int) -> Array:
         """How many pixels are True in a square window cut off at the page's edge; int32."""
@@ -91,8 +105,25 @@ class Backend(Protocol):
     def measure_regions(self, mask: Array, grey: Array) -> tuple[Array, np.ndarray, np.ndarray]:
         """8-connected regions, numbered from 1 in reading order; and on the host, their areas and sums of `grey`."""
 
-    def absorb(self, labels: Array, region: int, into: int, ratio: float) -> Array:
-        """Relabel each 4-connected `region` that touches `into` more than `ratio` times as often as PAPER."""
+    def absorb(
+        self, labels: Array, region: int, into: int, ratio: float, image: Array | None = None, slack: int = 0
+    ) -> Array:
+        """Relabel each 4-connected `region` that touches `into` more than `ratio` times as often as PAPER.
+
+        With a fixed `image`, its mean there must also be at most `slack` above that of the `into` that it touches.
+        Both means are rounded down.
+        """
+
+    def sum_edges(self, ridges: Array, broad: Array, low: int, high: int) -> np.ndarray:
+        """On the host, int32 (cell rows, cell columns, 2, 5), for cells EDGE_CELL wide.
+
+        For the ridges above `low` and up to `high`, and for those above `high`: their number; their sum; the sum of
+        `broad`, a uint16 image of a quarter of the width, at its largest within a pixel of them; and the numbers that
+        lie between two other ridges along a row, and along a column.
+        """
+
+    def amplify(self, ridges: Array, gains: Array) -> None:
+        """Multiply ridges in place by their cell's uint8 gain in GAIN_UNITs, rounding down, up to 0xFFFF."""
 
     def split_windows(self, image: Array, sites: Array, lean: int) -> Array:
         """Per site (a flat index), the level `lean`/256 of the way from its window's dark mean to its light."""
@@ -168,12 +199,21 @@ class Backend(Protocol):
         Pixels lie beside the front, not on it, so delta(phi) would slow the curvature flow by a tenth.
         """
 
+    def features(
+        self, grey: Array, halves: Array, maps: Array, levels: tuple[float, ...], window: tuple[int, ...]
+    ) -> Array:
+        """Float32 (rows, columns, FEATURES) for the 2x2 blocks in `window`, which is (top, left, rows, columns).
+
+        The other arguments are the fields of `auto`'s Evidence. The window may reach past the page's end.
+        """
+
     def convolve(
         self, x: Array, weights: Array, bias: Array, pool: bool, coarse: Array | None, head: Array | None
     ) -> Array:
         """A 3x3 convolution with zero padding, then ReLU, on float32 (rows, columns, channels).
 
         Its input is `x`; or with `pool`, the maxima of its 2x2 blocks; or `x` plus `coarse` at twice its size.
-        `weights` are (3, 3, inputs, outputs). Channels come in CHANNEL_GROUPs, except in a plain input.
-        With `head`, the outputs are one group, and the result has one channel: their sum with these weights.
+        `weights` are (3, 3, inputs, outputs), and channels come in CHANNEL_GROUPs. With `head`, the outputs are one
+        group, and the result is a uint8 plane of their weighted sums, clipped and rounded down. A row of `head` is
+        the weights and then a bias. One row gives a pixel for each input pixel, and four rows a 2x2 block.
         """

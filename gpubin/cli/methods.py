@@ -3,7 +3,7 @@
 import dataclasses
 
 from gpubin import methods
-from gpubin.methods.params import allowed
+from gpubin.methods.params import allowed, spelled
 
 
 def list_methods() -> None:
@@ -13,5 +13,5 @@ def list_methods() -> None:
         for method in methods.BY_COMMAND[command].values():
             print(f"{method.name}: {method.summary}")
             for field in dataclasses.fields(method.params):
-                print(f"    {field.name}={field.default}  [{allowed(field)}]  {field.metadata['about']}")
+                print(f"    {field.name}={spelled(field.default)}  [{allowed(field)}]  {field.metadata['about']}")
         print()

@@ -12,7 +12,7 @@ _ALL = (
     auto.AUTO,
     *(fair.FAIR, fair.SFAIR, howe.HOWE, levelset.LEVELSET, tv_nlm.TV_NLM, recursive_otsu.RECURSIVE_OTSU),
     *(baselines.OTSU, baselines.SAUVOLA),
-    *(tv_nlm.TV_NLM_GREY, filters.TV, filters.NLM, filters.BILATERAL, filters.FLATTEN),
+    *(auto.AUTO_GREY, tv_nlm.TV_NLM_GREY, filters.TV, filters.NLM, filters.BILATERAL, filters.FLATTEN),
 )
 BINARIZERS = {method.name: method for method in _ALL if not method.gives_grey}
 ENHANCERS = {method.name: method for method in _ALL if method.gives_grey}

@@ -15,6 +15,7 @@ class Method:
     params: type
     run: Run
     uses_colour: Callable[[Any], bool] = lambda params: False
+    inverts_negatives: Callable[[Any], bool] = lambda params: False
     gives_grey: bool = False
     # Peak memory on the host backends, with a margin; a batch refuses a page that would not fit.
     bytes_per_pixel: int = 60

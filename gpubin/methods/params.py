@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 from gpubin.errors import InputError
 
 P = TypeVar("P")
+_SPELLINGS = {"on": ("on", "true", "yes", "1"), "off": ("off", "false", "no", "0")}
 
 
 def number(default: float, low: float, high: float, about: str) -> Any:
@@ -20,9 +21,18 @@ def choice(default: object, options: tuple[object, ...], about: str) -> Any:
     return dataclasses.field(default=default, metadata={"options": options, "about": about})
 
 
+def switch(default: bool, about: str) -> Any:
+    return choice(default, (True, False), about)
+
+
+def spelled(value: object) -> str:
+    """As a user writes it after `--set`."""
+    return ("on" if value else "off") if isinstance(value, bool) else str(value)
+
+
 def allowed(field: dataclasses.Field[Any]) -> str:
     if "options" in field.metadata:
-        return " | ".join(map(str, field.metadata["options"]))
+        return " | ".join(map(spelled, field.metadata["options"]))
     low, high = field.metadata["range"]
     return f"{low:g} to {high:g}"
 
@@ -42,7 +52,7 @@ def parse(kind: type[P], method: str, given: Mapping[str, object]) -> P:
 
 def _option(field: dataclasses.Field[Any], value: object) -> object:
     for option in field.metadata["options"]:
-        if str(option) == str(value).lower():
+        if str(value).lower() in _SPELLINGS.get(spelled(option), (str(option),)):
             return option
     raise InputError(f"{field.name} must be one of {allowed(field)}, not {value!r}")
 

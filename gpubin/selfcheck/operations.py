@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from gpubin.backends import numpy as reference
-from gpubin.backends.interface import GREY_UNIT, INK, MAX_BINS, UNKNOWN
+from gpubin.backends.interface import EDGE_CELL, GREY_UNIT, INK, MAX_BINS, PAPER, UNKNOWN
+from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.fair import em
 from gpubin.methods.levelset.evolution import band_around
 from gpubin.steps import tv
 from gpubin.steps.canny import gaussian_taps, smoothed
+from gpubin.steps.page import Page
 
 
 class Inputs:
@@ -35,6 +37,13 @@ class Inputs:
         return rng.integers(0, 255 * GREY_UNIT, self.grey.shape, np.uint16), labels
 
     @cached_property
+    def mottled(self) -> np.ndarray:
+        """Labels with regions of every shape."""
+        return np.random.default_rng(1).choice(
+            np.array([PAPER, UNKNOWN, INK], np.uint8), self.grey.shape, p=(0.28, 0.44, 0.28)
+        )
+
+    @cached_property
     def dual(self) -> np.ndarray:
         return reference.tv_steps(self.grey, np.zeros((4, *self.grey.shape), np.float32), 20, tv.momenta(0, 4))
 
@@ -48,8 +57,17 @@ class Inputs:
     def models(self) -> np.ndarray:
         return reference.fit_planes(self.grey, self.ridges, self.front[0], 3, 2.0)
 
-    def activations(self, channels: int, scale: int) -> np.ndarray:
-        return _random(*(scale * min(side, 19) for side in self.grey.shape), channels)
+    def activations(self, channels: int, scale: int, most: int = 19) -> np.ndarray:
+        return _random(*(scale * min(side, most) for side in self.grey.shape), channels)
+
+    def evidence(self) -> tuple[Any, ...]:
+        """With a window that starts within the page and ends past it."""
+        found = Evidence.gather(reference, Page(self.grey, (self.grey // 2, self.grey, ~self.grey)))
+        _, rows, columns = found.halves.shape
+        return found.grey, found.halves, found.maps, found.levels, (rows // 5, columns // 3, rows + 2, columns + 3)
+
+    def cells(self, side: int) -> np.ndarray:
+        return np.ascontiguousarray(self.grey[::side, ::side])
 
     @cached_property
     def mixture(self) -> tuple[np.ndarray, "OnHost"]:
@@ -87,6 +105,10 @@ def _layer(inputs: int, outputs: int) -> tuple[np.ndarray, np.ndarray]:
     return _random(3, 3, inputs, outputs), _random(outputs)
 
 
+def _head(rows: int) -> np.ndarray:
+    return np.hstack([_random(rows, 16), np.full((rows, 1), 128, np.float32)])
+
+
 # A mean that is almost exactly between two levels may round either way.
 _ROUNDING = 5e-4
 # The CPU's fast convolution rounds to about 1e-5 of its typical sum, which is some 30 here.
@@ -96,11 +118,20 @@ CASES = (
     Case("histogram", lambda i: (i.ridges, MAX_BINS, 2, i.weak), note="masked"),
     Case("sauvola", lambda i: (i.grey, 12, 0.2)),
     Case("dilate", lambda i: (i.grey, 4)),
+    Case("erode", lambda i: (i.grey, 19)),
+    Case("darkness", lambda i: (i.grey, i.grey[::-1].copy())),
+    Case("coarsen", lambda i: (i.grey, 2)),
+    Case("coarsen", lambda i: (i.grey, 5), note="by five"),
+    Case("features", Inputs.evidence, tolerance=1e-4),
+    Case("sum_edges", lambda i: (i.ridges, i.fixed[::4, ::4].copy(), 100, 900)),
+    Case("amplify", lambda i: (i.ridges, i.cells(EDGE_CELL) // 2)),
     Case("upsample", lambda i: (i.grey,)),
     Case("smooth", lambda i: (i.fixed, gaussian_taps(3.0))),
     Case("gradient", lambda i: (i.fixed,)),
     Case("grow", lambda i: (i.weak, i.strong)),
     Case("absorb", lambda i: (i.labels, UNKNOWN, INK, 0.8)),
+    Case("absorb", lambda i: (i.mottled, UNKNOWN, INK, 0.8, i.speckle[0], 40), note="if as dark"),
+    Case("grow", lambda i: (i.mottled == UNKNOWN, i.speckle[0] < 40), note="mottled"),
     Case("split_windows", lambda i: (i.fixed, i.sites, 148)),
     Case("vote_by_threshold", lambda i: (i.fixed, i.sites, i.strong, i.splits)),
     Case("refine_mixtures", lambda i: (i.planes, i.sites, *i.mixture), tolerance=2e-3, share=1e-3),
@@ -125,17 +156,15 @@ CASES = (
     Case("linear_force", lambda i: (i.grey, i.ridges, i.models, 3, 2.0, i.front[1]), tolerance=1e-2),
     Case("redistance", lambda i: i.front, tolerance=1e-4),
     Case("evolve", lambda i: (*i.front, np.sin(i.front[1], dtype=np.float32), 0.3, 3), tolerance=1e-3),
-    Case("convolve", lambda i: (i.activations(3, 2), *_layer(3, 16), False, None, None), tolerance=1e-4),
+    Case("convolve", lambda i: (i.activations(32, 2), *_layer(32, 48), True, None, None), _TRANSFORMED, note="pooled"),
     Case(
-        "convolve",
-        lambda i: (i.activations(32, 2), *_layer(32, 48), True, None, None),
-        tolerance=_TRANSFORMED,
-        note="pooled",
+        "convolve", lambda i: (i.activations(16, 2, 45), *_layer(16, 96), False, None, None), _TRANSFORMED, note="large"
     ),
+    Case("convolve", lambda i: (i.activations(16, 2), *_layer(16, 16), False, None, _head(1)), 1, note="with a head"),
     Case(
         "convolve",
-        lambda i: (i.activations(16, 2), *_layer(16, 16), False, i.activations(16, 1), _random(16)),
-        tolerance=_TRANSFORMED,
-        note="with skip and head",
+        lambda i: (i.activations(16, 4, 51), *_layer(16, 16), False, i.activations(16, 2, 51), _head(4)),
+        tolerance=1,
+        note="large, with a skip and a head",
     ),
 )

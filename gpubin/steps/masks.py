@@ -1,4 +1,4 @@
-"""Morphology of boolean masks, by squares that reach so many pixels from their centre."""
+"""Morphology by squares that reach so many pixels from their centre."""
 
 import numpy as np
 
@@ -10,4 +10,29 @@ def dilate(backend: Backend, mask: Array, reach: int) -> Array:
 
 
 def erode(backend: Backend, mask: Array, reach: int) -> Array:
-    return ~dilate(backend, ~mask, reach)
+    return backend.erode(mask.view(np.uint8), reach).view(np.bool_)
+
+
+def closed(backend: Backend, grey: Array, reach: int) -> Array:
+    """A grey page without its dark strokes, up to twice `reach` wide."""
+    return backend.erode(backend.dilate(grey, reach), reach)
+
+
+def opened(backend: Backend, grey: Array, reach: int) -> Array:
+    """A grey page without its light strokes, up to twice `reach` wide."""
+    return backend.dilate(backend.erode(grey, reach), reach)
+
+
+def joined_to_rim(backend: Backend, mask: Array) -> Array:
+    rim = np.ones(mask.shape, np.bool_)
+    rim[1:-1, 1:-1] = False
+    return backend.grow(mask, backend.upload(rim))
+
+
+def doubled(backend: Backend, mask: Array, shape: tuple[int, ...]) -> Array:
+    """A mask from the grid of `coarsen(page, 2)` on the page's own, a pixel wider."""
+    return backend.upsample(mask.view(np.uint8))[: shape[0], : shape[1]] > 0
+
+
+def share(backend: Backend, mask: Array) -> float:
+    return float(backend.histogram(mask.view(np.uint8), 2)[1] / mask.size)

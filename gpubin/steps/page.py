@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from gpubin.backends.interface import Array, Backend
 
 
@@ -11,12 +13,13 @@ from gpubin.backends.interface import Array, Backend
 class Page:
     """A page on the backend's device: 8-bit luminance, and R, G, B planes for a method that asks.
 
-    `inside` masks out a dark border, where a guard has found one.
+    `inside` masks out a dark border, where a guard has found one. `keep_border` tells the guards not to look.
     """
 
     grey: Array
     colour: tuple[Array, ...] = ()
     inside: Array | None = None
+    keep_border: bool = False
 
     def within(self, mask: Array) -> Array:
         return mask if self.inside is None else mask & self.inside
@@ -29,6 +32,14 @@ class Notes:
     keep_stages: bool = False
     chosen: dict[str, float] = field(default_factory=dict)
     stages: dict[str, Any] = field(default_factory=dict)
+    # What the guards found: the share of the page that they took for border, and whether it is blank or a negative.
+    border: float = 0.0
+    blank: bool = False
+    negative: bool = False
+    # From `auto`: its belief in ink, on the device; and on the host, a mask of the cells with pictures, and their side.
+    belief: Array | None = None
+    pictures: tuple[np.ndarray, int] | None = None
+    warnings: list[str] = field(default_factory=list)
 
     def stage(self, name: str, make: Callable[[], Any]) -> None:
         """Keep `make()`: a mask, a grey image in 0-255, or a table as a dict of columns."""

@@ -86,7 +86,7 @@ def test_convolution_on_a_processor_with_few_registers(tmp_path):
 from gpubin import selfcheck
 from gpubin.backends import cpu
 checks = [check for check in selfcheck.operation_checks(selfcheck.sample_page()) if "convolve" in check.name]
-assert cpu.simd.ACCUMULATORS == 6 and [selfcheck.passes(check, cpu) for check in checks] == [True] * 3
+assert cpu.simd.ACCUMULATORS == 6 and [selfcheck.passes(check, cpu) for check in checks] == [True] * 4
 """
     env = environment(NUMBA_CPU_NAME="generic", NUMBA_CACHE_DIR=tmp_path)
     subprocess.run([sys.executable, "-c", code], env=env, check=True)

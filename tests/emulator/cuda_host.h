@@ -19,6 +19,7 @@ extern "C" void emu_barrier(int line);
 template <class T> inline T min(T a, T b) { return b < a ? b : a; }
 template <class T> inline T max(T a, T b) { return a < b ? b : a; }
 inline int abs(int v) { return v < 0 ? -v : v; }
+#define __ffs __builtin_ffs
 #define fabsf __builtin_fabsf
 #define fminf __builtin_fminf
 #define fmaxf __builtin_fmaxf
@@ -34,6 +35,7 @@ inline float __fmul_rn(float a, float b) { return a * b; }
   inline T atomicAdd(T* at, T v) { T old = *at; *at = old + v; return old; }             \
   inline T atomicMin(T* at, T v) { T old = *at; *at = min(old, v); return old; }         \
   inline T atomicMax(T* at, T v) { T old = *at; *at = max(old, v); return old; }
+inline int atomicCAS(int* at, int expected, int v) { int old = *at; if (old == expected) *at = v; return old; }
 EMU_ATOMICS(int)
 EMU_ATOMICS(unsigned)
 EMU_ATOMICS(unsigned long long)

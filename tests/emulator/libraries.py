@@ -1,11 +1,10 @@
-"""Stand-ins for the parts of cupy, cupyx and cucim that gpubin uses. test_cuda_contract holds them to the real ones."""
+"""A stand-in for CuPy that starts at once, for the quick tests and the kernel mutants. tests/hostgpu runs the real one."""
 
 import os
 import sys
 import types
 from pathlib import Path
 
-import cv2
 import numpy as np
 from scipy import ndimage
 
@@ -59,27 +58,15 @@ def stack(tup, axis=0):
     return computed(np.stack)(tuple(tup), axis=axis)
 
 
+def concatenate(tup):
+    return computed(np.concatenate)(tuple(tup))
+
+
 def label(input, structure=None):
     device.syncs += 1
     device.launches["(label)"] += 1
     regions, count = ndimage.label(resident(input), structure, output=np.int32)
     return on_device(regions), count
-
-
-def maximum_filter(input, size, mode):
-    return computed(ndimage.maximum_filter)(input, size=size, mode=mode)
-
-
-def median(image, footprint, mode, algorithm_kwargs):
-    """Like cuCIM's, it gives a view that is not contiguous, and its scratch table has a 32-bit index."""
-    assert (mode, footprint[0]) == ("nearest", footprint[1])
-    if footprint[0] ** 2 > 150 and footprint[0] // 2 <= min(image.shape):
-        bands = algorithm_kwargs.get("partitions", min(len(image) // 2, 512))
-        assert 0 < bands * 256 * (image.shape[1] + footprint[0] - 1) < 2**31, "index overflow in cuCIM"
-    else:
-        assert not algorithm_kwargs, "cuCIM would warn"
-    device.launches["(median)"] += 1
-    return on_device(np.pad(cv2.medianBlur(resident(image), footprint[0]), ((0, 0), (1, 1))))[:, 1:-1]
 
 
 def device_count():
@@ -101,8 +88,9 @@ MODULES = {
         "ndarray": DeviceArray,
         "RawModule": RawModule,
         "empty_like": lambda prototype: empty(resident(prototype).shape, prototype.dtype),
+        "zeros_like": lambda prototype: zeros(resident(prototype).shape, prototype.dtype),
         "get_default_memory_pool": lambda: types.SimpleNamespace(free_all_blocks=lambda: None),
-        **{f.__name__: f for f in (asarray, ascontiguousarray, empty, full, zeros, flatnonzero, stack)},
+        **{f.__name__: f for f in (asarray, ascontiguousarray, empty, full, zeros, flatnonzero, stack, concatenate)},
         **{f.__name__: computed(f) for f in (np.where, np.minimum, np.sqrt, np.sin, np.count_nonzero)},
     },
     "cupy.cuda": {"Device": Device},
@@ -113,12 +101,9 @@ MODULES = {
         "driverGetVersion": lambda: 0,
         "getDeviceProperties": lambda index: {"name": b"emulator", "major": 0, "minor": 0, "totalGlobalMem": 0},
     },
-    "cucim": {},
-    "cucim.skimage": {},
-    "cucim.skimage.filters": {"median": median},
     "cupyx": {},
     "cupyx.scipy": {},
-    "cupyx.scipy.ndimage": {"label": label, "maximum_filter": maximum_filter},
+    "cupyx.scipy.ndimage": {"label": label},
 }
 
 
@@ -133,6 +118,7 @@ def install():
         parent, _, child = name.rpartition(".")
         if parent:
             setattr(sys.modules[parent], child, module)
+    sys.modules["cucim"] = None
     device.count = int(os.environ.get("EMULATED_GPUS", 1))
     device.capacity = float(os.environ.get("EMULATED_GPU_BYTES", "inf"))
     if os.environ.get("EMULATED_FAULT") == "kernels":

@@ -4,6 +4,7 @@ A convolution uses the F(4x4, 3x3) of Lavin and Gray, "Fast algorithms for convo
 a tile of 16 pixels from 36 products, not 144. The inner loop keeps 16 channels of several tiles in registers.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -22,14 +23,13 @@ _RUN = 4 * ACCUMULATORS
 def convolve(
     x: np.ndarray, weights: np.ndarray, bias: np.ndarray, pool: bool, coarse: np.ndarray | None, head: np.ndarray | None
 ) -> np.ndarray:
-    out = np.empty((x.shape[0] >> pool, x.shape[1] >> pool, len(bias) if head is None else 1), float32)
+    rows, columns = x.shape[0] >> pool, x.shape[1] >> pool
+    side = 0 if head is None else math.isqrt(len(head))
     # Empty arrays stand for None, so that one compiled kernel serves every layer.
-    coarse, head = x[:0] if coarse is None else coarse, bias[:0] if head is None else head
-    if x.shape[2] % LANES:
-        in_bands(_convolve_directly, len(out), x, weights, bias, head, out)
-    else:
-        in_bands(_convolve_tiles, -(-len(out) // 4), x, _weight_terms(weights), bias, pool, coarse, head, out, least=2)
-    return out
+    out, sums = simd.empty((0 if side else rows, columns, len(bias))), np.empty((side * rows, side * columns), np.uint8)
+    extras = (x[:0] if coarse is None else coarse, np.empty((0, 0), float32) if head is None else head)
+    in_bands(_convolve_tiles, -(-rows // 4), x, _weight_terms(weights), bias, pool, *extras, out, sums, least=2)
+    return sums if side else out
 
 
 @inline
@@ -45,39 +45,12 @@ def _pooled(x: np.ndarray, top: int, left: int, channel: int) -> Any:
 
 
 @inline
-def _activate(total: Any, head: np.ndarray, out: np.ndarray, y: int, column: int, channel: int) -> None:
-    value = _larger(total, simd.splat(float32(0)))
-    if len(head):
-        out[uint64(y), uint64(column), 0] = simd.total(value * simd.load(head, (0,)))
-    else:
-        simd.store(out, (y, column, channel), value)
-
-
-@kernel
-def _convolve_directly(
-    x: np.ndarray, weights: np.ndarray, bias: np.ndarray, head: np.ndarray, out: np.ndarray, start: int, stop: int
-) -> None:
-    """For the first layer, whose few channels do not repay the transforms."""
-    rows, columns, channels = x.shape
-    padded, sums = np.zeros((3, (columns + ACCUMULATORS + 2) * channels), float32), simd.zeros((ACCUMULATORS, LANES))
-    taps, flat = weights.reshape(3, 3 * channels, -1), x.reshape(rows, -1)
-    for y in range(start, stop):
-        for row in range(y + 1 if y > start else y - 1, y + 2):
-            if 0 <= row < rows:
-                simd.copy(flat[row], padded[row % 3, channels:])
-            else:
-                padded[row % 3].fill(0)
-        for left in range(0, columns, ACCUMULATORS):
-            for channel in range(0, len(bias), LANES):
-                totals = simd.accumulators()
-                for dy in range(3):
-                    row = (y + dy + 2) % 3
-                    for tap in range(3 * channels):
-                        weight = simd.load(taps, (dy, tap, channel))
-                        totals = simd.accumulate(totals, weight, padded, (row, left * channels + tap), channels)
-                simd.store_all(sums, (0, 0), totals)
-                for dx in range(min(ACCUMULATORS, columns - left)):
-                    _activate(simd.load(sums, (dx, 0)) + simd.load(bias, (channel,)), head, out, y, left + dx, channel)
+def _project(value: Any, head: np.ndarray, sums: np.ndarray, y: int, column: int) -> None:
+    shift = len(head) >> 2
+    for part in range(len(head)):
+        total = simd.total(value * simd.load(head, (part, 0))) + head[uint64(part), LANES]
+        at = uint64((y << shift) + (part >> 1)), uint64((column << shift) + (part & 1))
+        sums[at] = np.int32(min(max(total, float32(0)), float32(255)))
 
 
 @kernel
@@ -176,6 +149,7 @@ def _write_tiles(
     bias: np.ndarray,
     head: np.ndarray,
     out: np.ndarray,
+    sums: np.ndarray,
     top: int,
     left: int,
     channel: int,
@@ -185,11 +159,16 @@ def _write_tiles(
             across = _six_vectors(products, 6 * down * ACCUMULATORS + tile, ACCUMULATORS)
             simd.store_all(half, ((down * _RUN + 4 * tile) * LANES,), _from_terms(across))
     offset = simd.load(bias, (channel,))
+    rows, zero = len(out) + (len(sums) >> (len(head) >> 2)), simd.splat(float32(0))
     for dx in range(min(_RUN, out.shape[1] - left)):
         totals = _from_terms(_six_vectors(half, dx, _RUN))
         for dy in range(4):
-            if top + dy < len(out):
-                _activate(totals[dy] + offset, head, out, top + dy, left + dx, channel)
+            if top + dy >= rows:
+                break
+            if len(head):
+                _project(_larger(totals[dy] + offset, zero), head, sums, top + dy, left + dx)
+            else:
+                simd.store(out, (top + dy, left + dx, channel), _larger(totals[dy] + offset, zero))
 
 
 @kernel
@@ -201,6 +180,7 @@ def _convolve_tiles(
     coarse: np.ndarray,
     head: np.ndarray,
     out: np.ndarray,
+    sums: np.ndarray,
     start: int,
     stop: int,
 ) -> None:
@@ -209,10 +189,10 @@ def _convolve_tiles(
     # Flat, so that their strides are constants. One serves for the patch and then for the products, to stay in cache.
     scratch, half = simd.zeros((36 * ACCUMULATORS * LANES,)), simd.zeros((6 * (_RUN + 2) * LANES,))
     for top in range(4 * start, 4 * stop, 4):
-        for left in range(0, out.shape[1], _RUN):
+        for left in range(0, x.shape[1] >> pool, _RUN):
             for group in range(len(terms)):
                 _read_patch(x, pool, coarse, top, left, group * LANES, scratch)
                 _transform_patch(scratch, half, terms, group)
             for group in range(len(weights)):
                 _multiply(terms, weights, group, scratch)
-                _write_tiles(scratch, half, bias, head, out, top, left, group * LANES)
+                _write_tiles(scratch, half, bias, head, out, sums, top, left, group * LANES)

@@ -10,6 +10,10 @@ def dilate(grey: np.ndarray, reach: int) -> np.ndarray:
     return np.asarray(cv2.dilate(grey, np.ones((2 * reach + 1,) * 2, np.uint8)))
 
 
+def erode(grey: np.ndarray, reach: int) -> np.ndarray:
+    return np.asarray(cv2.erode(grey, np.ones((2 * reach + 1,) * 2, np.uint8)))
+
+
 def median(grey: np.ndarray, reach: int) -> np.ndarray:
     def band(start: int, stop: int) -> np.ndarray:
         top = max(start - reach, 0)

@@ -39,13 +39,21 @@ def grow(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     return out
 
 
-def absorb(labels: np.ndarray, region: int, into: int, ratio: float) -> np.ndarray:
+def absorb(
+    labels: np.ndarray, region: int, into: int, ratio: float, image: np.ndarray | None = None, slack: int = 0
+) -> np.ndarray:
     runs = _Runs(labels, region, diagonal=False)
     contacts = np.empty((2, len(runs.root)), int32)
     in_bands(_count_contacts, len(labels), runs.first, runs.spans, labels, uint8(into), contacts)
-    friends, paper = (runs.region_sums(row).astype(np.float32) for row in contacts)
+    friends, paper = (runs.region_sums(row) for row in contacts)
+    absorbed = friends.astype(np.float32) > np.float32(ratio) * paper.astype(np.float32)
+    if image is not None and absorbed.any():
+        sums = np.zeros((3, len(runs.root)), np.int64)
+        in_bands(_sum_levels, len(labels), runs.first, runs.spans, absorbed, labels, uint8(into), image, sums)
+        area, own, rim = (runs.region_sums(row)[absorbed] for row in sums)
+        absorbed[absorbed] = own // area <= rim // friends[absorbed] + slack
     out = labels.copy()
-    runs.paint(out, (friends > np.float32(ratio) * paper) * uint8(into))
+    runs.paint(out, absorbed * uint8(into))
     return out
 
 
@@ -154,6 +162,32 @@ def _count_contacts(
                 friends = int32(friends + (above[x] == into) + (below[x] == into))
                 paper = int32(paper + (above[x] == PAPER) + (below[x] == PAPER))
             contacts[0, run], contacts[1, run] = friends, paper
+
+
+@kernel
+def _sum_levels(
+    first: np.ndarray,
+    spans: np.ndarray,
+    wanted: np.ndarray,
+    labels: np.ndarray,
+    into: int,
+    image: np.ndarray,
+    sums: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """For each wanted run: its length, its levels, and those of the `into` that it touches."""
+    height, width = labels.shape
+    for y in range(start, stop):
+        up, down = max(y - 1, 0), min(y + 1, height - 1)
+        for run in range(first[y], first[y + 1]):
+            if wanted[run]:
+                left, right = max(spans[run, 0] - 1, 0), min(spans[run, 1], width - 1)
+                own, rim = 0, image[y, left] * (labels[y, left] == into) + image[y, right] * (labels[y, right] == into)
+                for x in range(np.uint64(spans[run, 0]), np.uint64(spans[run, 1])):
+                    own += image[y, x]
+                    rim += image[up, x] * (labels[up, x] == into) + image[down, x] * (labels[down, x] == into)
+                sums[0, run], sums[1, run], sums[2, run] = spans[run, 1] - spans[run, 0], own, rim
 
 
 @kernel

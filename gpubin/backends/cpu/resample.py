@@ -1,4 +1,4 @@
-"""Between a float32 image and a coarser grid."""
+"""Between an image and a coarser grid."""
 
 import cv2
 import numpy as np
@@ -67,3 +67,32 @@ def _enlarge(image: np.ndarray, factor: int, out: np.ndarray, start: int, stop: 
 def gaussian(image: np.ndarray, sigma: float) -> np.ndarray:
     side = 2 * int(4 * sigma + 0.5) + 1
     return np.asarray(cv2.GaussianBlur(image, (side, side), sigma, borderType=cv2.BORDER_REPLICATE))
+
+
+def coarsen(grey: np.ndarray, factor: int) -> np.ndarray:
+    out = np.empty([-(-side // factor) for side in grey.shape], np.uint8)
+    in_bands(_coarsen, len(out), grey, factor, out, least=1024 // factor + 1)
+    return out
+
+
+@kernel
+def _coarsen(grey: np.ndarray, factor: int, out: np.ndarray, start: int, stop: int) -> None:
+    height, width = grey.shape
+    columns, area = np.empty(out.shape[1] * factor, np.uint32), np.uint32(factor * factor)
+    for y in range(start, stop):
+        columns.fill(0)
+        for j in range(factor):
+            row = grey[min(y * factor + j, height - 1)]
+            for x in range(width):
+                columns[x] += row[x]
+        columns[width:] = columns[width - 1]
+        result = out[y]
+        if factor == 2:  # The common case, in a shape that vectorises.
+            for x in range(len(result)):
+                result[x] = (columns[2 * x] + columns[2 * x + 1] + 2) >> 2
+            continue
+        for x in range(len(result)):
+            total = area >> 1
+            for i in range(factor):
+                total += columns[np.uint64(x * factor + i)]
+            result[x] = np.uint32(total) // area

@@ -5,6 +5,7 @@ operators work lane by lane; a number on the right is first converted to the lan
 Loads and stores are not bounds-checked.
 """
 
+import math
 import operator
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -271,6 +272,14 @@ for _name, _plain in {
     _define(getattr(operator, f"i{_plain.rstrip('_')}"), _arithmetic(_name))
 for _sign, _symbol in {"<": operator.lt, "<=": operator.le, ">": operator.gt, "==": operator.eq}.items():
     _define(_symbol, _comparison(_sign), compares=True)
+
+
+def empty(shape: tuple[int, ...]) -> np.ndarray:
+    """Like `zeros`, but not cleared, and for calls from Python."""
+    size = math.prod(shape)
+    memory = np.empty(size + LANES, np.float32)
+    skip = -(memory.ctypes.data // 4) % LANES
+    return memory[skip : skip + size].reshape(shape)
 
 
 @kernel

@@ -15,5 +15,5 @@ def drop_suspects(image: Array, labels: Array, close: int, lean: int) -> None:
 
 def halve(labels: Array) -> Array:
     ink = cupy.empty((labels.shape[0] // 2, labels.shape[1] // 2), np.bool_)
-    over_page("resample.halve", ink.shape, labels, ink)
+    over_page("postfilter.halve", ink.shape, labels, ink)
     return ink

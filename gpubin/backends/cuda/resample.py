@@ -1,4 +1,4 @@
-"""Between a float32 image and a coarser grid."""
+"""Between an image and a coarser grid."""
 
 import cupy
 import numpy as np
@@ -9,13 +9,13 @@ from gpubin.backends.interface import Array
 
 def shrink(image: Array, factor: int) -> Array:
     out = cupy.empty(tuple(-(-side // factor) for side in image.shape), np.float32)
-    over_page("coarse.shrink", out.shape, image, *image.shape[::-1], factor, out)
+    over_page("resample.shrink", out.shape, image, *image.shape[::-1], factor, out)
     return out
 
 
 def enlarge(image: Array, factor: int, shape: tuple[int, ...]) -> Array:
     out = cupy.empty(shape, np.float32)
-    over_page("coarse.enlarge", shape, image, *image.shape[::-1], factor, out)
+    over_page("resample.enlarge", shape, image, *image.shape[::-1], factor, out)
     return out
 
 
@@ -25,5 +25,11 @@ def gaussian(image: Array, sigma: float) -> Array:
     taps = constant(tuple(weights / weights.sum()), np.float32)
     for downward in (1, 0):
         source, image = image, cupy.empty_like(image)
-        over_page("coarse.filter_along", image.shape, source, taps, reach, downward, image)
+        over_page("resample.filter_along", image.shape, source, taps, reach, downward, image)
     return image
+
+
+def coarsen(grey: Array, factor: int) -> Array:
+    out = cupy.empty(tuple(-(-side // factor) for side in grey.shape), np.uint8)
+    over_page("resample.coarsen", out.shape, grey, *grey.shape[::-1], factor, out)
+    return out

@@ -4,6 +4,7 @@ import cupy
 import numpy as np
 
 from gpubin.backends.cuda.launch import TILE, over_page
+from gpubin.backends.cuda.sums import sum_rows
 from gpubin.backends.interface import TV_BATCH, Array
 
 
@@ -18,4 +19,4 @@ def tv_steps(grey: Array, dual: Array, beta: float, momenta: tuple[float, ...]) 
 def tv_result(grey: Array, dual: Array, beta: float) -> tuple[Array, np.ndarray]:
     u, terms = cupy.empty(grey.shape, np.float32), cupy.empty((2, *grey.shape), np.float32)
     over_page("tv.tv_result", grey.shape, grey, dual, float(beta), u, terms)
-    return u, np.asarray(terms.reshape(2, -1).sum(axis=1, dtype=np.float64).get())  # Synchronises.
+    return u, sum_rows(terms.reshape(2, -1))

@@ -1,15 +1,14 @@
-"""FAIR's clustering in the window around each edge pixel, and the windows' vote."""
+"""FAIR's k-means in the window around each edge pixel, and the windows' vote."""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from scipy.special import expit, logit
 
-from gpubin.backends.interface import GREY_UNIT, INK, KMEANS_STEPS, PAPER, UNKNOWN, WINDOW, WINDOW_REACH
+from gpubin.backends.interface import INK, KMEANS_STEPS, PAPER, UNKNOWN, WINDOW, WINDOW_REACH
 
 
 def split_windows(image: np.ndarray, sites: np.ndarray, lean: int) -> np.ndarray:
-    windows = np.stack([image[y, x] for y, x, _ in _window(image.shape, sites)])
+    windows = np.stack([image[y, x] for y, x, _ in window(image.shape, sites)])
     ink, paper = windows.min(axis=0).astype(np.int64), windows.max(axis=0).astype(np.int64)
     total = windows.sum(axis=0, dtype=np.int64)
     for _ in range(KMEANS_STEPS):
@@ -21,44 +20,10 @@ def split_windows(image: np.ndarray, sites: np.ndarray, lean: int) -> np.ndarray
 
 
 def vote_by_threshold(image: np.ndarray, sites: np.ndarray, strong: np.ndarray, thresholds: np.ndarray) -> np.ndarray:
-    return _vote(sites, strong, lambda y, x: image[y, x] <= thresholds)
+    return vote(sites, strong, lambda y, x: image[y, x] <= thresholds)
 
 
-def refine_mixtures(planes: np.ndarray, sites: np.ndarray, mixtures: np.ndarray, gaussians: np.ndarray) -> np.ndarray:
-    means = mixtures[:, 1:].reshape(-1, 2, 3).copy()
-    weight, moment, scatter = np.zeros((len(sites), 2, 1)), np.zeros(means.shape), np.zeros((2, 3, 3))
-    for y, x, _ in _window(planes.shape[1:], sites):
-        offset = _colours(planes, y, x)[:, None] - means
-        ink = _posterior(offset, mixtures[:, 0], gaussians)
-        share = np.stack([ink, 1 - ink], axis=1)[:, :, None]
-        weight += share
-        moment += share * offset
-        scatter += np.einsum("sci,scj->cij", share * offset, offset)
-    shift = moment / (weight + 1e-3)
-    mixtures[:, 0] = (weight[:, 0, 0] + 0.5) / (WINDOW**2 + 1)
-    mixtures[:, 1:] = (means + shift).reshape(-1, 6)
-    scatter -= np.einsum("sci,scj->cij", moment, shift)
-    return np.hstack([scatter.reshape(2, 9), weight.sum(axis=0)])
-
-
-def vote_by_mixture(
-    planes: np.ndarray,
-    sites: np.ndarray,
-    strong: np.ndarray,
-    mixtures: np.ndarray,
-    gaussians: np.ndarray,
-    lean: int,
-) -> np.ndarray:
-    means = mixtures[:, 1:].reshape(-1, 2, 3)
-    means = means + (means[:, 1:] - means[:, :1]) * np.float32(lean / 256 - 0.5)
-    return _vote(
-        sites,
-        strong,
-        lambda y, x: _posterior(_colours(planes, y, x)[:, None] - means, mixtures[:, 0], gaussians),
-    )
-
-
-def _window(shape: tuple[int, ...], sites: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def window(shape: tuple[int, ...], sites: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """For each place in the window: every site's nearest pixel of the page, and whether it is that place."""
     rows, columns = np.divmod(sites, shape[1])
     for dy, dx in np.ndindex(WINDOW, WINDOW):
@@ -67,22 +32,9 @@ def _window(shape: tuple[int, ...], sites: np.ndarray) -> Iterator[tuple[np.ndar
         yield near_y, near_x, (y == near_y) & (x == near_x)
 
 
-def _colours(planes: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-    colours = np.zeros((len(y), 3), np.float32)
-    colours[:, : len(planes)] = planes[:, y, x].T / GREY_UNIT
-    return colours
-
-
-def _posterior(offset: np.ndarray, prior: np.ndarray, gaussians: np.ndarray) -> np.ndarray:
-    """Equation 4 for ink, from each pixel's offsets to the two means."""
-    distance = np.einsum("sci,cij,scj->sc", offset, gaussians[:, :9].reshape(2, 3, 3), offset)
-    likelihood = gaussians[:, 9] - distance / 2
-    return np.asarray(expit(logit(prior) + likelihood[:, 0] - likelihood[:, 1]))
-
-
-def _vote(sites: np.ndarray, strong: np.ndarray, belief: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
+def vote(sites: np.ndarray, strong: np.ndarray, belief: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> np.ndarray:
     """Equations 9 and 10, and the merge. Beliefs count in 255ths, so that their order does not matter."""
-    ballots = [(y, x, inside, np.rint(255 * belief(y, x))) for y, x, inside in _window(strong.shape, sites)]
+    ballots = [(y, x, inside, np.rint(255 * belief(y, x))) for y, x, inside in window(strong.shape, sites)]
     merged = np.full(strong.shape, PAPER, np.uint8)
     for voters in (np.ones(len(sites), bool), strong.ravel()[sites]):
         windows, ink = np.zeros((2, *strong.shape), np.int32)

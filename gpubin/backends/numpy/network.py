@@ -1,5 +1,7 @@
 """The layers of `auto`'s network. Activations are float32 (rows, columns, channels)."""
 
+import math
+
 import numpy as np
 
 
@@ -13,4 +15,8 @@ def convolve(
     (rows, columns, _), padded = x.shape, np.pad(x, ((1, 1), (1, 1), (0, 0)))
     total = sum(padded[dy : dy + rows, dx : dx + columns] @ weights[dy, dx] for dy, dx in np.ndindex(3, 3))
     out = np.maximum(total + bias, 0)
-    return np.asarray(out if head is None else out @ head[:, None])
+    if head is None:
+        return np.asarray(out)
+    side = math.isqrt(len(head))
+    blocks = (out @ head[:, :-1].T + head[:, -1]).reshape(rows, columns, side, side)
+    return np.asarray(blocks.swapaxes(1, 2).reshape(side * rows, side * columns).clip(0, 255), np.uint8)

@@ -10,6 +10,10 @@ def dilate(grey: np.ndarray, reach: int) -> np.ndarray:
     return np.asarray(ndimage.maximum_filter(grey, 2 * reach + 1, mode="nearest"))
 
 
+def erode(grey: np.ndarray, reach: int) -> np.ndarray:
+    return np.asarray(ndimage.minimum_filter(grey, 2 * reach + 1, mode="nearest"))
+
+
 def median(grey: np.ndarray, reach: int) -> np.ndarray:
     # By counting, which unlike sorting does not slow down with the window.
     padded, half = np.pad(grey, reach, mode="edge"), (2 * reach + 1) ** 2 // 2

@@ -13,16 +13,22 @@ def grow(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     return np.asarray(seeded[regions])
 
 
-def absorb(labels: np.ndarray, region: int, into: int, ratio: float) -> np.ndarray:
+def absorb(
+    labels: np.ndarray, region: int, into: int, ratio: float, image: np.ndarray | None = None, slack: int = 0
+) -> np.ndarray:
     regions, count = ndimage.label(labels == region)
 
-    def contacts(label: int) -> np.ndarray:
-        sides = ndimage.correlate(
-            (labels == label).astype(np.uint8), [[0, 1, 0], [1, 0, 1], [0, 1, 0]], mode="constant"
-        )
-        return np.bincount(regions.ravel(), sides.ravel(), count + 1).astype(np.float32)
+    def within(values: np.ndarray) -> np.ndarray:
+        return np.bincount(regions.ravel(), values.ravel(), count + 1).astype(np.int64)
 
-    absorbed = contacts(into) > np.float32(ratio) * contacts(PAPER)
+    def beside(values: np.ndarray) -> np.ndarray:
+        return within(ndimage.correlate(values.astype(np.int32), [[0, 1, 0], [1, 0, 1], [0, 1, 0]], mode="constant"))
+
+    friends = beside(labels == into)
+    absorbed = friends.astype(np.float32) > np.float32(ratio) * beside(labels == PAPER).astype(np.float32)
+    if image is not None:
+        own = within(image) // np.maximum(within(labels == region), 1)
+        absorbed &= own <= beside(image * (labels == into)) // np.maximum(friends, 1) + slack
     return np.where(absorbed[regions] & (labels == region), np.uint8(into), labels)
 
 

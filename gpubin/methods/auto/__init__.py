@@ -1,56 +1,106 @@
-"""The default: a small network that refines FAIR's result, at a scale set by its edges and strokes.
+"""The default: a small network that marks ink and pictures, told what the page is like as a whole.
 
 docs/model-card.md says how it was trained and where it fails.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods.auto import network, scale, solids
+from gpubin.methods.auto import cleaning, network
 from gpubin.methods.auto.evidence import Evidence
+from gpubin.methods.auto.pictures import Pictures
 from gpubin.methods.base import Method
-from gpubin.methods.fair import FairParams, fair
-from gpubin.methods.params import number
+from gpubin.methods.params import number, switch
+from gpubin.steps import levels
 from gpubin.steps.guards import guarded
-from gpubin.steps.page import Notes, Page
+from gpubin.steps.page import Notes, Page, Run
 
-# The log-odds that the whole range of `sensitivity` spans.
-_SPAN = 8.0
+# The levels of belief that the whole range of `sensitivity` spans.
+_SPAN = 8 * network.PER_LOG_ODDS
+# A page whose sharpest edges are softer than this was scanned finer than its detail, and is read at half the size.
+_OVERSAMPLED, _MOST_HALVINGS = -1.2, 3
 
 
 @dataclass(frozen=True)
 class AutoParams:
     sensitivity: float = number(0.5, 0, 1, "higher keeps more faint ink; lower drops more bleed-through")
+    pictures: bool = switch(True, "keep the tones of photographs; off treats them as ink and paper")
+    negatives: bool = switch(True, "turn a negative into dark writing on white")
 
 
-@guarded()
-def auto(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Array:
-    factor = scale.for_softness(backend, page)
-    seen, ink = _first_guess(backend, page, 1 / factor)
-    zoom = scale.for_strokes(backend, ink, factor)
-    if zoom != 1 / factor:
-        seen, ink = _first_guess(backend, page, zoom)
-    if zoom != 1:
-        notes.chosen["scale"] = round(zoom, 3)
-    wide = solids.wide_part(backend, ink)
-    evidence = Evidence.gather(backend, seen.grey, ink, wide)
-    logits = network.logits(backend, evidence)
-    if wide is not None:
-        logits = backend.xp.where(solids.find(backend, evidence, seen.inside), np.float32(_SPAN), logits)
-    logits = scale.restored(backend, logits, zoom, page.grey.shape)
-    notes.stage("fair", lambda: ink)
-    notes.stage("flattened", lambda: ~evidence.darkness)
-    notes.stage("belief", lambda: (127.5 - 255 / _SPAN * logits).clip(0, 255).astype(np.uint8))
-    return logits > _SPAN * (0.5 - params.sensitivity)
+@dataclass(frozen=True)
+class Reading:
+    """What the network made of a page. `black` and `paper` are grey levels."""
+
+    ink: Array
+    pictures: Pictures
+    black: float
+    paper: float
 
 
-def _first_guess(backend: Backend, page: Page, zoom: float) -> tuple[Page, Array]:
-    seen = scale.resized(backend, page, zoom)
-    return seen, seen.within(fair(backend, seen, FairParams(), Notes()))
+@guarded(clears_border=True)
+def binarize(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Array:
+    reading = _read(backend, page, params, notes)
+    reading.pictures.dither(backend, page.grey, reading.ink, reading.black, reading.paper)
+    return reading.ink
 
 
-AUTO = Method(
-    "auto", "Our best: a small network refines FAIR's result", AutoParams, auto, bytes_per_pixel=80, agreement=0.001
-)
+@guarded(clears_border=True, paper=255)
+def enhance(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Array:
+    reading = _read(backend, page, params, notes)
+    return cleaning.clean(backend, page.grey, reading.ink, reading.pictures, reading.paper, notes)
+
+
+def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Reading:
+    factor, evidence = _evidence(backend, page)
+    belief, picture_belief = network.beliefs(backend, evidence)
+    if factor > 1:
+        notes.chosen["scale"] = 1 / factor
+        belief = (backend.enlarge(belief.astype(np.float32), factor, page.grey.shape) + 0.499).astype(np.uint8)
+    cell = network.CELL * factor
+    inside = None if page.inside is None else backend.download(backend.coarsen(page.inside.view(np.uint8), cell)) > 0
+    pictures = Pictures.find(picture_belief * params.pictures, inside, cell, page.grey.shape)
+    notes.belief, notes.pictures = belief, (pictures.cells, cell)
+    notes.stage("belief", lambda: ~belief)
+    notes.stage("pictures", lambda: backend.upload(pictures.mask()))
+
+    ink = page.within(belief > round(network.EVEN + _SPAN * (0.5 - params.sensitivity)) - 1)
+    black, paper = _tones(backend, page) if pictures.cells.any() else (0, 255)
+    return Reading(ink, pictures, black, paper)
+
+
+def _evidence(backend: Backend, page: Page) -> tuple[int, Evidence]:
+    """At the finest scale that has sharp edges, and the factor by which that is smaller than the page."""
+    for halvings in range(_MOST_HALVINGS + 1):
+        evidence = Evidence.gather(backend, page, find_rim=not page.keep_border)
+        if evidence.levels.sharpness > _OVERSAMPLED or halvings == _MOST_HALVINGS:
+            break
+        page = replace(page, grey=evidence.halves[0], colour=tuple(backend.coarsen(plane, 2) for plane in page.colour))
+    return 2**halvings, evidence
+
+
+def _tones(backend: Backend, page: Page) -> tuple[float, float]:
+    """Black and paper, for pictures. Paper is taken a little dark, so that its grain stays white."""
+    counts = backend.histogram(page.grey, 256, mask=page.inside)
+    paper = 0.96 * levels.quantile(counts, 0.95)
+    return min(levels.quantile(counts, 0.001), paper / 2), paper
+
+
+def _method(summary: str, run: Run, gives_grey: bool) -> Method:
+    return Method(
+        "auto",
+        summary,
+        AutoParams,
+        run,
+        uses_colour=lambda params: True,
+        inverts_negatives=lambda params: params.negatives,
+        gives_grey=gives_grey,
+        bytes_per_pixel=80,
+        agreement=0.002 if gives_grey else 0.001,
+    )
+
+
+AUTO = _method("Our best: a small network that knows ink, pictures and show-through", binarize, gives_grey=False)
+AUTO_GREY = _method("Our best for OCR and for reading: what auto keeps, in grey on white", enhance, gives_grey=True)

@@ -1,57 +1,78 @@
-"""What the network sees. Training calls this too: a change here needs new weights."""
+"""What the network is told of a page. Training calls this too: a change here needs new weights."""
 
+import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from gpubin.backends.interface import Array, Backend
-from gpubin.steps import levels
+from gpubin.backends.interface import DARKEST_PAPER, GREY_UNIT, MAP_CELL, Array, Backend
+from gpubin.steps import levels, masks
+from gpubin.steps.canny import Gradient
+from gpubin.steps.page import Page
 
-CHANNELS = 3
-_BACKGROUND_REACH = 20
-_INK_QUANTILE = 0.7
-_LIMIT = 3.0
+# Ink up to 40 pixels wide stands out from the near paper, and up to 320 from the wide paper.
+_NEAR_REACH, _WIDE_REACH, _PEAK_REACH = 10, 20, 6
+# The strongest ink is what this share of the page reaches: two lines on an empty leaf are enough.
+_STRONGEST_SHARE, _STRONGEST_BLOCKS = 5e-4, 30
+_FAINTEST = 0.03
+# As shares of the paper's level: a wide area, and a thin one, that could be the scanner's bed.
+_DIM, _DARK = 0.75, 0.5
+
+
+class Levels(NamedTuple):
+    """The page as a whole. Show-through is ink that is paler and softer than the page's strongest."""
+
+    paper: float
+    strong: float
+    least: float
+    paper_red: float
+    paper_blue: float
+    depth: float
+    sharpness: float
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """Three bytes a pixel, and the levels that put paper at 0 and the page's usual ink at 1."""
+    """`halves` has four values per 2x2 block: its mean, the paper near it, red and blue.
+
+    `maps` has three per cell: the paper far around it, the darkest ink near it, and whether it is dark and joined to
+    the scan's rim.
+    """
 
     grey: Array
-    darkness: Array
-    ink: Array
-    grey_levels: tuple[float, float]
-    darkness_levels: tuple[float, float]
+    halves: Array
+    maps: Array
+    levels: Levels
 
     @classmethod
-    def gather(cls, backend: Backend, grey: Array, ink: Array, wide: Array | None = None) -> "Evidence":
-        """`ink` is FAIR's result for `grey`. Its `wide` part says nothing of how dark the strokes are."""
-        darkness = _darkness(backend, grey)
-        paper_darkness = levels.quantile(backend.histogram(darkness, 256, mask=~ink), 0.5)
-        inked = backend.histogram(darkness, 256, mask=ink if wide is None else ink & ~wide)
-        # What FAIR took for ink in a dark border is no darker than its surroundings.
-        inked[: paper_darkness + 2] = 0
-        contrast = max(levels.quantile(inked, _INK_QUANTILE) - paper_darkness, paper_darkness, 2)
-        paper = levels.quantile(backend.histogram(grey, 256), 0.7)
-        ink_grey = paper - max(paper, 32) * contrast / 255
-        return cls(grey, darkness, ink, (paper, ink_grey), (paper_darkness, paper_darkness + contrast))
+    def gather(cls, backend: Backend, page: Page, find_rim: bool = True) -> "Evidence":
+        half = backend.coarsen(page.grey, 2)
+        near = masks.closed(backend, half, _NEAR_REACH)
+        red, blue = (backend.coarsen(plane, 2) for plane in page.colour[::2]) if page.colour else (half, half)
+        darkness = backend.darkness(half, near)
+        found = _levels(backend, half, red, blue, darkness)
 
-    def features(self, backend: Backend, window: tuple[slice, slice]) -> Array:
-        """Float32 of shape (rows, columns, CHANNELS)."""
-        planes = [
-            ((plane[window].astype(np.float32) - paper) * (1 / (ink - paper))).clip(-_LIMIT, _LIMIT)
-            for plane, (paper, ink) in ((self.grey, self.grey_levels), (self.darkness, self.darkness_levels))
-        ]
-        return backend.xp.stack([*planes, self.ink[window].astype(np.float32)], axis=-1)
+        cells = backend.coarsen(near, MAP_CELL)
+        peaks = backend.coarsen(backend.dilate(darkness, _PEAK_REACH), MAP_CELL)
+        dark = (cells < int(_DIM * found.paper)) | (backend.coarsen(half, MAP_CELL) < int(_DARK * found.paper))
+        rim = masks.joined_to_rim(backend, dark) if find_rim else backend.xp.zeros_like(dark)
+        maps = backend.xp.stack([masks.closed(backend, cells, _WIDE_REACH), peaks, rim.view(np.uint8)])
+        return cls(page.grey, backend.xp.stack([half, near, red, blue]), maps, found)
+
+    def features(self, backend: Backend, top: int, left: int, rows: int, columns: int) -> Array:
+        return backend.features(self.grey, self.halves, self.maps, self.levels, (top, left, rows, columns))
 
 
-def closed(backend: Backend, grey: Array, reach: int) -> Array:
-    """The page without its strokes, up to twice `reach` wide."""
-    return ~backend.dilate(~backend.dilate(grey, reach), reach)
-
-
-def _darkness(backend: Backend, grey: Array) -> Array:
-    """The flattened page: in 255ths, how much darker a pixel is than its background."""
-    background = closed(backend, grey, _BACKGROUND_REACH)
-    # The floor keeps noise in black areas from counting as contrast.
-    return ((background - grey).astype(np.float32) * 255 / background.clip(32, 255) + 0.5).astype(np.uint8)
+def _levels(backend: Backend, half: Array, red: Array, blue: Array, darkness: Array) -> Levels:
+    counts = backend.histogram(half, 256)
+    tints = [1.0, 1.0]
+    if red is not half:
+        usual = levels.quantile(counts, 0.8) + 1
+        tints = [(levels.quantile(backend.histogram(plane, 256), 0.8) + 1) / usual for plane in (red, blue)]
+    share = 1 - min(max(_STRONGEST_SHARE, _STRONGEST_BLOCKS / half.size), 0.05)
+    strong = max(levels.quantile(backend.histogram(darkness, 256), share) / 255, _FAINTEST)
+    steepest = Gradient.of_grey(backend, darkness, 0.1, None).quantile_above(-1, share) / (4 * GREY_UNIT * 255)
+    paper = max(levels.quantile(counts, 0.9), DARKEST_PAPER)
+    least = max(0.2 * strong, _FAINTEST)
+    return Levels(paper, strong, least, tints[0], tints[1], 0.7 + 0.7 * math.log(strong), 4 * (steepest / strong - 0.8))

@@ -1,4 +1,4 @@
-"""A small U-Net, run in tiles. training/model.py is the same network in PyTorch."""
+"""A small U-Net over 2x2 blocks, run in tiles. training/model.py is the same network in PyTorch."""
 
 import functools
 import itertools
@@ -7,35 +7,48 @@ from pathlib import Path
 
 import numpy as np
 
-from gpubin.backends.interface import Array, Backend
-from gpubin.methods.auto.evidence import CHANNELS, Evidence
+from gpubin.backends.interface import MAP_CELL, Array, Backend
+from gpubin.methods.auto.evidence import Evidence
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
-_LEVELS = 5
-_LAST_LAYER = "up0.0"
-_GRID = 2 ** (_LEVELS - 1)
+# The side of a picture cell, in pixels.
+CELL = 2 * MAP_CELL
+# Beliefs are bytes: 128 is even odds, and this many levels more are e times the odds.
+EVEN, PER_LOG_ODDS = 128, 16
+_LEVELS, _PICTURE_LEVEL = 5, 2
+_GRID = 2**_LEVELS
 # An output depends on no input further away than this, so tiles that overlap by it have no seams.
-_HALO = 96
-_TILE = 1280
+_HALO = 192
+_TILE = 4096
 
 
 @functools.cache
 def _weights(backend: Backend, _device: object) -> dict[str, Array]:
     with np.load(WEIGHTS, allow_pickle=False) as arrays:
-        return {name: backend.upload(arrays[name].astype(np.float32)) for name in arrays.files}
+        weights = {name: arrays[name].astype(np.float32) for name in arrays.files}
+    for head in (weights["head.ink"], weights["head.picture"]):
+        head *= PER_LOG_ODDS
+        head[:, -1] += EVEN
+    return {name: backend.upload(array) for name, array in weights.items()}
 
 
-def logits(backend: Backend, evidence: Evidence) -> Array:
-    """The log-odds of ink at each pixel."""
+def beliefs(backend: Backend, evidence: Evidence) -> tuple[Array, np.ndarray]:
+    """The belief in ink at each pixel; and on the host, that in a picture at each cell."""
     weights = _weights(backend, str(evidence.grey.device))  # type: ignore[arg-type]
-    out = backend.xp.empty(evidence.grey.shape, np.float32)
-    for (rows, own_rows), (columns, own_columns) in itertools.product(*map(_tiles, out.shape)):
-        features = evidence.features(backend, (rows, columns))
-        height, width = features.shape[:2]
-        padded = backend.xp.zeros((height + -height % _GRID, width + -width % _GRID, CHANNELS), np.float32)
-        padded[:height, :width] = features
-        out[rows, columns][own_rows, own_columns] = forward(backend, weights, padded)[own_rows, own_columns]
-    return out
+    height, width = evidence.grey.shape
+    rows, columns = (side + -side % _GRID for side in (height, width))
+    if max(rows, columns) <= _TILE + 2 * _HALO:
+        ink, pictures = _forward(backend, weights, evidence, slice(0, rows), slice(0, columns))
+    else:
+        ink = backend.xp.empty((rows, columns), np.uint8)
+        pictures = backend.xp.empty((rows // CELL, columns // CELL), np.uint8)
+        for down, across in itertools.product(_tiles(rows), _tiles(columns)):
+            parts = _forward(backend, weights, evidence, down[0], across[0])
+            for whole, part, cell in zip((ink, pictures), parts, (1, CELL), strict=True):
+                read, own = ((_in_cells(down[i], cell), _in_cells(across[i], cell)) for i in (0, 1))
+                whole[read][own] = part[own]
+    cells = np.s_[: -(-height // CELL), : -(-width // CELL)]
+    return backend.xp.ascontiguousarray(ink[:height, :width]), backend.download(pictures)[cells]
 
 
 def _tiles(length: int) -> Iterator[tuple[slice, slice]]:
@@ -44,24 +57,33 @@ def _tiles(length: int) -> Iterator[tuple[slice, slice]]:
     step = -(-length // (count * _GRID)) * _GRID
     for start in range(0, length, step):
         first = max(start - _HALO, 0)
-        yield slice(first, start + step + _HALO), slice(start - first, min(start + step, length) - first)
+        yield slice(first, min(start + step + _HALO, length)), slice(start - first, min(start + step, length) - first)
 
 
-def forward(backend: Backend, weights: Mapping[str, Array], x: Array) -> Array:
-    def layers(name: str, x: Array, pool: bool = False, coarse: Array | None = None) -> Array:
-        for layer in sorted(
-            key.removesuffix(".bias") for key in weights if key.startswith(name) and key.endswith(".bias")
-        ):
-            head = weights["head.weight"] if layer == _LAST_LAYER else None
-            x = backend.convolve(x, weights[f"{layer}.weight"], weights[f"{layer}.bias"], pool, coarse, head)
+def _in_cells(span: slice, cell: int) -> slice:
+    return slice(span.start // cell, span.stop // cell)
+
+
+def _forward(
+    backend: Backend, weights: Mapping[str, Array], evidence: Evidence, down: slice, across: slice
+) -> tuple[Array, Array]:
+    def layers(name: str, x: Array, pool: bool = False, coarse: Array | None = None, head: str = "") -> Array:
+        count = sum(key.startswith(f"{name}.") for key in weights) // 2
+        for index in range(count):
+            layer, last = f"{name}.{index}", weights[head] if head and index == count - 1 else None
+            x = backend.convolve(x, weights[f"{layer}.weight"], weights[f"{layer}.bias"], pool, coarse, last)
             pool, coarse = False, None
         return x
 
+    down, across = _in_cells(down, 2), _in_cells(across, 2)
+    x = evidence.features(backend, down.start, across.start, down.stop - down.start, across.stop - across.start)
     skips = []
     for level in range(_LEVELS):
         x = layers(f"down{level}", x, pool=level > 0)
         skips.append(x)
     x = skips.pop()
-    while skips:
-        x = layers(f"up{len(skips) - 1}", skips.pop(), coarse=x)
-    return x[:, :, 0] + weights["head.bias"]
+    for level in reversed(range(_LEVELS - 1)):
+        x = layers(f"up{level}", skips.pop(), coarse=x, head="" if level else "head.ink")
+        if level == _PICTURE_LEVEL:
+            pictures = layers("picture", x, head="head.picture")
+    return x, pictures

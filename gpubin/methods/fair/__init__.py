@@ -9,8 +9,9 @@ import numpy as np
 
 from gpubin.backends.interface import INK, UNKNOWN, Array, Backend
 from gpubin.methods.base import Method
-from gpubin.methods.fair import em
-from gpubin.methods.params import choice, number
+from gpubin.methods.fair import em, faint
+from gpubin.methods.params import choice, number, switch
+from gpubin.steps import masks
 from gpubin.steps.canny import Gradient, gaussian_taps, step_response
 from gpubin.steps.guards import FAINTEST_INK, guarded
 from gpubin.steps.page import Notes, Page
@@ -20,9 +21,13 @@ _ALPHA = 0.38
 _SIGMA = 1.3
 _NOISE_FLOOR = 3.0
 # In 256ths of the way from the ink's mean to the paper's: where ink ends.
-_LEAN, _SUSPECT_LEAN = 148, 154
+_LEAN, _SUSPECT_LEAN = 142, 154
 # "The two means are close", as a multiple of Otsu's threshold taken as a slope per fine pixel.
 _CLOSE = 3.0
+# How much lighter than the ink on its rim an area of ink may be, in the same unit.
+_LIKE = 1.5
+# On the page at half size, the widest stroke that can be told from an area; and on the page, the widest outline.
+_STROKE_REACH, _OUTLINE_REACH = 5, 3
 # The paper repeats until nothing changes; more rounds than this change no score.
 _ROUNDS = 4
 # More contacts than any page has: only a region that touches no paper at all is a stain.
@@ -30,27 +35,38 @@ _NEVER = 1e12
 
 
 @dataclass(frozen=True)
-class FairParams:
+class SfairParams:
     k: float = number(1.0, 0.1, 10, "the paper's K: scales the edge thresholds; lower keeps fainter ink")
     beta: float = number(1.0, 0, 100, "an area far from edges is ink if its rim has beta times more ink than paper")
     clustering: str = choice("kmeans", ("kmeans", "em"), "model around each edge; em uses colour where there is any")
 
 
+@dataclass(frozen=True)
+class FairParams(SfairParams):
+    faint: bool = switch(True, "also find faint ink that is as sharp as the strong ink; not in the paper")
+
+
 def fair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Array:
     fine = _fine_grid(backend, page.grey)
-    threshold, (weak, strong) = _find_edges(backend, page, fine, params.k * _WEAK, params.k * _STRONG)
+    gradient, threshold = _gradient(backend, page, fine)
+    if params.faint:
+        faint.amplify_sharp_edges(backend, page.grey, gradient, params.k * _STRONG * threshold)
+    weak, strong = (_edges(backend, gradient, params.k * k * threshold) for k in (_WEAK, _STRONG))
+    del gradient
     labels = _cluster(backend, page, fine, weak, strong, params)
     del weak, strong
     notes.stage("merged", lambda: _picture(labels))
     labels = _remove_stains(backend, labels)
     _post_filter(backend, fine, labels, threshold)
     notes.stage("filtered", lambda: _picture(labels))
-    return _label_unknown(backend, labels, params.beta)
+    ink = _label_unknown(backend, labels, params.beta, fine, round(_LIKE * threshold / 8))
+    return _drop_outlines(backend, page.grey, ink)
 
 
-def sfair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Array:
+def sfair(backend: Backend, page: Page, params: SfairParams, notes: Notes) -> Array:
     fine = _fine_grid(backend, page.grey)
-    _, (edges,) = _find_edges(backend, page, fine, params.k * _STRONG)
+    gradient, threshold = _gradient(backend, page, fine)
+    edges = _edges(backend, gradient, params.k * _STRONG * threshold)
     labels = _cluster(backend, page, fine, edges, edges, params)
     notes.stage("labels", lambda: _picture(labels))
     return _label_unknown(backend, labels, params.beta)
@@ -60,19 +76,20 @@ def _fine_grid(backend: Backend, plane: Array) -> Array:
     return backend.smooth(backend.upsample(plane), gaussian_taps(_SIGMA))
 
 
-def _find_edges(backend: Backend, page: Page, fine: Array, *factors: float) -> tuple[float, list[Array]]:
-    """Section II-A1: T_o, and Canny's edges for T_u = k T_o and T_l = alpha T_u at each factor k.
-
-    Otsu splits any histogram, even that of bare paper, so T_o is kept above the noise.
-    """
+def _gradient(backend: Backend, page: Page, fine: Array) -> tuple[Gradient, float]:
+    """Section II-A1: the gradient and T_o. Otsu splits even bare paper's histogram, so T_o is kept above the noise."""
     inside = None if page.inside is None else backend.upsample(page.inside.view(np.uint8)) > 0
     gradient = Gradient.of(backend, fine, inside)
     faintest = step_response(FAINTEST_INK, 1.25 * _SIGMA) / _STRONG
-    threshold = max(gradient.otsu(), _NOISE_FLOOR * gradient.noise(), faintest)
-    return threshold, [gradient.edges(backend, _ALPHA * k * threshold, k * threshold) for k in factors]
+    return gradient, max(gradient.otsu(), _NOISE_FLOOR * gradient.noise(), faintest)
 
 
-def _cluster(backend: Backend, page: Page, fine: Array, weak: Array, strong: Array, params: FairParams) -> Array:
+def _edges(backend: Backend, gradient: Gradient, upper: float) -> Array:
+    """Canny's edges for T_u = k T_o and T_l = alpha T_u."""
+    return gradient.edges(backend, _ALPHA * upper, upper)
+
+
+def _cluster(backend: Backend, page: Page, fine: Array, weak: Array, strong: Array, params: SfairParams) -> Array:
     """Sections II-A2 and II-B2. Strong edges are also weak ones, so one fit serves both ternary images."""
     sites = backend.xp.flatnonzero(weak)
     if params.clustering == "kmeans" or sites.size == 0:
@@ -94,20 +111,30 @@ def _post_filter(backend: Backend, fine: Array, labels: Array, threshold: float)
         backend.drop_suspects(fine, labels, close, _SUSPECT_LEAN)
 
 
-def _label_unknown(backend: Backend, labels: Array, beta: float) -> Array:
-    """Equation 13, and back to the page's own grid."""
-    return backend.halve(backend.absorb(labels, UNKNOWN, INK, beta))
+def _label_unknown(backend: Backend, labels: Array, beta: float, fine: Array | None = None, slack: int = 0) -> Array:
+    """Equation 13, and back to the page's own grid. With `fine`, an area must also be as dark as the ink around it."""
+    return backend.halve(backend.absorb(labels, UNKNOWN, INK, beta, fine, slack))
+
+
+def _drop_outlines(backend: Backend, grey: Array, ink: Array) -> Array:
+    """Beyond the paper: the rim of a tint, a highlight or a shadow. It is thin, and has paper on one side only."""
+    half = backend.coarsen(grey, 2)
+    darkest = backend.erode(half, 1)
+    depth = backend.dilate(masks.closed(backend, half, _STROKE_REACH) - half, 1)
+    stroke = masks.doubled(backend, depth >= (backend.dilate(half, 1) - darkest) >> 2, ink.shape)
+    solid = masks.dilate(backend, masks.erode(backend, ink, _OUTLINE_REACH), 2 * _OUTLINE_REACH)
+    return ink & (solid | stroke)
 
 
 def _picture(labels: Array) -> Array:
     return 255 - labels * 127
 
 
-def _uses_colour(params: FairParams) -> bool:
+def _uses_colour(params: SfairParams) -> bool:
     return params.clustering == "em"
 
 
 FAIR = Method(
     "fair", "Clustering around double-threshold edges (Lelore, Bouchara)", FairParams, guarded()(fair), _uses_colour
 )
-SFAIR = Method("sfair", "FAIR with one threshold and no post-filter", FairParams, guarded()(sfair), _uses_colour)
+SFAIR = Method("sfair", "FAIR with one threshold and no post-filter", SfairParams, guarded()(sfair), _uses_colour)

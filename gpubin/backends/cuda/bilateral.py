@@ -1,15 +1,9 @@
-"""Weighted means of a pixel's neighbours: non-local means and the bilateral filter."""
+"""The bilateral filter."""
 
 import cupy
 
 from gpubin.backends.cuda.launch import TILE, over_page
 from gpubin.backends.interface import BILATERAL_TAIL, Array
-
-
-def nl_means(grey: Array, search: int, patch: int) -> Array:
-    out = cupy.empty_like(grey)
-    over_page("nl_means.nl_means", grey.shape, grey, search, patch, out, tile=TILE)
-    return out
 
 
 def bilateral(grey: Array, reach: int, sigma_space: float, sigma_range: float, mask: Array | None = None) -> Array:

@@ -1,3 +1,37 @@
+// Upsampling, smoothing and Canny's gradient. `width` and `height` are those of the output.
+KERNEL upsample(const u8* grey, u16* fine, int width, int height) {
+  Point p = own_pixel(width);
+  if (outside(p.x, p.y, width, height)) return;
+  int w = width / 2, h = height / 2, x = p.x / 2, y = p.y / 2;
+  int far_x = x + 2 * (p.x % 2) - 1, far_y = y + 2 * (p.y % 2) - 1;
+  fine[at(p.x, p.y, width)] = 9 * grey[at(x, y, w)] + 3 * grey[nearest(far_x, y, w, h)] +
+                              3 * grey[nearest(x, far_y, w, h)] + grey[nearest(far_x, far_y, w, h)];
+}
+
+#define SPAN (TILE + 2 * MAX_SMOOTHING_REACH)
+
+// Both passes of the separable filter on one tile.
+KERNEL smooth(const u16* image, const u32* taps, int reach, u16* out, int width, int height) {
+  __shared__ u16 source[SPAN][SPAN];
+  __shared__ u32 rows[SPAN][TILE];
+  Point origin = tile_origin(width, TILE, TILE);
+  int span = TILE + 2 * reach;
+  FOR_TILE(j, i, span, span) source[j][i] = image[nearest(origin.x + i - reach, origin.y + j - reach, width, height)];
+  __syncthreads();
+  FOR_TILE(j, i, span, TILE) {
+    u32 sum = 0;
+    for (int k = -reach; k <= reach; k++) sum += taps[abs(k)] * source[j][i + reach + k];
+    rows[j][i] = sum;
+  }
+  __syncthreads();
+  FOR_TILE(j, i, TILE, TILE) {
+    if (outside(origin.x + i, origin.y + j, width, height)) continue;
+    u32 sum = 0x8000;
+    for (int k = -reach; k <= reach; k++) sum += taps[abs(k)] * rows[j + reach + k][i];
+    out[at(origin.x + i, origin.y + j, width)] = sum >> 16;
+  }
+}
+
 // Sobel and Canny's non-maximum suppression on one tile.
 KERNEL gradient(const u16* image, u16* magnitude, u16* ridges, int width, int height) {
   __shared__ u16 source[TILE + 4][TILE + 4];

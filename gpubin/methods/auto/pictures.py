@@ -1,0 +1,75 @@
+"""Continuous-tone pictures: where they are, and how they are shown in black and white."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from gpubin.backends.interface import Array, Backend
+from gpubin.methods.auto.network import EVEN, PER_LOG_ODDS
+
+# A picture is an area of fair belief, with a core of strong belief that has at least so many cells.
+_FAIR, _STRONG, _SMALLEST_CORE = EVEN - PER_LOG_ODDS // 2, EVEN + 3 * PER_LOG_ODDS // 2, 60
+# One that fills this share of its box is taken to be the box: a pale sky looks like paper.
+_RECTANGULAR = 0.7
+
+
+def _bayer(side: int) -> np.ndarray:
+    """The order in which the pixels of a square turn black: Bayer, "An optimum method for two-level rendition of
+    continuous-tone pictures" (1973). Unlike error diffusion, it treats each pixel on its own."""
+    if side == 1:
+        return np.zeros((1, 1), int)
+    return np.kron([[0, 2], [3, 1]], np.ones((side // 2,) * 2, int)) + np.tile(4 * _bayer(side // 2), (2, 2))
+
+
+_ORDER = (_bayer(8) + 0.5) / 64
+
+
+@dataclass(frozen=True)
+class Pictures:
+    """`cells` is a mask on the host, and each is `cell` pixels wide."""
+
+    cells: np.ndarray
+    cell: int
+    shape: tuple[int, ...]
+
+    @classmethod
+    def find(cls, belief: np.ndarray, inside: np.ndarray | None, cell: int, shape: tuple[int, ...]) -> "Pictures":
+        """`inside` is what the guard did not take for border. A picture may reach into that, but not lie in it."""
+        cells, core = np.zeros(belief.shape, np.uint8), belief > _STRONG
+        core = core if inside is None else core & inside
+        if core.sum() >= _SMALLEST_CORE:
+            count, areas, boxes, _ = cv2.connectedComponentsWithStats((belief > _FAIR).view(np.uint8))
+            for number in np.flatnonzero(np.bincount(areas[core], minlength=count) >= _SMALLEST_CORE):
+                left, top, width, height, area = boxes[number]
+                box = np.s_[top : top + height, left : left + width]
+                outline = cv2.findContours((areas[box] == number).view(np.uint8), cv2.RETR_EXTERNAL, 1)[0]
+                cv2.fillPoly(cells, outline, 1, offset=(int(left), int(top)))
+                if area > _RECTANGULAR * width * height:
+                    cv2.fillPoly(cells, [cv2.convexHull(outline[0])], 1, offset=(int(left), int(top)))
+        return cls(cells.view(np.bool_), cell, shape)
+
+    def mask(self) -> np.ndarray:
+        return self._in_pixels(self.cells)[: self.shape[0], : self.shape[1]]
+
+    def _in_pixels(self, cells: np.ndarray) -> np.ndarray:
+        return cells.repeat(self.cell, axis=0).repeat(self.cell, axis=1)
+
+    def windows(self) -> Iterator[tuple[tuple[slice, slice], np.ndarray]]:
+        """Each picture's box on the page, and the mask of pictures within it."""
+        if not self.cells.any():
+            return
+        for left, top, width, height, _ in cv2.connectedComponentsWithStats(self.cells.view(np.uint8))[2][1:].tolist():
+            mask = self._in_pixels(self.cells[top : top + height, left : left + width])
+            top, left = top * self.cell, left * self.cell
+            mask = np.ascontiguousarray(mask[: self.shape[0] - top, : self.shape[1] - left])
+            yield np.s_[top : top + mask.shape[0], left : left + mask.shape[1]], mask
+
+    def dither(self, backend: Backend, grey: Array, ink: Array, black: float, paper: float) -> None:
+        """Draw them into `ink`, with tones from `black` to `paper`."""
+        levels = np.asarray(black + (paper - black) * _ORDER + 0.5, np.uint8)
+        for box, mask in self.windows():
+            rows, columns = mask.shape
+            thresholds = np.ascontiguousarray(np.tile(levels, (rows // 8 + 1, columns // 8 + 1))[:rows, :columns])
+            ink[box] = backend.xp.where(backend.upload(mask), grey[box] < backend.upload(thresholds), ink[box])

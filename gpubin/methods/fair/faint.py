@@ -1,0 +1,83 @@
+"""Beyond the paper: faint ink beside strong ink.
+
+One threshold serves the whole page, so pencil and faded typing fall under it, together with bleed-through. But ink on
+the front is as sharp as the page's strong ink, and what comes through the leaf is blurred. Where the faint edges are
+sharp, they are amplified to count as strong ones: in effect, a lower K for that part of the page.
+"""
+
+import cv2
+import numpy as np
+
+from gpubin.backends.interface import EDGE_CELL, GAIN_UNIT, Array, Backend
+from gpubin.steps.canny import Gradient, smoothed
+
+# On the page at half size: about 1.8 pixels of the page itself.
+_BROAD_SIGMA = 0.8
+# An edge counts from this share of the strong edges' threshold, and from this many times the noise.
+_LEAST_SHARE, _LEAST_OVER_NOISE = 0.18, 7.0
+# What the faint edges of 3x3 cells need: a letter's worth of fine pixels, and a mean well above the noise.
+_LEAST_LENGTH, _MEAN_OVER_NOISE = 120, 10.0
+# Sharpness is the fine gradient over the broad one, as a share of the strong edges'. Less will do beside sure faint
+# ink, and for edges above that share of the threshold, such as a stamp's.
+_SHARP, _SOFT, _NEARLY_STRONG = 0.9, 0.82, 0.6
+# Edges on more of the fine pixels than this are the dots of a tint.
+_SCREENED = 0.11
+# Edges that follow rows and columns for this share of their length are lines: among faint ones, and strong ones.
+_STRAIGHT, _FRAME = 0.7, 0.65
+# On squared paper: the share of the cells with a line, and the share of those with writing too.
+_RULED, _WRITTEN_OVER = 0.05, 0.1
+# The mean faint edge is brought to this many times the threshold.
+_TARGET = 1.45
+
+
+def amplify_sharp_edges(backend: Backend, grey: Array, gradient: Gradient, high: float) -> None:
+    """Change the gradient's ridges in place. `high` is the threshold of strong edges."""
+    noise = gradient.noise()
+    broad = backend.gradient(smoothed(backend, backend.coarsen(grey, 2), _BROAD_SIGMA))[0]
+
+    def sum_edges() -> np.ndarray:
+        low = max(_LEAST_SHARE * high, _LEAST_OVER_NOISE * noise)
+        return backend.sum_edges(gradient.ridges, broad, *(min(int(level), 0xFFFF) for level in (low, high)))
+
+    sums = sum_edges()
+    length, _, _, level, upright = sums[:, :, 1].sum(axis=(0, 1))
+    if level + upright > _FRAME * length:
+        # The leaf's own edge, or a frame, has set the threshold: the faint ink is all the writing that there is.
+        noise /= 2
+        sums = sum_edges()
+    gains = _gains(sums, high, noise)
+    if (gains > GAIN_UNIT).any():
+        backend.amplify(gradient.ridges, backend.upload(gains))
+
+
+def _gains(sums: np.ndarray, high: float, noise: float) -> np.ndarray:
+    _, strong_fine, strong_broad = sums[:, :, 1, :3].sum(axis=(0, 1), dtype=np.float64)
+    length, fine, broad, level, upright = (_around(sums[:, :, 0, index]) for index in range(5))
+    mean = fine / np.maximum(length, 1)
+    sharpness = fine * strong_broad / np.maximum(strong_fine * broad, 1)
+    possible = (mean > _MEAN_OVER_NOISE * noise) & (_widened(length) <= _SCREENED * (3 * EDGE_CELL) ** 2)
+    if _is_squared_paper(sums):
+        possible &= level + upright <= _STRAIGHT * length
+    apart = (mean > _NEARLY_STRONG * high) & (_around(sums[:, :, 1, 0]) < length / 4)
+    sure = possible & (length >= _LEAST_LENGTH) & (sharpness >= np.where(apart, _SOFT, _SHARP))
+    is_ink = sure | _widened(sure.view(np.uint8)).view(np.bool_) & possible & (sharpness >= _SOFT)
+    wanted = np.minimum(_TARGET * high / np.maximum(mean, 1), high / (_MEAN_OVER_NOISE * noise))
+    return np.asarray(GAIN_UNIT * np.where(is_ink, wanted, 1).clip(1, 8), np.uint8)
+
+
+def _is_squared_paper(sums: np.ndarray) -> bool:
+    """Whether writing runs over faint lines of both directions. It keeps clear of a table's, and staves have one."""
+    faint, strong = sums[:, :, 0], sums[:, :, 1]
+    written = strong[..., 0] - strong[..., 3] - strong[..., 4] >= EDGE_CELL // 2
+    lines = (faint[..., direction] >= 3 * EDGE_CELL // 4 for direction in (3, 4))
+    return all(cells.mean() > _RULED and written[cells].mean() > _WRITTEN_OVER for cells in lines)
+
+
+def _around(cells: np.ndarray) -> np.ndarray:
+    return np.asarray(
+        cv2.boxFilter(cells.astype(np.float32), -1, (3, 3), normalize=False, borderType=cv2.BORDER_CONSTANT)
+    )
+
+
+def _widened(cells: np.ndarray) -> np.ndarray:
+    return np.asarray(cv2.dilate(cells, np.ones((3, 3), np.uint8)))

@@ -1,0 +1,33 @@
+"""Whether a page is light writing on a dark ground."""
+
+import cv2
+import numpy as np
+
+from gpubin.backends.interface import Array, Backend
+from gpubin.steps import levels
+from gpubin.steps.letters import Letters
+
+_LONGEST_SIDE, _WINDOW = 1800, (41, 41)
+_FEWEST_LETTERS, _LEAST_CONTRAST = 8, 12
+# Light letters must cover this many times the area of dark ones. In a photograph the two are about even.
+_PREVAIL = 3
+# Stars and highlights fill their boxes, which letters do not.
+_FULLEST = 0.72
+
+
+def looks_negative(backend: Backend, grey: Array) -> bool:
+    counts = backend.histogram(grey, 256)
+    darkest, ground, lightest = (levels.quantile(counts, share) for share in (0.002, 0.35, 0.998))
+    if lightest - ground <= max(ground - darkest, 2 * _LEAST_CONTRAST):
+        return False
+    page = backend.download(backend.coarsen(grey, -(-max(grey.shape) // _LONGEST_SIDE)))
+    around = cv2.blur(page, _WINDOW)
+    above, below = cv2.subtract(page, around), cv2.subtract(around, page)
+    contrast = max(levels.quantile(np.bincount(above[::2, ::2].ravel()), 0.998) // 2, _LEAST_CONTRAST)
+    light, dark = Letters.among(above > contrast), Letters.among(below > contrast)
+    light = light.where(light.boxes[:, 4] < _FULLEST * light.boxes[:, 2] * light.boxes[:, 3])
+    if light.in_company(page.shape, 3).sum() < _FEWEST_LETTERS or light.area < _PREVAIL * dark.area:
+        return False
+    # A caption on light paper settles it, whatever the picture above it holds.
+    on_paper = dark.where(dark.at_centres(around) > np.median(light.at_centres(around)) + contrast)
+    return bool(on_paper.in_company(page.shape, 3).sum() < _FEWEST_LETTERS)

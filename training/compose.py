@@ -1,0 +1,157 @@
+"""Made-up pages: blocks of print, art and photographs, in several inks, on one leaf."""
+
+import functools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.random import Generator
+
+from training import artwork, lettering
+from training.canvas import SHAPE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, tint
+from training.labelled import Corpus
+
+Block = tuple[slice, slice]
+
+# How much each ink absorbs of red, green and blue.
+_BLACK, _BROWN = (1, 1, 1), (0.75, 1, 1.3)
+_COLOURED = (
+    (0.25, 1.3, 1.3),
+    (1.3, 1, 0.3),
+    (1, 1.3, 0.4),
+    (1.4, 0.6, 1.2),
+    (0.1, 1, 2.5),
+    (2, 0.8, 0.2),
+    (0.1, 1.5, 0.7),
+)
+_MARKS = {
+    lettering.text: 40,
+    lettering.contents: 5,
+    lettering.display: 9,
+    lettering.dot_matrix: 2,
+    artwork.table: 4,
+    artwork.staves: 4,
+    artwork.hatching: 8,
+    artwork.clip_art: 5,
+    artwork.drawing: 5,
+    artwork.initial: 2,
+    artwork.code: 2,
+    artwork.stamp: 2,
+}
+_BLOCKS = {"marks": 62, "handwriting": 4, "tinted": 8, "reversed": 5, "photograph": 15, "empty": 6}
+
+
+def compose(rng: Generator, corpus: Corpus) -> Canvas:
+    canvas = Canvas.blank(_paper(rng))
+    main = tint(rng, log_uniform(rng, 0.04, 0.45) if rng.random() < 0.8 else rng.uniform(0.45, 0.8), _hue(rng, 0.08))
+    if rng.random() < 0.93:
+        blocks = [np.s_[:STRIP, :], *_blocks(rng)]
+        _print(rng, canvas, blocks[0], lettering.text(rng, (STRIP, SHAPE[1]), log_uniform(rng, 14, 60)), main)
+        for block in blocks[1:]:
+            _fill(rng, corpus, canvas, block, main if rng.random() < 0.62 else second_ink(rng))
+    canvas.darken(rng.uniform(0.003, 0.02) * fractal(rng, 30))
+    canvas.page = blur(canvas.page, log_uniform(rng, 0.4, 1.0))
+    return canvas
+
+
+def _paper(rng: Generator) -> np.ndarray:
+    level = rng.uniform(0.7, 0.98) if rng.random() < 0.8 else rng.uniform(0.3, 0.7)
+    hue = (
+        _COLOURED[rng.integers(len(_COLOURED))]
+        if rng.random() < 0.08
+        else (1 - (k := rng.uniform(0, 0.6)), 1, 1 + 2 * k)
+    )
+    return tint(rng, level, hue)
+
+
+def _hue(rng: Generator, coloured: float) -> tuple[float, float, float]:
+    if rng.random() < coloured:
+        return _COLOURED[rng.integers(len(_COLOURED))]
+    return _BLACK if rng.random() < 0.7 else _BROWN
+
+
+def second_ink(rng: Generator) -> np.ndarray:
+    return tint(rng, rng.uniform(0.25, 0.84), _hue(rng, 0.45))
+
+
+def _blocks(rng: Generator) -> Iterator[Block]:
+    """One to four blocks, most with a margin."""
+
+    def spans(start: int, stop: int, parts: int) -> list[slice]:
+        cuts = [start, *([int(rng.integers(start + 110, stop - 110))] if parts > 1 else []), stop]
+        inset = [int(rng.uniform(4, 35)) if rng.random() < 0.7 else 0 for _ in range(4)]
+        return [slice(cuts[i] + inset[2 * i], cuts[i + 1] - inset[2 * i + 1]) for i in range(parts)]
+
+    for rows in spans(STRIP, SHAPE[0], rng.choice([1, 2], p=[0.4, 0.6])):
+        for columns in spans(0, SHAPE[1], rng.choice([1, 2], p=[0.72, 0.28])):
+            yield rows, columns
+
+
+def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: np.ndarray) -> None:
+    kind, shape = pick(rng, _BLOCKS), canvas.ink[block].shape
+    if kind == "photograph":
+        photo = artwork.photograph(rng, shape) if rng.random() < 0.65 else artwork.painting(rng, shape)
+        canvas.page[block] *= photo
+        # Should a picture go unmarked, its dark parts are at least black.
+        canvas.picture[block], canvas.ink[block], canvas.weight[block] = 1, grey_of(photo) < 0.5, 0.04
+    elif kind == "reversed":
+        panel = tint(rng, log_uniform(rng, 0.04, 0.3), _BLACK) if rng.random() < 0.6 else _panel_colour(rng)
+        letters = np.zeros(shape, np.float32)
+        letters[10:-10, 10:-10] = lettering.text(rng, (shape[0] - 20, shape[1] - 20), log_uniform(rng, 20, 110))
+        _print(rng, canvas, block, 1 - letters, panel, worn=False)
+        canvas.has_rim |= rng.random() < 0.6
+    elif kind == "tinted":
+        if rng.random() < 0.4:
+            canvas.darken(artwork.halftone_tint(rng, shape), 0.2, block)
+        else:
+            canvas.darken(np.ones(shape, np.float32), tint(rng, rng.uniform(0.42, 0.92), _hue(rng, 0.5)), block)
+        _print(rng, canvas, block, lettering.text(rng, shape, log_uniform(rng, 16, 70)), np.minimum(colour, 0.3))
+    elif kind == "handwriting":
+        _print(rng, canvas, block, corpus.labelled(rng).ink[block].clip(0, 1), colour)
+    elif kind == "marks":
+        draw = pick(rng, _MARKS)
+        cover = draw(rng, shape)
+        if draw in (lettering.display, artwork.initial, artwork.code, artwork.clip_art):
+            colour = np.minimum(colour, 0.55)
+        cover = lettering.skewed(rng, cover) if rng.random() < 0.5 else cover
+        _print(rng, canvas, block, cover, colour)
+        if draw in (artwork.table, artwork.staves, artwork.drawing):
+            canvas.ink[block] = np.maximum(canvas.ink[block], _middles(cover))
+        if draw is artwork.table and rng.random() < 0.7:
+            words = lettering.text(rng, shape, log_uniform(rng, 14, 50)) * (field(rng, 90, shape) > 0)
+            _print(rng, canvas, block, words, tint(rng, log_uniform(rng, 0.04, 0.4), _hue(rng, 0.2)))
+
+
+def _panel_colour(rng: Generator) -> np.ndarray:
+    return tint(rng, rng.uniform(0.15, 0.6), _hue(rng, 0.8))
+
+
+def _print(
+    rng: Generator, canvas: Canvas, block: Block, cover: np.ndarray, colour: np.ndarray, worn: bool = True
+) -> None:
+    flow = 1 - rng.uniform(0, 0.15 if worn else 0.04) * abs(field(rng, log_uniform(rng, 2, 40), cover.shape))
+    if worn and rng.random() < 0.25:  # Carbon copies, dry ribbons and grainy display type.
+        flow *= (0.9 + rng.uniform(0.1, 0.3) * field(rng, log_uniform(rng, 1.2, 3.5), cover.shape)).clip(0.15, 1)
+    if worn and rng.random() < 0.2:
+        flow *= (0.85 + 0.25 * field(rng, log_uniform(rng, 15, 90), cover.shape)).clip(0.45, 1)
+    soft = (
+        worn and cover.sum() > 1.2 * abs(np.diff(cover)).sum() and colour.mean() < 0.6 and rng.random() < 0.12
+    )  # The last of several carbons, or a page that lifts.
+    canvas.darken(blur(cover * flow, rng.uniform(0.6, 1.8)) if soft else cover * flow, colour, block)
+    # Ink is what a stroke covers by half, so that print keeps its true weight.
+    canvas.ink[block] = np.maximum(canvas.ink[block], ((cover - 0.48) * 3 + 0.5).clip(0, 1))
+
+
+def _middles(cover: np.ndarray) -> np.ndarray:
+    """The darkest pixel across a line, so that a hairline is never lost between two rows."""
+    return (cover > 0.3) & np.logical_or(
+        *((cover >= np.roll(cover, 1, axis)) & (cover > np.roll(cover, -1, axis)) for axis in (0, 1))
+    )
+
+
+def annotate(rng: Generator, canvas: Canvas) -> None:
+    """A stamp, a note or a rule in another ink, on a real page."""
+    block = next(iter(sorted(_blocks(rng), key=lambda block: canvas.ink[block].mean())))
+    note = functools.partial(lettering.text, size=log_uniform(rng, 28, 85))
+    draw = pick(rng, {note: 3, artwork.stamp: 2, artwork.drawing: 1, artwork.table: 1})
+    cover = draw(rng, canvas.ink[block].shape)
+    _print(rng, canvas, block, blur(cover, rng.uniform(0.4, 0.8)), tint(rng, rng.uniform(0.25, 0.7), _hue(rng, 0.6)))

@@ -1,0 +1,153 @@
+"""Canvases cut from real pages: sets that people labelled, and whole pages that classical methods label."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+from PIL import Image
+
+import gpubin
+from training.canvas import SHAPE, SIDE, STRIP, Canvas, log_uniform, pick
+from training.splits import VALIDATION, set_aside
+
+# The chance of each set. dibco2011 and dibco2016 are the test sets and must never be added.
+SETS = {
+    "dibco2009": 0.19,
+    "dibco2010": 0.11,
+    "dibco2012": 0.15,
+    "dibco2013": 0.25,
+    "dibco2014": 0.08,
+    "monk_cuper": 0.06,
+    "monk_cuper_2": 0.06,
+    "narc": 0.05,
+    "nabuco": 0.03,
+    "bickley": 0.02,
+}
+# Classical methods agree on the wrong answer for these kinds of page.
+_UNTRUSTED = {"faint", "bleed-through", "plate", "palm-leaf", "low-resolution", "ruled"}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """8-bit planes: the page in colour; and ink, weight and picture."""
+
+    page: np.ndarray
+    labels: np.ndarray
+    whole: bool
+
+    def cut(self, rng: Generator) -> Canvas:
+        scale = 1.0 if rng.random() < 0.5 else log_uniform(rng, 0.42, 1.5 if rng.random() < 0.85 else 2.6)
+        strips = [self._place(rng, STRIP, scale) for _ in range(8)]
+        strip = max(strips, key=lambda window: self.labels[window][::4, ::4, 0].mean())
+        bodies = [self._place(rng, SIDE, scale) for _ in range(3 if self.whole and rng.random() < 0.4 else 1)]
+        # Whole pages are mostly plain text, so their pictures and their darkest parts get extra turns.
+        body = max(bodies, key=lambda w: self.labels[w][::8, ::8, 2].mean() - self.page[w][::8, ::8].mean())
+        turns = rng.choice(4, p=[0.85, 0.05, 0.05, 0.05])
+        page, labels = (
+            np.vstack([_resized(planes[strip], STRIP, scale), _resized(planes[body], SIDE, scale, turns)])
+            for planes in (self.page, self.labels)
+        )
+        return Canvas(page, *cv2.split(labels), has_rim=self.whole)
+
+    def _place(self, rng: Generator, rows: int, scale: float) -> tuple[slice, ...]:
+        sides = round(rows / scale), round(SHAPE[1] / scale)
+        room = [max(extent - side, 0) for extent, side in zip(self.page.shape, sides, strict=False)]
+        starts = [np.clip(rng.integers(-side // 6, n + side // 6), 0, n) for n, side in zip(room, sides, strict=True)]
+        return tuple(slice(start, start + side) for start, side in zip(starts, sides, strict=True))
+
+
+def _resized(part: np.ndarray, rows: int, scale: float, turns: int = 0) -> np.ndarray:
+    lacking = round(rows / scale) - len(part), round(SHAPE[1] / scale) - part.shape[1]
+    part = cv2.copyMakeBorder(part, 0, lacking[0], 0, lacking[1], cv2.BORDER_WRAP)
+    part = cv2.resize(part, (SHAPE[1], rows), interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC)
+    return np.rot90(part, turns).astype(np.float32) / 255
+
+
+class Corpus:
+    def __init__(self, root: Path, cache: Path) -> None:
+        self.sets = {
+            name: [
+                _read_labelled(path)
+                for path in sorted((root / name / "images").glob("*.png"))
+                if path.stem not in VALIDATION.get(name, ())
+            ]
+            for name in SETS
+        }
+        described = sorted((root / "pages").glob("*.json"))
+        if not (all(self.sets.values()) and described):
+            raise SystemExit(f"{root} must hold pages/, and images/ and gt/ for each of {', '.join(SETS)}")
+        aside = set_aside([path.stem for path in described])
+        sheets = (_read_whole(path, cache) for path in described if path.stem not in aside)
+        self.whole = [sheet for sheet in sheets if sheet]
+
+    def labelled(self, rng: Generator) -> Canvas:
+        sheets = self.sets[pick(rng, SETS)]
+        return sheets[rng.integers(len(sheets))].cut(rng)
+
+    def model_labelled(self, rng: Generator) -> Canvas:
+        return self.whole[rng.integers(len(self.whole))].cut(rng)
+
+
+def _read_labelled(path: Path) -> Sheet:
+    ink = 255 - np.asarray(Image.open(path.parents[1] / "gt" / path.name).convert("L"))
+    labels = cv2.merge([ink, np.full_like(ink, 255), np.zeros_like(ink)])
+    return Sheet(np.asarray(Image.open(path).convert("RGB")), labels, whole=path.parts[-3] in ("narc", "bickley"))
+
+
+def _read_whole(path: Path, cache: Path) -> Sheet | None:
+    about = json.loads(path.read_text())
+    if _UNTRUSTED & set(about["kinds"]) or ("engraving" in about["kinds"] and not about["pictures"]):
+        return None
+    page, stored = np.asarray(Image.open(path.with_name(about["image"])).convert("RGB")), cache / f"{path.stem}.png"
+    if not stored.exists():
+        cache.mkdir(parents=True, exist_ok=True)
+        Image.fromarray(_model_labels(cv2.cvtColor(page, cv2.COLOR_RGB2GRAY), about)).save(stored, compress_level=1)
+    return Sheet(page, np.asarray(Image.open(stored)), whole=True)
+
+
+def _model_labels(grey: np.ndarray, about: dict) -> np.ndarray:
+    """Ink and paper where two methods agree. What lies beside the scanner's bed, outside all regions, is paper."""
+    first, second = gpubin.binarize(grey, "sfair"), gpubin.binarize(grey, "sauvola", k=0.15)
+    paper = cv2.morphologyEx(cv2.blur(grey, (3, 3)), cv2.MORPH_CLOSE, np.ones((41, 41), np.uint8))
+    darkness = 1 - cv2.blur(grey, (2, 2)) / np.maximum(paper, np.float32(32))
+    usual = np.median(darkness[first & second])
+    text, pictures, other = (_filled(about[key], grey.shape) for key in ("text", "pictures", "other"))
+    # Within a marked region, one method will do for a mark that is about as dark as the rest.
+    ink = first & second | (first | second) & (text | other) & (darkness > 0.6 * usual)
+    known = ink | (~first & ~second & (_near(ink, 3) | (darkness < 0.35 * usual)))
+
+    reach = max(grey.shape) // 50
+    beside_bed = _near(_bed(grey, np.median(paper[ink])), reach)
+    if text.any():
+        marked = _near(text | pictures | other, reach // 2)
+        junk = beside_bed & ~marked
+        # Both methods hollow out solid black.
+        solid = (text | pictures | other) & (grey < 0.8 * np.median(grey[ink])) & (text | ~beside_bed) & ~_near(junk, 9)
+        ink, known = (ink | solid) & ~junk, (known | solid) & (marked | ~ink) | junk
+    else:
+        known &= ~beside_bed
+    if "illumination" in about["kinds"]:
+        known &= ink | (grey > 0.8 * np.median(paper[ink]))
+    picture = pictures * (255 if {"photograph", "illumination"} & set(about["kinds"]) else 0)
+    return cv2.merge([ink * np.uint8(255), (known & (picture == 0)) * np.uint8(255), picture.astype(np.uint8)])
+
+
+def _bed(grey: np.ndarray, paper: float) -> np.ndarray:
+    """The scan's rim, and the broad dark bands that run along half of it."""
+    dark = cv2.morphologyEx((grey < 0.62 * paper).view(np.uint8), cv2.MORPH_OPEN, np.ones((9, 9), np.uint8))
+    _, bands, boxes, _ = cv2.connectedComponentsWithStats(np.pad(dark[1:-1, 1:-1], 1, constant_values=1))
+    return (bands > 0) & (boxes[:, 2:4] > np.array(grey.shape[::-1]) / 2).any(axis=1)[bands]
+
+
+def _near(mask: np.ndarray, reach: int) -> np.ndarray:
+    return cv2.dilate(mask.view(np.uint8), np.ones((2 * reach + 1,) * 2, np.uint8)) > 0
+
+
+def _filled(polygons: list, shape: tuple[int, ...]) -> np.ndarray:
+    mask = np.zeros(shape, np.uint8)
+    for polygon in polygons:
+        cv2.fillPoly(mask, [np.array(polygon, np.int32)], 1)
+    return mask > 0

@@ -1,0 +1,90 @@
+"""Rendered writing, as ink coverage in 0-1."""
+
+import functools
+from pathlib import Path
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+from PIL import Image, ImageDraw, ImageFont
+
+from training.canvas import log_uniform
+
+Shape = tuple[int, int]
+
+_LATIN = "eeeeettaaooiiinnsshhrrddllcumwfgypbvkéüàAEMSTRBHG.,;:-1790"
+_LATIN_FONTS = (
+    *("Blankenburg_UNZ1A.ttf", "DancingScript-Regular.otf", "KaushanScript-Regular.otf", "Joscelyn-Regular.otf"),
+    *("EBGaramond12-Regular.otf", "EBGaramond12-Italic.otf", "OldStandard-Regular.ttf", "OldStandard-Bold.ttf"),
+    *("OldStandard-Italic.ttf", "FreeMono.ttf", "FreeMonoBold.ttf", "FreeSerif.ttf", "FreeSerifBold.ttf"),
+    *("FreeSans.ttf", "FreeSansBold.ttf", "C059-Roman.otf", "P052-Roman.otf", "URWBookman-Demi.otf"),
+    *("DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf", "DejaVuSerif.ttf", "NimbusMonoPS-Regular.otf"),
+)
+_FONTS = dict.fromkeys(_LATIN_FONTS, _LATIN) | {
+    "NotoSerif-Regular.ttf": "".join(map(chr, [*range(0x3B1, 0x3C9), *range(0x430, 0x450)])),
+    "NotoNaskhArabic-Regular.ttf": "".join(map(chr, range(0x627, 0x63B))),
+    "NotoSerifHebrew-Regular.ttf": "".join(map(chr, range(0x5D0, 0x5EB))),
+    "NotoSerifDevanagari-Regular.ttf": "".join(map(chr, range(0x915, 0x929))),
+    "ipam.ttf": "".join(map(chr, range(0x3042, 0x3090))) + "日本書物歴史古文語國學道心天地人山川",
+}
+_DISTINCT_LINES = 4
+
+
+@functools.cache
+def _font_file(name: str) -> Path:
+    for path in Path("/usr/share/fonts").rglob(name):
+        return path
+    raise SystemExit(f"the font {name} is missing: docs/model-card.md lists the packages")
+
+
+def usual_size(rng: Generator) -> float:
+    return log_uniform(rng, 8, 18) if rng.random() < 0.25 else log_uniform(rng, 18, 85)
+
+
+def text(rng: Generator, shape: Shape, size: float | None = None, leaders: bool = False) -> np.ndarray:
+    size = size or usual_size(rng)
+    name, zoom = list(_FONTS)[rng.integers(len(_FONTS))], 3 if size < 18 else 2 if size < 90 else 1
+    font, letters = ImageFont.truetype(_font_file(name), zoom * size), list(_FONTS[name])
+    bold, pitch = round(zoom * size * rng.choice([0, 0, 0, 0.01, 0.025])), size * rng.uniform(1.0, 1.8)
+    if size > 90 and rng.random() < 0.5:
+        letters = [letter.upper() for letter in letters]
+    dots = "." + " " * rng.integers(1, 5)
+
+    def line() -> np.ndarray:
+        words = ["".join(rng.choice(letters, rng.integers(2, 9))) for _ in range(2 + int(shape[1] / size / 2.2))]
+        strip = Image.new("L", (zoom * shape[1], zoom * int(1.7 * size)))
+        content = words[0] + dots * int(2 * shape[1] / size) if leaders else " ".join(words)
+        ImageDraw.Draw(strip).text((rng.uniform(-size, size), 0), content, 255, font, stroke_width=bold)
+        return np.asarray(strip.reduce(zoom))
+
+    tops = np.arange(rng.uniform(-0.4, 0.3) * size, max(shape[0] - 0.6 * size, 0.3 * size), pitch)
+    lines, margin = [line() for _ in tops[:_DISTINCT_LINES]], int(2 * size)
+    sheet = np.zeros((shape[0] + 2 * margin, shape[1]), np.uint8)
+    for index, top in enumerate(tops.astype(int) + margin):
+        strip = lines[index % len(lines)]
+        strip = np.roll(strip, rng.integers(shape[1]), 1) if index >= len(lines) else strip
+        np.maximum(sheet[top : top + len(strip)], strip, out=sheet[top : top + len(strip)])
+        if rng.random() < 0.04:
+            sheet[top + int(1.1 * size) :][: max(1, round(size / 16))] = 255
+    return sheet[margin:-margin].astype(np.float32) / 255
+
+
+def contents(rng: Generator, shape: Shape) -> np.ndarray:
+    return text(rng, shape, log_uniform(rng, 14, 70), leaders=True)
+
+
+def display(rng: Generator, shape: Shape) -> np.ndarray:
+    return text(rng, shape, log_uniform(rng, 90, max(1.4 * shape[0], 120)))
+
+
+def dot_matrix(rng: Generator, shape: Shape) -> np.ndarray:
+    pitch = int(rng.integers(3, 7))
+    pins = text(rng, (shape[0] // pitch + 1, shape[1] // pitch + 1), rng.uniform(9, 13)) > 0.35
+    distance = np.hypot(*(np.indices((pitch, pitch)) - (pitch - 1) / 2))
+    dot = (pitch * rng.uniform(0.35, 0.55) + 0.5 - distance).clip(0, 1)
+    return np.kron(pins, dot).astype(np.float32)[: shape[0], : shape[1]]
+
+
+def skewed(rng: Generator, cover: np.ndarray) -> np.ndarray:
+    turn = cv2.getRotationMatrix2D((cover.shape[1] / 2, cover.shape[0] / 2), rng.normal(0, 1.5), 1)
+    return cv2.warpAffine(cover, turn, cover.shape[::-1], flags=cv2.INTER_CUBIC).clip(0, 1)
