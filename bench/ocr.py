@@ -1,25 +1,34 @@
-"""Tesseract's character error rate after each method, on real Fraktur pages and on pages that we degrade."""
+"""What Tesseract gets wrong after each treatment: words on whole library pages, and characters on pages that we degrade.
 
+Only the documents that `auto` never trained on are read, unless --all.
+"""
+
+import argparse
 import io
 import os
+import re
 import subprocess
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterator
 
 import numpy as np
 from PIL import Image
-from scipy import ndimage, signal
+from scipy import ndimage
 
 import gpubin
-from bench.common import binarizer, data_folder, print_table
-from gpubin import methods, sample
+from bench.common import binarizer, print_table
+from bench.pages import WholePage, whole_pages
+from gpubin import sample
 from gpubin.backends import threads
+from gpubin.io.pixels import to_grey
 
+TESSERACT_SAUVOLA = "Tesseract's Sauvola"
+TREATMENTS = ("scan", TESSERACT_SAUVOLA, "doxapy:isauvola", "enhance auto", "enhance tv-nlm", "auto", "fair")
 KINDS = ("noise", "bleed-through", "blur", "low contrast")
 # Each seed has its own strength of bleed-through, from slight to nearly that of the front.
 BLEED = (0.3, 0.35, 0.4, 0.45, 0.5)
 SEEDS = range(len(BLEED))
-_FOLDS = {"\u017f": "s", "\u0364": "\u0308", "\ue42c": "ä", "\ue644": "ö", "\ue72b": "ü", "\u2e17": "-"}
 
 
 def rendered_page(kind: str, seed: int) -> tuple[np.ndarray, str]:
@@ -35,10 +44,6 @@ def rendered_page(kind: str, seed: int) -> tuple[np.ndarray, str]:
     return (page + rng.normal(0, deviation, page.shape)).clip(0, 255).astype(np.uint8), "\n".join(lines)
 
 
-def folded(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text.translate(str.maketrans(_FOLDS))).split())
-
-
 def edit_distance(first: str, second: str) -> int:
     letters = np.array([ord(letter) for letter in second])
     row = steps = np.arange(len(second) + 1)
@@ -48,47 +53,74 @@ def edit_distance(first: str, second: str) -> int:
     return int(row[-1])
 
 
-def errors(image: np.ndarray, text: str, language: str) -> tuple[int, int]:
-    """Wrong characters, and all characters."""
-    png = io.BytesIO()
-    Image.fromarray(~image if image.dtype == bool else image).save(png, "PNG", compress_level=1)
-    command = ["tesseract", "-", "-", "-l", language, "--psm", "6", "--dpi", "300"]
-    read = subprocess.run(
-        command, input=png.getvalue(), capture_output=True, check=True, env=os.environ | {"OMP_THREAD_LIMIT": "1"}
-    )
-    return edit_distance(folded(read.stdout.decode()), folded(text)), len(folded(text))
+def treated(name: str) -> Callable[[np.ndarray], np.ndarray]:
+    """From a page to the grey levels that Tesseract is given."""
+    if name in ("scan", TESSERACT_SAUVOLA):
+        return to_grey
+    if name.startswith("enhance "):
+        return lambda page: gpubin.enhance(page, name.removeprefix("enhance "))
+    run = binarizer(name)
+    return lambda page: ~run(to_grey(page) if name.startswith("doxapy") else page) * np.uint8(255)
 
 
-def wiener(page: np.ndarray) -> np.ndarray:
-    with np.errstate(divide="ignore", invalid="ignore"):  # SciPy divides by the variance of flat areas too.
-        return signal.wiener(page.astype(float), 3).clip(0, 255).astype(np.uint8)
+def tesseract(image: np.ndarray, name: str, *options: str) -> str:
+    file = io.BytesIO()
+    Image.fromarray(image).save(file, "PPM")
+    command = ["tesseract", "-", "-", *options, *["-c", "thresholding_method=2"] * (name == TESSERACT_SAUVOLA)]
+    one_thread = os.environ | {"OMP_THREAD_LIMIT": "1"}
+    return subprocess.run(
+        command, input=file.getvalue(), capture_output=True, check=True, env=one_thread
+    ).stdout.decode()
 
 
-def treatments() -> dict[str, Callable[[np.ndarray], np.ndarray]]:
-    return {
-        "raw scan": lambda page: page,
-        "median 3x3": lambda page: ndimage.median_filter(page, 3),
-        "Wiener 3x3": wiener,
-        **{f"enhance {name}": lambda page, name=name: gpubin.enhance(page, name) for name in methods.ENHANCERS},
-        "enhance tv-nlm:variant=a": lambda page: gpubin.enhance(page, "tv-nlm", variant="a"),
-        **{f"run {name}": binarizer(name) for name in methods.BINARIZERS},
-    }
+def words(text: str) -> Counter[str]:
+    """Of three letters or more, without accents. Old print does not tell f from long s, u from v, or i from j."""
+    plain = "".join(char for char in unicodedata.normalize("NFKD", text.lower()) if not unicodedata.combining(char))
+    found = re.findall(r"[\w\ue000-\uf8ff]{3,}", plain.translate(str.maketrans("fvj", "sui")))
+    # No model can read the private-use letters of some transcriptions.
+    return Counter(word for word in found if re.fullmatch(r"\w+", word))
 
 
-def rows(wanted: list[str]) -> Iterator[list[str]]:
-    scans = sorted((data_folder() / "ocr/images").glob("*.png"))
-    texts = ((path.parents[1] / "text" / f"{path.stem}.txt").read_text(encoding="utf-8") for path in scans)
-    groups = [[(np.array(Image.open(path).convert("L")), text, "frk") for path, text in zip(scans, texts, strict=True)]]
-    groups += [[(*rendered_page(kind, seed), "eng") for seed in SEEDS] for kind in KINDS]
-    for name, treat in treatments().items():
-        if not wanted or name in wanted:
-            counts = (
-                threads.each(lambda item, treat=treat: errors(treat(item[0]), *item[1:]), group) for group in groups
-            )
-            yield [name, *(f"{100 * np.divide(*np.sum(each, axis=0)):.2f}" for each in counts)]
+def words_missed(name: str, pages: list[WholePage]) -> float:
+    """The mean over pages, in percent."""
+    treat = treated(name)
+
+    def missed(page: WholePage) -> float:
+        read = tesseract(treat(page.pixels()), name, "-l", page.about["language"], "-c", "tessedit_do_invert=0")
+        wanted = words(page.about["transcription"])
+        return 100 * (wanted - words(read)).total() / wanted.total()
+
+    return float(np.mean(threads.each(missed, pages)))
+
+
+def characters_wrong(name: str, kind: str) -> float:
+    treat = treated(name)
+
+    def count(seed: int) -> tuple[int, int]:
+        page, text = rendered_page(kind, seed)
+        read = tesseract(treat(page), name, "-l", "eng", "--psm", "6", "--dpi", "300")
+        return edit_distance(" ".join(read.split()), " ".join(text.split())), len(text)
+
+    return float(100 * np.divide(*np.sum(threads.each(count, SEEDS), axis=0)))
+
+
+def rows(names: list[str], pages: list[WholePage]) -> Iterator[list[str]]:
+    of_scans = words_missed("scan", pages)
+    for name in names:
+        missed = of_scans if name == "scan" else words_missed(name, pages)
+        yield [
+            name,
+            f"{missed:.1f}",
+            f"{missed / of_scans:.2f}",
+            *(f"{characters_wrong(name, kind):.1f}" for kind in KINDS),
+        ]
 
 
 if __name__ == "__main__":
-    import sys
-
-    print_table(["% of characters wrong", "Fraktur", *KINDS], rows(sys.argv[1:]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("treatments", nargs="*", default=TREATMENTS, help="such as howe or 'enhance flatten'")
+    parser.add_argument("--all", action="store_true", help="also the pages that auto trained on")
+    args = parser.parse_args()
+    transcribed = [page for page in whole_pages(args.all) if page.about["language"]]
+    header = ["given to Tesseract", f"% of words missed on {len(transcribed)} pages", "over the scan's", *KINDS]
+    print_table(header, rows(args.treatments, transcribed))

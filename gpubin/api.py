@@ -2,18 +2,20 @@
 
 import contextlib
 import logging
-from dataclasses import replace
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
 
 from gpubin import backends, methods
+from gpubin.backends import turns
 from gpubin.backends.host import download
 from gpubin.backends.interface import Array, Backend
 from gpubin.errors import InputError
 from gpubin.io import pixels
 from gpubin.methods.base import Method
 from gpubin.metrics import Scores, score
+from gpubin.steps.doubt import assess
 from gpubin.steps.guards import right_way_round
 from gpubin.steps.page import Notes, Page
 
@@ -44,7 +46,7 @@ def enhance(
 
 def _call(method: Method, given: dict[str, Any], backend: str, image: Any, keep_border: bool) -> Any:
     notes = Notes()
-    result = apply(method, method.configure(given), backends.select(backend), image, notes, keep_border)
+    result = apply(method, method.configure_for_user(given), backends.select(backend), image, notes, keep_border)
     for warning in notes.warnings:
         logging.getLogger("gpubin").warning(warning)
     return result
@@ -82,33 +84,45 @@ def apply(method: Method, params: Any, backend: Backend, image: Any, notes: Note
     """Run a configured method. The result is the kind of array that `image` is, on the same device."""
     image = pixels.as_array(image)
     xp = pixels.array_module(image)
-    with contextlib.nullcontext() if xp is np else xp.cuda.Device(image.device.id):
-        page = _page(backend, pixels.to_8bit(image), method.uses_colour(params))
-        page = replace(page, keep_border=keep_border)
-        if not method.gives_grey or method.inverts_negatives(params):
-            page = right_way_round(backend, page, method.inverts_negatives(params), notes)
-        result = None if method.gives_grey else _bilevel_ink(backend, page, one_bit=image.dtype == np.bool_)
-        if result is None:
-            result = method.run(backend, page, params, notes)
-        for name, stage in notes.stages.items():
-            notes.stages[name] = stage if isinstance(stage, dict) else backend.download(stage)
-        return backend.download(result) if xp is np else xp.asarray(result)
+    with _on_device_of(image):
+        grey, colour = _planes(pixels.to_8bit(image), method.uses_colour(params))
+        with turns.on_device():
+            page = Page(backend.upload(grey), tuple(map(backend.upload, colour)), keep_border=keep_border)
+            result = _run(method, params, backend, page, notes, one_bit=image.dtype == np.bool_)
+            for name, stage in notes.stages.items():
+                notes.stages[name] = stage if isinstance(stage, dict) else backend.download(stage)
+            return backend.download(result) if xp is np else xp.asarray(result)
+
+
+def _on_device_of(image: Any) -> AbstractContextManager[Any]:
+    """Switching devices makes a context on the one that is switched back to, so it is done only when it must be."""
+    xp = pixels.array_module(image)
+    stays = xp is np or xp.cuda.Device().id == image.device.id
+    return contextlib.nullcontext() if stays else xp.cuda.Device(image.device.id)
+
+
+def _run(method: Method, params: Any, backend: Backend, page: Page, notes: Notes, one_bit: bool) -> Array:
+    if not method.gives_grey or method.inverts_negatives(params):
+        page = right_way_round(backend, page, method.inverts_negatives(params), notes)
+    result = None if method.gives_grey else _bilevel_ink(backend, page, one_bit)
+    if result is None:
+        result = method.run(backend, page, params, notes)
+    if notes.assess:
+        notes.assessment = assess(backend, page.grey, result, notes)
+    notes.belief = notes.inside = None  # They are on the device.
+    return result
 
 
 def _bilevel_ink(backend: Backend, page: Page, one_bit: bool) -> Array | None:
     """The ink of a page that is black and white already."""
     if one_bit:
         return page.grey == 0
-    used = np.flatnonzero(backend.histogram(page.grey, 256))
+    used = np.flatnonzero(page.counts(backend))
     return page.grey == int(used[0]) if len(used) == 2 and used[1] - used[0] >= 128 else None
 
 
-def _page(backend: Backend, samples: Array, with_colour: bool) -> Page:
+def _planes(samples: Array, with_colour: bool) -> tuple[Array, tuple[Array, ...]]:
     height, width = samples.shape[:2]
     if height * width > pixels.MAX_PIXELS:
         raise InputError(f"a page of {width}x{height} is above the limit of {pixels.MAX_PIXELS // 10**6} megapixels")
-    if not (with_colour and samples.ndim == 3 and bool((samples != samples[:, :, :1]).any())):
-        return Page(backend.upload(pixels.to_grey(samples)))
-    colour = backend.upload(samples)
-    planes = tuple(backend.xp.ascontiguousarray(colour[:, :, channel]) for channel in range(3))
-    return Page(pixels.to_grey(colour), planes)
+    return pixels.to_grey(samples), pixels.to_planes(samples) if with_colour else ()

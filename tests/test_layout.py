@@ -8,6 +8,8 @@ from tests.support import ROOT
 ORDER = [
     "cli",
     "ocrmypdf",
+    "integrations",
+    "review",
     "batch",
     "report",
     "selfcheck",
@@ -20,6 +22,7 @@ ORDER = [
     "graphcut",
     "backends",
     "jit",
+    "lazy",
     "errors",
 ]
 

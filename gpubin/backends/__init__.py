@@ -1,12 +1,15 @@
 """The switch between backends. A backend is a package that provides `interface.Backend`."""
 
 import functools
+import logging
 import os
+import shutil
 
 from gpubin.backends.interface import Backend
 from gpubin.errors import BackendError, InputError
 
 NAMES = ("auto", "cuda", "cpu", "numpy")
+_DRIVER_FILES = ("/dev/nvidiactl", "/proc/driver/nvidia")
 
 
 def requested(name: str) -> str:
@@ -19,18 +22,43 @@ def requested(name: str) -> str:
     return name
 
 
-def resolve(name: str) -> str:
+def resolve(name: str, try_a_kernel: bool = True) -> str:
     """The name of the backend to use: `auto` is `cuda` where a device works, else `cpu`."""
     name = requested(name)
-    if name == "auto":
-        return "cpu" if cuda_problem() else "cuda"
-    if name == "cuda" and (problem := cuda_problem()):
+    if name not in ("auto", "cuda"):
+        return name
+    problem = cuda_problem() or (_kernel_problem() if try_a_kernel else None)
+    if problem and name == "cuda":
         raise BackendError(f"the cuda backend cannot run: {problem}")
-    return name
+    if problem:
+        _explain(problem)
+    return "cpu" if problem else "cuda"
+
+
+@functools.cache
+def _explain(problem: str) -> None:
+    """Once, and only on a machine that has a GPU."""
+    hidden = os.environ.get("CUDA_VISIBLE_DEVICES") in ("", "-1")
+    if not hidden and (cuda_problem() is None or shutil.which("nvidia-smi") or any(map(os.path.exists, _DRIVER_FILES))):
+        logging.getLogger("gpubin").warning(f"the CPU is used, and not the GPU: {problem}")
+
+
+def _kernel_problem() -> str | None:
+    import cupy
+
+    return _problem_of_device(cupy.cuda.Device().id)
+
+
+@functools.cache
+def _problem_of_device(_index: int) -> str | None:
+    from gpubin.backends.cuda import devices
+
+    return devices.problem()
 
 
 def select(name: str = "auto") -> Backend:
-    name = resolve(name)
+    # Whoever asks for `cuda` by name may not have chosen a device yet.
+    name = resolve(name, try_a_kernel=requested(name) == "auto")
     # Three imports, not one by name, so that mypy checks each package against the interface.
     if name == "cuda":
         from gpubin.backends import cuda

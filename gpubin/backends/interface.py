@@ -73,7 +73,7 @@ class Backend(Protocol):
         """In rounded 255ths of `paper`, or of DARKEST_PAPER if that is more, how much darker `grey` is; all uint8."""
 
     def coarsen(self, grey: Array, factor: int) -> Array:
-        """Rounded means of a uint8 image over square blocks."""
+        """Rounded means of a uint8 image over square blocks, up to 256 pixels wide."""
 
     def count_around(self, mask: Array, reach: int) -> Array:
         """How many pixels are True in a square window cut off at the page's edge; int32."""

@@ -3,14 +3,16 @@
 import functools
 import logging
 import threading
+import uuid
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from gpubin.batch import devices
-from gpubin.batch.jobs import Job, Outcome, Resources, Settings
+from gpubin.batch.jobs import Backlog, Outcome, Resources, Task
+from gpubin.batch.recipe import Recipe
 from gpubin.errors import BackendError, GpubinError
 
 # One running and one queued keeps a worker's thread fed; more would only burden the scheduler.
@@ -20,34 +22,48 @@ _choosing = threading.Lock()
 
 
 class ClusterPool:
-    def __init__(self, settings: Settings, address: str, at_once: int | None) -> None:
+    def __init__(self, address: str, backend: str, at_once: int | None, max_megapixels: float) -> None:
         try:
             import distributed
         except ImportError:
             raise BackendError("--scheduler needs Dask: install gpubin with the extra dask") from None
-        self.settings, self.at_once = settings, at_once
+        self.backend, self.at_once, self.max_megapixels = backend, at_once, max_megapixels
         self._had_workers = True
         try:
             self.client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError) as error:
             raise BackendError(f"cannot reach a scheduler at {address}: {error}") from error
 
-    def run(self, jobs: Sequence[Job], partials: Path) -> Generator[Outcome]:
-        waiting, news = deque(jobs), threading.Event()
-        running: dict[Any, Job] = {}
+    def run(self, backlog: Backlog, partials: Path) -> Generator[Outcome]:
+        """A page whose worker died may be innocent, so it gets one more turn at the end, with the cluster to itself."""
+        resources, news = Resources(partials, self.backend, self.max_megapixels), threading.Event()
+        running: dict[Any, Task] = {}
+        suspects: deque[Task] = deque()
+        on_trial = None
+
+        def submit(task: Task) -> None:
+            future = self.client.submit(_process, task, resources, uuid.uuid4().hex, pure=False)
+            future.add_done_callback(lambda _: news.set())
+            running[future] = task
+
         with self.client:
-            while waiting or running:
+            while True:
                 window = self._window()
-                while waiting and len(running) < window:
-                    job = waiting.popleft()
-                    remote = replace(job, source=job.source.absolute())
-                    future = self.client.submit(_process, remote, self.settings, partials, pure=False)
-                    future.add_done_callback(lambda _: news.set())
-                    running[future] = job
+                while on_trial not in running.values() and len(running) < window and (task := backlog.take()):
+                    submit(task)
+                if not running:
+                    if not suspects:
+                        return
+                    submit(on_trial := suspects.popleft())
                 news.wait(_POLL_SECONDS)
                 news.clear()
                 for future in [future for future in running if future.done()]:
-                    yield _outcome(future, running.pop(future))
+                    task = running.pop(future)
+                    outcome = _outcome(future, task)
+                    if outcome is None and task is not on_trial:
+                        suspects.append(task)
+                    else:
+                        yield outcome or Outcome(task, error="the worker died on it, twice")
 
     def _window(self) -> int:
         try:
@@ -60,30 +76,41 @@ class ClusterPool:
         return self.at_once or max(_TASKS_PER_THREAD * int(threads), 1)
 
 
-def _outcome(future: Any, job: Job) -> Outcome:
+def _outcome(future: Any, task: Task) -> Outcome | None:
+    """None if its worker died."""
     try:
-        return replace(future.result(), job=job)
-    except Exception as error:  # Dask gives up on a task that has killed several workers.
-        return Outcome(job, error=f"the cluster could not do it: {type(error).__name__}: {error}")
+        return future.result()  # type: ignore[no-any-return]
+    except Exception as error:
+        if type(error).__name__ == "KilledWorker":
+            return None
+        return Outcome(task, error=f"the cluster could not do it: {type(error).__name__}: {error}")
 
 
 @functools.cache
-def _backend_here(asked: str) -> tuple[str, list[int]]:
-    return devices.choose(asked)
+def _backend_here(asked: str, recipe: Recipe) -> tuple[str, list[int]]:
+    return devices.choose(asked, [recipe])
 
 
-def _process(job: Job, settings: Settings, partials: Path) -> Outcome:
+def _process(task: Task, resources: Resources, attempt: str) -> Outcome | None:
+    """Dask gives a dead worker's tasks to the next worker, which a bad page would kill too. A mark prevents that."""
     import cv2
 
-    from gpubin.batch import task
+    from gpubin.batch.task import process
 
-    if not partials.is_dir():
-        return Outcome(job, error=f"a worker cannot see {partials.parent}; the file system must be shared")
+    if not resources.partials.is_dir():
+        return Outcome(task, error=f"a worker cannot see {resources.partials.parent}; the file system must be shared")
     try:
         with _choosing:
-            backend, usable = _backend_here(settings.backend)
+            backend, usable = _backend_here(resources.backend, task.recipe) if task.recipe else ("cpu", [])
     except GpubinError as error:
-        return Outcome(job, error=f"on a worker, {error}")
+        return Outcome(task, error=f"on a worker, {error}")
+    mark = resources.partials / f"started-{attempt}"
+    if mark.exists():
+        return None
+    mark.touch()
     cv2.setNumThreads(1)
-    # dask-cuda shows each worker its own GPU first.
-    return task.process(job, settings, Resources(partials, backend, threads=1, device=usable[0] if usable else 0))
+    try:
+        # dask-cuda shows each worker its own GPU first.
+        return process(task, replace(resources, backend=backend, device=usable[0] if usable else 0))
+    finally:
+        mark.unlink(missing_ok=True)

@@ -5,22 +5,24 @@ import logging
 import os
 import subprocess
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-import gpubin
-from gpubin import backends
+from gpubin import backends, methods
+from gpubin.backends import kernel_source
+from gpubin.batch.recipe import Recipe
 from gpubin.errors import InputError
 
 _CHECK_SECONDS = 600
 
 
-def choose(backend: str, wanted: Sequence[int] = ()) -> tuple[str, list[int]]:
+def choose(backend: str, recipes: Iterable[Recipe], wanted: Sequence[int] = ()) -> tuple[str, list[int]]:
     """The backend's name, and its devices if it is `cuda`. `auto` takes only those that pass a self-check."""
     asked = backends.requested(backend)
     if wanted and asked not in ("auto", "cuda"):
         raise InputError(f"--devices names GPUs, but the backend is {asked}")
-    name = backends.resolve("cuda" if wanted else asked)
+    # Without trying a kernel, which would make a context in this process.
+    name = backends.resolve("cuda" if wanted else asked, try_a_kernel=False)
     if name != "cuda":
         return name, []
     from gpubin.backends.cuda import devices
@@ -28,23 +30,26 @@ def choose(backend: str, wanted: Sequence[int] = ()) -> tuple[str, list[int]]:
     present = devices.describe()
     if missing := [index for index in wanted if index >= len(present)]:
         raise InputError(f"--devices: there is no GPU {missing[0]}; they are numbered 0 to {len(present) - 1}")
-    usable = [index for index in wanted or range(len(present)) if asked == "cuda" or _passes(index, present[index])]
+    operations = sorted({name for recipe in recipes for name in methods.operations_of(recipe.configured()[0])})
+    candidates = wanted or range(len(present))
+    usable = [index for index in candidates if asked == "cuda" or _passes(index, present[index], operations)]
     if not usable:
         logging.getLogger("gpubin").warning("no GPU passed its self-check, so the CPU is used")
     return ("cuda" if usable else "cpu"), usable
 
 
-def _passes(index: int, description: str) -> bool:
+def _passes(index: int, description: str, operations: list[str]) -> bool:
     """In a process of its own, which a bad driver may crash. A pass is remembered; a failure is not."""
     import cupy
 
-    identity = hashlib.sha256(f"{gpubin.__version__} {cupy.__version__} {description}".encode()).hexdigest()[:16]
+    kernels = [kernel_source.read(path.stem) for path in sorted(kernel_source.FOLDER.glob("*.cu"))]
+    identity = hashlib.sha256(repr((cupy.__version__, description, operations, kernels)).encode()).hexdigest()[:16]
     passed = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "gpubin" / f"device-{identity}"
     if passed.exists():
         return True
     log = logging.getLogger("gpubin")
     log.info(f"compiling kernels and checking GPU {index}; later runs skip this")
-    command = [sys.executable, "-m", "gpubin.selfcheck", str(index)]
+    command = [sys.executable, "-m", "gpubin.selfcheck", str(index), *operations]
     try:
         check = subprocess.run(command, capture_output=True, text=True, timeout=_CHECK_SECONDS)
         problem = check.returncode and (check.stderr.strip().splitlines() or ["it crashed"])[-1]

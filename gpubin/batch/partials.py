@@ -1,14 +1,17 @@
 """The hidden folder in which a run's files are written before they are moved into place."""
 
 import contextlib
+import hashlib
+import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
 from gpubin.batch import record
+from gpubin.batch.jobs import Written
 
 _PREFIX = ".gpubin-partial-"
 
@@ -26,6 +29,38 @@ def workspace(folder: Path) -> Iterator[Path]:
         finally:
             shutil.rmtree(own, ignore_errors=True)
             _sweep_if_alone(folder, lock)
+
+
+@contextlib.contextmanager
+def alone_in(folder: Path) -> Iterator[None]:
+    """Keep other runs from changing the record or the files meanwhile, where the file system has such locks."""
+    if sys.platform == "win32":
+        yield
+        return
+    import fcntl
+
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        with contextlib.suppress(OSError):
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        yield
+    finally:
+        os.close(handle)
+
+
+def save(partials: Path, chunks: Iterable[bytes]) -> Written:
+    partial, digest = partials / uuid.uuid4().hex, hashlib.sha256()
+    try:
+        with partial.open("wb") as file:
+            for chunk in chunks:
+                file.write(chunk)
+                digest.update(chunk)
+            file.flush()
+            os.fsync(file.fileno())
+    except BaseException:
+        partial.unlink(missing_ok=True)
+        raise
+    return Written(partial, digest.hexdigest())
 
 
 def _sweep_if_alone(folder: Path, lock: IO[bytes]) -> None:

@@ -10,58 +10,82 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gpubin.batch import record
-from gpubin.batch.jobs import SUFFIX_OF, Job
+from gpubin.batch.jobs import FORMAT_OF, SUFFIX_OF
 from gpubin.errors import InputError
-from gpubin.io.discover import SUFFIXES, find_images
+from gpubin.io.discover import find_images, natural_order
+from gpubin.io.formats import SUFFIXES
 
-_FORMAT_OF = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".pdf": "pdf"}
 _NUMBERED = re.compile(r"(.*)-\d{4,}")
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """One input file, or for a book all of them. Names are relative to the output folder.
+
+    The pages of a file that becomes several PNGs are `<numbered>-0001.png` and so on.
+    """
+
+    inputs: tuple[Path, ...]
+    output: str
+    numbered: str
 
 
 @dataclass(frozen=True)
 class Plan:
+    """`unreadable` has the folders that could not be listed, and why."""
+
     folder: Path
     format: str
     jobs: list[Job]
+    unreadable: dict[Path, str]
 
 
 def make_plan(inputs: Sequence[Path], out: Path, wanted_format: str | None, stages: Path | None) -> Plan:
-    ours = {path.resolve() for path in (out, stages) if path is not None}
-    sources = gather(inputs, lambda folder: folder.resolve() in ours or record.holds_only_results(folder))
+    ours = {os.path.realpath(path) for path in (out, stages) if path is not None}
+    sources, unreadable = gather(
+        inputs, lambda folder: os.path.realpath(folder) in ours or record.holds_only_results(folder)
+    )
     if out.suffix.lower() in SUFFIXES and not out.is_dir():
-        plan = _to_one_file(inputs, list(sources), out, wanted_format)
-    else:
-        if out.exists() and not out.is_dir():
-            raise InputError(f"{out} is a file, where an output folder is needed")
-        if any(path.resolve() in ours for path in inputs):
-            raise InputError("the output folder is also an input; choose another with -o")
-        chosen = wanted_format or "png"
-        plan = Plan(out, chosen, _name_outputs(sources, SUFFIX_OF[chosen]))
-    return plan
+        return Plan(out.parent, _format_of(out, wanted_format), [_one_file(inputs, list(sources), out)], unreadable)
+    if out.exists() and not out.is_dir():
+        raise InputError(f"{out} is a file, where an output folder is needed")
+    if any(os.path.realpath(path) in ours for path in inputs):
+        raise InputError("the output folder is also an input; choose another with -o")
+    chosen = wanted_format or "png"
+    return Plan(out, chosen, _name_outputs(sources, SUFFIX_OF[chosen]), unreadable)
 
 
-def gather(inputs: Sequence[Path], skip: Callable[[Path], bool]) -> dict[Path, Path]:
-    """Each scan once, with its path relative to the input that holds it."""
+def gather(inputs: Sequence[Path], skip: Callable[[Path], bool]) -> tuple[dict[Path, Path], dict[Path, str]]:
+    """Each scan once, with its path relative to the input that holds it; and the folders that cannot be listed."""
     found: dict[str, tuple[Path, Path]] = {}
+    unreadable: dict[Path, str] = {}
     for root in inputs:
-        for path, relative in find_images(root, skip).items():
+        for path, relative in find_images(root, skip, unreadable.__setitem__).items():
             found.setdefault(os.path.normpath(path.absolute()), (path, relative))
     if not found:
-        raise InputError(f"no scans in {', '.join(map(str, inputs))}")
-    return dict(found.values())
+        reasons = "".join(f"; {folder}: {reason}" for folder, reason in unreadable.items())
+        raise InputError(f"no scans in {', '.join(map(str, inputs))}{reasons}")
+    return dict(found.values()), unreadable
 
 
-def _to_one_file(inputs: Sequence[Path], sources: list[Path], out: Path, wanted_format: str | None) -> Plan:
-    implied = _FORMAT_OF.get(out.suffix.lower())
+def _format_of(out: Path, wanted_format: str | None) -> str:
+    implied = FORMAT_OF.get(out.suffix.lower())
     if implied is None:
         raise InputError(f"{out}: gpubin writes .png, .tif and .pdf")
     if wanted_format not in (None, implied):
         raise InputError(f"--format {wanted_format} contradicts the name {out.name}")
-    if len(sources) > 1 or inputs[0].is_dir():
-        raise InputError(f"{out} names one file, so it takes one input file; give a folder instead")
-    if out.exists() and out.samefile(sources[0]):
-        raise InputError(f"{out} is the input itself; inputs are never overwritten")
-    return Plan(out.parent, implied, [Job(sources[0], out.name, out.stem)])
+    return implied
+
+
+def _one_file(inputs: Sequence[Path], sources: list[Path], out: Path) -> Job:
+    if out.suffix.lower() == ".png" and (len(sources) > 1 or inputs[0].is_dir()):
+        raise InputError(f"{out} names one PNG, so it takes one input file; give a folder, a .pdf or a .tif instead")
+    target = os.path.realpath(out)
+    others = [source for source in sources if os.path.realpath(source) != target]
+    # A book may lie among its scans.
+    if len(others) < len(sources) and not (others and record.Record(out.parent).current(out.name)):
+        raise InputError(f"{out} is an input itself; inputs are never overwritten")
+    return Job(tuple(sorted(others, key=natural_order)), out.name, out.stem)
 
 
 def _key(name: str) -> str:
@@ -88,7 +112,7 @@ def _name_outputs(sources: dict[Path, Path], suffix: str) -> list[Job]:
                 f"{source} shares its name with another input, so it gives {stem}{suffix}"
             )
     taken = {match[1] for stem in stems.values() if (match := _NUMBERED.fullmatch(_key(stem)))}
-    return [Job(source, stem + suffix, _free_prefix(stem, taken)) for source, stem in stems.items()]
+    return [Job((source,), stem + suffix, _free_prefix(stem, taken)) for source, stem in stems.items()]
 
 
 def _clashes(stems: dict[Path, str]) -> list[list[Path]]:

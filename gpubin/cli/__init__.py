@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 import gpubin
-from gpubin.cli import compare, doctor, evaluate, methods, run
+from gpubin.cli import compare, doctor, evaluate, methods, review, run
 from gpubin.cli.output import WRONG_CALL, MessageHandler, say
 from gpubin.methods import DEFAULT, DEFAULT_ENHANCER
 
@@ -24,6 +24,7 @@ app.command("enhance", help="Clean scans and keep them grey.")(
 )
 app.command("eval")(evaluate.evaluate)
 app.command("compare")(compare.compare)
+app.command("review")(review.review)
 app.command("methods")(methods.list_methods)
 app.command("doctor")(doctor.doctor)
 

@@ -1,9 +1,9 @@
 """`gpubin compare`."""
 
-import itertools
+import contextlib
 import shlex
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 import typer
@@ -17,10 +17,13 @@ from gpubin.cli.output import SOME_FAILED, printable, say
 from gpubin.errors import InputError
 from gpubin.io import pixels
 from gpubin.io.discover import find_images
-from gpubin.io.read import read_pages, read_single, within_reason
+from gpubin.io.read import Pages, read_single, within_reason
 from gpubin.methods.base import Method
+from gpubin.methods.params import parse_assignments
 from gpubin.metrics import pairing
 from gpubin.steps.page import Notes
+
+T = TypeVar("T")
 
 
 def compare(
@@ -40,61 +43,86 @@ def compare(
         ),
     ] = None,
     backend: options.BackendName = "auto",
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="[METHOD.]KEY=VALUE", help="A parameter, for each method that has it."),
+    ] = None,
+    keep_border: options.KeepBorder = False,
     invert: options.Invert = False,
     channel: options.Channel = "grey",
-    max_pages: Annotated[int, typer.Option(min=1, help="Take this many, evenly from the files.")] = 8,
+    max_pages: Annotated[int, typer.Option(min=1, help="Take this many, evenly from the files and their pages.")] = 8,
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run the methods on a few pages, and write a report to look at in a browser."""
-    from gpubin import report
+    from gpubin.report import comparison, html
 
     chosen = [methods.find(name) for name in dict.fromkeys(names or (n for n in methods.BINARIZERS if n != "sfair"))]
+    given = _shared_out(parse_assignments(assignments), chosen)
+    configured = [(method, method.configure_for_user(given[method.name])) for method in chosen]
     options.one_of("--channel", channel, pixels.CHANNELS)
-    _check_destination(out, report.MARKER, overwrite)
-    sources = _spread(gather(inputs, lambda folder: folder == gt or record.holds_only_results(folder)), max_pages)
-    truths, selected = _truths(sources, gt), backends.select(backend)
+    html.check_destination(out, comparison.COMMAND, overwrite)
+    sources, unreadable = gather(inputs, lambda folder: folder == gt or record.holds_only_results(folder))
+    sample = _sample(sources, max_pages, unreadable)
+    truths, selected = _truths({source: sources[source] for source, _, _ in sample}, gt), backends.select(backend)
     _warm_up(chosen, selected)
     pages: list[dict[str, Any]] = []
-    failed = False
-    for source, relative in sources.items():
+    for source, number, count in sample:
+        name = printable(f"{sources[source]}, page {number}" if count > 1 else str(sources[source]))
+        say(f"comparing {name}")
         try:
-            for number, scan in enumerate(
-                itertools.islice(read_pages(source, within_reason), max_pages // len(sources))
-            ):
-                name = printable(f"{relative}, page {number + 1}" if number else str(relative))
-                say(f"comparing {name}")
-                truth = api.ink_mask(read_single(truths[source]).pixels) if source in truths and not number else None
-                pages.append(
-                    report.compare_page(name, pixels.prepared(scan.pixels, invert, channel), truth, chosen, selected)
-                )
+            with contextlib.closing(Pages(source)) as file:
+                scan = pixels.prepared(file.read(number, within_reason).pixels, invert, channel)
+            truth = api.ink_mask(read_single(truths[source]).pixels) if source in truths and number == 1 else None
+            pages.append(comparison.compare_page(name, scan, truth, configured, selected, keep_border))
         except InputError as error:
-            say(f"error: {source}: {error}")
-            failed = True
+            unreadable[Path(f"{source}: page {number}") if count > 1 else source] = str(error)
+    for path, reason in unreadable.items():
+        say(f"error: {path}: {reason}")
     if pages:
-        flags = ["--invert"] * invert + ["--channel", channel] * (channel != "grey")
-        _save(
-            out,
-            report.render(pages, {method.name: _command(inputs, method, flags) for method in chosen}, selected.NAME),
-        )
+        flags = ["--invert"] * invert + ["--channel", channel] * (channel != "grey") + ["--keep-border"] * keep_border
+        commands = {method.name: _command(inputs, method, given[method.name], flags) for method in chosen}
+        html.save(out, comparison.render(pages, commands, selected.NAME))
         print(printable(str(out)))
-    if failed:
+    if unreadable:
         raise typer.Exit(SOME_FAILED)
 
 
-def _check_destination(out: Path, marker: str, overwrite: bool) -> None:
-    if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
-        raise InputError(f"the report must be an .html file, not {out}")
-    if out.exists() and not overwrite:
-        with out.open("rb") as file:
-            if marker.encode() not in file.read(1024):
-                raise InputError(f"{out} exists and gpubin did not write it; --overwrite replaces it")
+def _shared_out(given: dict[str, str], chosen: list[Method]) -> dict[str, dict[str, str]]:
+    """KEY goes to each method that has it, and METHOD.KEY to that one."""
+    shares: dict[str, dict[str, str]] = {method.name: {} for method in chosen}
+    for key, value in given.items():
+        name, _, parameter = key.rpartition(".")
+        having = [m for m in chosen if name in ("", m.name) and parameter.lower() in vars(m.params())]
+        if not having:
+            raise InputError(f"there is no parameter '{key}' among {', '.join(shares)}; `gpubin methods` lists them")
+        for method in having:
+            shares[method.name][parameter] = value
+    return shares
 
 
-def _spread(sources: dict[Path, Path], most: int) -> dict[Path, Path]:
+def _evenly(items: list[T], most: int) -> list[T]:
+    return [items[index] for index in np.linspace(0, len(items) - 1, min(most, len(items)), dtype=int)]
+
+
+def _sample(sources: dict[Path, Path], most: int, unreadable: dict[Path, str]) -> list[tuple[Path, int, int]]:
+    """Pages spread evenly over the files, and over each book: the file, the page, and how many it has."""
     if len(sources) > most:
         say(f"taking {most} of {len(sources)} files; --max-pages changes that")
-    items = list(sources.items())
-    return dict(items[index] for index in np.linspace(0, len(items) - 1, min(most, len(items)), dtype=int))
+    counts = {}
+    for source in _evenly(list(sources), most):
+        try:
+            with contextlib.closing(Pages(source)) as file:
+                counts[source] = len(file)
+        except InputError as error:
+            unreadable[source] = str(error)
+    sample: list[tuple[Path, int, int]] = []
+    # Short files first, so that the books get what they leave.
+    for done, (source, count) in enumerate(sorted(counts.items(), key=lambda item: item[1])):
+        share = min(count, (most - len(sample)) // (len(counts) - done))
+        # The middle of each part, since a book begins and ends with its covers.
+        sample += [(source, 1 + (2 * part + 1) * count // (2 * share), count) for part in range(share)]
+    order = list(counts)
+    return sorted(sample, key=lambda page: (order.index(page[0]), page[1]))
 
 
 def _truths(sources: dict[Path, Path], gt: Path | None) -> dict[Path, Path]:
@@ -118,19 +146,7 @@ def _warm_up(chosen: list[Method], backend: Backend) -> None:
         api.apply(method, method.configure({}), backend, page, Notes())
 
 
-def _command(inputs: list[Path], method: Method, flags: list[str]) -> str:
+def _command(inputs: list[Path], method: Method, given: dict[str, str], flags: list[str]) -> str:
+    flags = [*(word for key, value in given.items() for word in ("--set", f"{key}={value}")), *flags]
     folders = dict.fromkeys(str((path if path.is_dir() else path.parent).resolve()) for path in inputs)
     return printable(shlex.join(["gpubin", "run", *folders, "-o", "gpubin-out", "--method", method.name, *flags]))
-
-
-def _save(out: Path, text: str) -> None:
-    partial = out.with_name(f".{out.name}.partial")
-    try:
-        out.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_text(text, encoding="utf-8", newline="\n")
-            partial.replace(out)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror}") from error

@@ -28,7 +28,8 @@ BackendName = Annotated[
     str, naming("--backend", backends.NAMES, "auto, cuda, cpu or numpy. auto obeys GPUBIN_BACKEND.")
 ]
 Assignments = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter of the method.")]
-Invert = Annotated[bool, typer.Option("--invert", help="The ink is light on dark.")]
+Invert = Annotated[bool, typer.Option("--invert", help="The scans are negatives: light writing on dark.")]
+KeepBorder = Annotated[bool, typer.Option("--keep-border", help="Do not look for a dark border to remove.")]
 Channel = Annotated[
     str, naming("--channel", CHANNELS, "grey, red, green or blue: the one in which the ink is darkest.")
 ]

@@ -1,5 +1,6 @@
 """`gpubin run` and `gpubin enhance`, which differ only in their methods."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
@@ -7,13 +8,19 @@ from typing import Annotated
 import typer
 
 from gpubin import backends
-from gpubin.batch.jobs import SUFFIX_OF, Settings
+from gpubin.batch import devices as gpus
+from gpubin.batch.jobs import SUFFIX_OF, Pool
+from gpubin.batch.outputs import Request
 from gpubin.batch.plan import make_plan
-from gpubin.batch.runner import DiskFullError, Pool, Run
+from gpubin.batch.ranges import Ranges
+from gpubin.batch.recipe import Recipe
+from gpubin.batch.record import Record
+from gpubin.batch.runner import Run
+from gpubin.batch.shelf import Shelf
 from gpubin.cli import options
-from gpubin.cli.output import INTERRUPTED, SOME_FAILED, printable, say
+from gpubin.cli.output import printable
 from gpubin.cli.progress import Progress
-from gpubin.errors import BackendError, InputError
+from gpubin.errors import InputError
 from gpubin.io.pixels import CHANNELS, MAX_PIXELS
 from gpubin.io.read import DEFAULT_MEGAPIXELS
 from gpubin.methods.params import parse_assignments
@@ -22,9 +29,9 @@ from gpubin.methods.params import parse_assignments
 def make_command(name: str, default_method: str, default_out: str) -> Callable[..., None]:
     def command(
         inputs: options.Inputs,
-        out: Annotated[Path, typer.Option("--out", "-o", help="Output folder, or a file name for one input.")] = Path(
-            default_out
-        ),
+        out: Annotated[
+            Path, typer.Option("--out", "-o", help="Output folder; or a file: a .pdf or .tif takes all inputs.")
+        ] = Path(default_out),
         method: options.MethodName = default_method,
         backend: options.BackendName = "auto",
         assignments: options.Assignments = None,
@@ -33,9 +40,13 @@ def make_command(name: str, default_method: str, default_out: str) -> Callable[.
         ] = None,
         invert: options.Invert = False,
         channel: options.Channel = "grey",
+        keep_border: options.KeepBorder = False,
+        pages: Annotated[
+            str | None, typer.Option(metavar="1-20,35", help="Only these pages of each file, or of the book.")
+        ] = None,
         stages: Annotated[Path | None, typer.Option(metavar="DIR", help="Also save the method's stages here.")] = None,
         jobs: Annotated[
-            int | None, typer.Option(min=1, help="Files in progress at once.", show_default="one per core")
+            int | None, typer.Option(min=1, help="Pages in progress at once.", show_default="one per core")
         ] = None,
         devices: Annotated[str | None, typer.Option(metavar="0,1", help="GPUs to use.", show_default="all")] = None,
         overwrite: options.Overwrite = False,
@@ -46,54 +57,43 @@ def make_command(name: str, default_method: str, default_out: str) -> Callable[.
             options.one_of("--format", file_format, tuple(SUFFIX_OF))
         if not 0 < max_megapixels <= MAX_PIXELS / 1e6:
             raise InputError(f"--max-megapixels must be above 0 and at most {MAX_PIXELS // 10**6}")
+        ranges = None if pages is None else Ranges.parse(pages)
         plan = make_plan(inputs, out, file_format, stages)
-        settings = Settings(
-            command=name,
-            method=method,
-            given=parse_assignments(assignments),
-            backend=backends.requested(backend),
-            format=plan.format,
+        recipe = Recipe.of(
+            name,
+            method,
+            parse_assignments(assignments),
             invert=invert,
             channel=options.one_of("--channel", channel, CHANNELS),
-            max_megapixels=max_megapixels,
-            stages=stages and stages.resolve(),
+            keep_border=keep_border,
+            stages=stages and str(stages.resolve()),
         )
-        run = Run(plan, settings, overwrite)
-        pool = _pool(settings, jobs, options.parse_devices(devices), scheduler)
-        status = _follow(run, pool, skipped=len(plan.jobs) - len(run.todo))
-        if status:
+        request = Request(recipe, plan.format, ranges, overwrite, frozenset(map(os.path.realpath, inputs)))
+        shelf = Shelf(Record(plan.folder), (path for job in plan.jobs for path in job.inputs), overwrite)
+        pool = _pool(
+            backends.requested(backend), recipe, jobs, options.parse_devices(devices), scheduler, max_megapixels
+        )
+        progress = Progress(plan.folder)
+        for folder, reason in plan.unreadable.items():
+            progress.error(str(folder), reason)
+            progress.tally.failed.append(str(folder))
+            progress.tally.files += 1
+        if status := progress.follow(lambda: Run(shelf, progress.tally, progress).do(plan.jobs, request, pool)):
             raise typer.Exit(status)
         print(printable(str(out)))
 
     return command
 
 
-def _pool(settings: Settings, jobs: int | None, devices: list[int], scheduler: str | None) -> Pool:
+def _pool(
+    backend: str, recipe: Recipe, jobs: int | None, devices: list[int], scheduler: str | None, max_megapixels: float
+) -> Pool:
     if scheduler is None:
         from gpubin.batch.local import LocalPool
 
-        return LocalPool(settings, jobs, devices)
+        return LocalPool(*gpus.choose(backend, [recipe], devices), jobs, max_megapixels)
     if devices:
         raise InputError("--devices is for local runs; on a cluster, each worker brings its own GPU")
     from gpubin.batch.cluster import ClusterPool
 
-    return ClusterPool(settings, scheduler, jobs)
-
-
-def _follow(run: Run, pool: Pool, skipped: int) -> int:
-    """Show the run as it goes, and give the exit status."""
-    progress, outcomes, status = Progress(len(run.todo), run.folder), run.outcomes(pool), 0
-    try:
-        with progress:
-            for outcome in outcomes:
-                progress.show(outcome)
-    except (DiskFullError, BackendError) as error:
-        say(f"error: {error}")
-        status = SOME_FAILED
-    except KeyboardInterrupt:
-        say("interrupted; run the same command again to resume")
-        status = INTERRUPTED
-    finally:
-        outcomes.close()
-    progress.summarise(skipped, run.record.path)
-    return status or (SOME_FAILED if progress.failed else 0)
+    return ClusterPool(scheduler, backend, jobs, max_megapixels)

@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 
 from gpubin.errors import InputError
+from gpubin.lazy import cv2
 
 # ITU-R BT.601 in 16-bit fixed point, which is also what Pillow's mode "L" uses.
-_LUMA = (19595, 38470, 7471)
+LUMA = (19595, 38470, 7471)
 CHANNELS = ("grey", "red", "green", "blue")
 _STRIP_PIXELS = 1 << 22
+# Glints and hot pixels: so many may lie beyond the scale.
+_OUTLIERS = 0.005
 # FAIR's fine grid has four times the pixels, and its regions are counted in 32 bits.
 MAX_PIXELS = 500_000_000
 
@@ -60,51 +63,76 @@ def to_grey(pixels: Any) -> Any:
     if pixels.ndim == 2:
         return xp.ascontiguousarray(pixels)
     if xp is np:
-        from PIL import Image
+        from gpubin.io import luminance  # Loads Numba.
 
-        return np.array(Image.fromarray(pixels).convert("L"))
-    total: Any = sum(pixels[:, :, index].astype(np.uint32) * weight for index, weight in enumerate(_LUMA))
+        return luminance.of(pixels)
+    total: Any = sum(pixels[:, :, index].astype(np.uint32) * weight for index, weight in enumerate(LUMA))
     return xp.ascontiguousarray(((total + 0x8000) >> 16).astype(np.uint8))
 
 
-def rescale(samples: Any) -> Any:
-    """Samples of any depth as uint8."""
-    if samples.dtype == np.uint8:
-        return samples
+def to_planes(pixels: Any) -> tuple[Any, ...]:
+    """Contiguous red, green and blue; none if the page is grey."""
+    if pixels.ndim == 2:
+        return ()
+    if array_module(pixels) is np:
+        red, green, blue = cv2.split(pixels)
+    else:
+        red, green, blue = (array_module(pixels).ascontiguousarray(pixels[:, :, index]) for index in range(3))
+    return (red, green, blue) if bool((red != green).any()) or bool((green != blue).any()) else ()
+
+
+def rescale(samples: Any, bits: int | None = None, exponent: float = 1) -> Any:
+    """Samples of any depth as uint8. `bits` is the depth that a file states; `exponent` bends the scale."""
     if samples.dtype == np.bool_:
         return (samples != 0).astype(np.uint8) * 255
     if samples.dtype.kind not in "uif":
         raise InputError(f"pixels must be booleans, integers or floats, not {samples.dtype}")
-    white = _white_level(samples)
-    # 8-bit data that was shifted up, not scaled, never reaches the full scale.
-    if samples.dtype.kind != "f" and not bool((samples & (white >> 8)).any()):
-        white -= white >> 8
-    scale = 255 / white
+    if bits and bits < 8 * samples.dtype.itemsize and samples.dtype.kind == "u":
+        white = 2**bits - 1
+    elif samples.dtype == np.uint8:
+        if exponent == 1:
+            return samples
+        white = 255
+    else:
+        white = _white_level(samples)
     result = array_module(samples).empty(samples.shape, np.uint8)
     # In strips, so that a large page is never held as floats.
     rows = max(1, _STRIP_PIXELS // samples.shape[1])
     for top in range(0, samples.shape[0], rows):
-        strip = samples[top : top + rows].astype(np.float32) * scale + 0.5
-        result[top : top + rows] = strip.clip(0, 255).astype(np.uint8)
+        strip = (samples[top : top + rows].astype(np.float32) * (1 / white)).clip(0, 1)
+        result[top : top + rows] = ((strip if exponent == 1 else strip**exponent) * 255 + 0.5).astype(np.uint8)
     return result
 
 
 def _white_level(samples: Any) -> int:
-    """The smallest usual full scale that holds the data: 12-bit scans often sit in 16-bit files."""
+    """The smallest usual full scale that holds the data, but for outliers: 12-bit scans often sit in 16-bit files."""
     low, high = float(samples.min()), float(samples.max())
     if not (np.isfinite(low) and np.isfinite(high)):
         raise InputError("the image holds NaN or infinite values")
     if samples.dtype.kind == "f":
         # Resampling and sharpening overshoot a little.
-        levels, slack = [1, 255, 4095, 65535], 0.5
+        levels, slack = [1, 255, 1023, 4095, 16383, 65535], 0.5
     else:
-        levels, slack = [255, 1023, 4095, 16383, 65535, 2**32 - 1], 0.0
-    for level in levels:
-        if high <= level * (1 + slack):
-            if low < -level * slack:
-                break
-            return level
-    raise InputError(f"pixel values run from {low:g} to {high:g}; expected 0-1, 0-255 or 0-65535")
+        levels, slack = [2**bits - 1 for bits in (8, 10, 12, 14, 16, 20, 24, 32)], 0.0
+
+    def holds(level: int) -> bool:
+        least, most = (-level * slack, level * (1 + slack)) if slack else (0, level)
+        if least <= low and high <= most:
+            return True
+        beyond = int((samples > most).sum()) if high > most else 0
+        # Nearly all zeros is a black page with a little white on it, not data with outliers.
+        outliers = beyond + (int((samples < least).sum()) if low < least else 0)
+        return outliers <= _OUTLIERS * samples.size and bool(
+            ((samples > level / 16) & (samples <= min(most, high))).any()
+        )
+
+    white = next(filter(holds, levels), None)
+    if white is None:
+        raise InputError(f"pixel values run from {low:g} to {high:g}; expected 0-1, 0-255 or 0-65535")
+    # 8-bit data that was shifted up, not scaled, never reaches the full scale.
+    if not slack and high <= white and not bool((samples & min(white >> 8, np.iinfo(samples.dtype).max)).any()):
+        white -= white >> 8
+    return white
 
 
 def _over_white(pixels: Any, alpha: Any) -> Any:

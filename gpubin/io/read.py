@@ -1,40 +1,86 @@
-"""Pages from any supported file, one at a time. The content decides the format, not the name."""
+"""Pages from any supported file. The content decides the format, not the name."""
 
 import contextlib
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from pathlib import Path
 
 from gpubin.errors import GpubinError, InputError
-from gpubin.io import pixels
-from gpubin.io.scan import Admit, Scan
+from gpubin.io import formats, pixels
+from gpubin.io.scan import Admit, Document, Scan
 
 DEFAULT_MEGAPIXELS = 300
-_TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+class Pages:
+    """An open file. Whatever goes wrong with it or with a page is an InputError that gives the reason."""
+
+    def __init__(self, path: Path) -> None:
+        with _explained("the file"):
+            self._document = _open(path)
+            if not len(self._document):
+                self.close()
+                raise InputError("the file holds no page")
+
+    def __len__(self) -> int:
+        return len(self._document)
+
+    def read(self, number: int, admit: Admit) -> Scan:
+        """Pages count from 1."""
+        if number > len(self):
+            raise InputError(f"the file has {len(self)} page{'s' * (len(self) != 1)}, and no page {number}")
+        with _explained("the file" if len(self) == 1 else "the page"):
+            return self._document.read(number - 1, admit)
+
+    def close(self) -> None:
+        self._document.close()
+
+
+def _open(path: Path) -> Document:
+    with path.open("rb") as file:
+        head = file.read(1024)
+    if not head:
+        raise InputError("the file is empty")
+    kind = formats.kind_of(path, head)
+    if kind in formats.UNSUPPORTED.values():
+        raise InputError(f"{kind} is unsupported; convert it to TIFF first")
+    if kind == "tiff":
+        from gpubin.io.read_tiff import Tiff
+
+        return Tiff(path)
+    if kind == "pdf":
+        from gpubin.io.read_pdf import Pdf
+
+        return Pdf(path)
+    if kind == "pnm":
+        from gpubin.io.read_pnm import Pnm
+
+        return Pnm(path)
+    if kind in ("avif", "jxl", "heic"):
+        from gpubin.io import read_modern
+
+        return read_modern.Heic(path) if kind == "heic" else read_modern.Frames(path, kind)
+    from gpubin.io.read_image import Picture
+
+    return Picture(path)
+
+
+@contextlib.contextmanager
+def _explained(what: str) -> Iterator[None]:
+    try:
+        yield
+    except (GpubinError, MemoryError):
+        raise
+    except NotImplementedError as error:
+        raise InputError(f"cannot read {what}: it is of an unsupported kind ({error})") from error
+    except Exception as error:  # Decoders raise every kind of error on a damaged file.
+        reason = getattr(error, "strerror", None) or f"it is damaged ({error})"
+        raise InputError(f"cannot read {what}: {reason}") from error
 
 
 def read_pages(path: Path, admit: Admit) -> Generator[Scan]:
-    try:
-        with path.open("rb") as file:
-            head = file.read(1024)
-        if not head:
-            raise InputError("the file is empty")
-        if head.startswith(_TIFF_MAGIC):
-            from gpubin.io.read_tiff import read
-        elif head.startswith(b"%PDF-") or (path.suffix.lower() == ".pdf" and b"%PDF-" in head):
-            from gpubin.io.read_pdf import read
-        else:
-            from gpubin.io.read_image import read
-        count = 0
-        for scan in read(path, admit):
-            count += 1
-            yield scan
-        if not count:
-            raise InputError("the file holds no page")
-    except (GpubinError, MemoryError):
-        raise
-    except Exception as error:  # Decoders raise every kind of error on a damaged file.
-        reason = getattr(error, "strerror", None) or f"it is damaged or unsupported ({error})"
-        raise InputError(f"cannot read the file: {reason}") from error
+    with contextlib.closing(Pages(path)) as pages:
+        for number in range(1, len(pages) + 1):
+            yield pages.read(number, admit)
 
 
 def within_reason(width: int, height: int) -> None:
@@ -45,10 +91,10 @@ def within_reason(width: int, height: int) -> None:
 def read_single(path: Path) -> Scan:
     """The only page of a file, in 8 bits."""
     try:
-        with contextlib.closing(read_pages(path, within_reason)) as pages:
-            scan = next(pages)
-            if next(pages, None) is not None:
+        with contextlib.closing(Pages(path)) as pages:
+            if len(pages) > 1:
                 raise InputError("the file has several pages, where one is expected")
+            scan = pages.read(1, within_reason)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
     return Scan(pixels.to_8bit(scan.pixels), scan.dpi)

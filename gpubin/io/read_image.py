@@ -1,38 +1,62 @@
 """The formats that Pillow reads."""
 
+import struct
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+import imagecodecs
 import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
 
 from gpubin.errors import InputError
-from gpubin.io import pixels
+from gpubin.io import pixels, tone
 from gpubin.io.scan import Admit, Dpi, Scan, resolution
 
-_FORMATS = ("PNG", "JPEG", "JPEG2000", "BMP", "PPM", "WEBP", "GIF")
+_FORMATS = ("PNG", "JPEG", "JPEG2000", "BMP", "WEBP", "GIF")
+_STARTS = (b"\x89PNG\r\n\x1a\n", b"\xff\xd8", b"\0\0\0\x0cjP", b"\xff\x4f", b"BM", b"GIF8")
 
 # `Admit` is our limit. The Python API does not import this module, so a host program keeps Pillow's.
 Image.MAX_IMAGE_PIXELS = None
 warnings.filterwarnings("ignore", module=r"PIL\.")
 
 
-def read(path: Path, admit: Admit) -> Iterator[Scan]:
-    try:
-        image = Image.open(path, formats=_FORMATS)
-    except UnidentifiedImageError:
-        raise InputError("cannot read the file: it is not an image in a supported format") from None
-    with image:
+class Picture:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        try:
+            self.image: Any = Image.open(path, formats=_FORMATS)
+        except UnidentifiedImageError:
+            with path.open("rb") as file:
+                known = file.read(12).startswith(_STARTS)
+            reason = (
+                "its header is damaged or of an unsupported kind"
+                if known
+                else "it is not an image in a supported format"
+            )
+            raise InputError(f"cannot read the file: {reason}") from None
         # A camera's JPEG may carry previews as further frames.
-        for frame in range(1 if image.format == "MPO" else getattr(image, "n_frames", 1)):
-            image.seek(frame)
-            admit(*image.size)
-            samples = _deep_samples(image, path)
-            page = decoded(image) if samples is None else pixels.to_8bit(samples)
-            exif = _exif(image, loaded=samples is None)
-            yield Scan(page, _dpi(image, exif)).upright(exif.get(ExifTags.Base.Orientation))
+        self.count: int = 1 if self.image.format == "MPO" else getattr(self.image, "n_frames", 1)
+
+    def __len__(self) -> int:
+        return self.count
+
+    def close(self) -> None:
+        self.image.close()
+
+    def read(self, index: int, admit: Admit) -> Scan:
+        image = self.image
+        image.seek(index)
+        admit(*image.size)
+        samples = _faster_or_deeper(image, self.path) if self.count == 1 else None
+        if samples is None:
+            image.load()
+        exif = _exif(image, self.path, loaded=samples is None)
+        page = pixels.as_array(image) if samples is None else samples
+        if page.dtype != np.bool_:
+            page = tone.with_alpha_as_shown(page, _gamma(image, self.path))
+        return Scan(page, _dpi(image, self.path, exif)).upright(exif.get(ExifTags.Base.Orientation))
 
 
 def decoded(image: Image.Image) -> np.ndarray:
@@ -40,34 +64,70 @@ def decoded(image: Image.Image) -> np.ndarray:
     return np.asarray(array if array.dtype == np.bool_ else pixels.to_8bit(array))
 
 
-def _deep_samples(image: Any, path: Path) -> np.ndarray | None:
+def _faster_or_deeper(image: Any, path: Path) -> np.ndarray | None:
     """Pillow keeps only the high byte of deep colour, which ruins 12-bit data in a 16-bit file."""
-    if image.format == "PNG" and image.mode != "I;16" and ";16" in str(image.tile[0].args):
-        import imagecodecs
-
-        return np.asarray(imagecodecs.png_decode(path.read_bytes()))
+    # For plain PNG, libpng is nearly twice as fast.
+    if (
+        image.format == "PNG"
+        and image.mode != "I;16"
+        and (image.mode in ("L", "RGB") or ";16" in str(image.tile[0].args))
+    ):
+        # libpng would write its warnings about profiles and text to stderr.
+        chunks = (chunk for name, chunk in _png_chunks(path.read_bytes()) if name[:1].isupper() or name == b"tRNS")
+        return np.asarray(imagecodecs.png_decode(b"".join([_STARTS[0], *chunks])))
     if image.format == "JPEG2000" and image.mode in ("RGB", "RGBA", "I;16"):
-        import imagecodecs
-
-        return np.asarray(imagecodecs.jpeg2k_decode(path.read_bytes()))
-    if image.format == "PPM" and image.tile[0].codec_name == "ppm" and image.tile[0].args == ("RGB", 65535):
-        samples = np.fromfile(path, ">u2", 3 * image.width * image.height, offset=image.tile[0].offset)
-        return samples.reshape(image.height, image.width, 3)
+        data = path.read_bytes()
+        at = data.index(b"\xff\x4f\xff\x51") + 42
+        # Components that are subsampled are left to Pillow.
+        if all(data[at + 3 * index + 1 : at + 3 * index + 3] == b"\1\1" for index in range(len(image.getbands()))):
+            return np.asarray(imagecodecs.jpeg2k_decode(data))
     return None
 
 
-def _exif(image: Image.Image, loaded: bool) -> Mapping[int, Any]:
+def _png_chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
+    at = len(_STARTS[0])
+    while at < len(data):
+        name, end = data[at + 4 : at + 8], at + 12 + int.from_bytes(data[at : at + 4])
+        yield name, memoryview(data)[at:end]
+        at = len(data) if name == b"IEND" else end
+
+
+def _exif(image: Image.Image, path: Path, loaded: bool) -> Mapping[int, Any]:
     try:
-        # A PNG's own method would decode the pixels again.
+        if image.format == "PNG" and not loaded:  # Its own method would decode the pixels again.
+            chunks = (chunk for name, chunk in _png_chunks(path.read_bytes()) if name == b"eXIf")
+            image.info["exif"] = bytes(next(chunks, b"")[8:-4])
         return dict(image.getexif() if loaded else Image.Image.getexif(image))
     except Exception:  # Broken metadata is no reason to refuse sound pixels.
         return {}
 
 
-def _dpi(image: Image.Image, exif: Mapping[int, Any]) -> Dpi:
+def _jp2_header(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(1 << 20).partition(b"jp2c")[0]
+
+
+def _gamma(image: Image.Image, path: Path) -> float | None:
+    profile = image.info.get("icc_profile")
+    if image.format == "JPEG2000":
+        profile = _jp2_header(path).partition(b"colr\x02")[2][2:]
+    if not profile and "srgb" not in image.info and image.info.get("gamma"):
+        return float(1 / image.info["gamma"])
+    return tone.gamma_of_profile(profile)
+
+
+def _dpi(image: Image.Image, path: Path, exif: Mapping[int, Any]) -> Dpi:
     # Pillow makes up 72 dpi for a JPEG whose header states none.
     made_up = image.format in ("JPEG", "MPO") and image.info.get("jfif_unit") not in (1, 2)
     if "dpi" in image.info and not made_up:
         return resolution(*image.info["dpi"])
-    tag = ExifTags.Base
-    return resolution(exif.get(tag.XResolution), exif.get(tag.YResolution), exif.get(tag.ResolutionUnit, 2))
+    if image.format == "JPEG2000" and len(box := _jp2_header(path).partition(b"\x12resd")[2]) >= 10:
+        down, down_per, across, across_per, down_power, across_power = struct.unpack_from(">4H2b", box)
+        per_centimetre = (
+            across * 10 ** (across_power - 2) / (across_per or 1),
+            down * 10 ** (down_power - 2) / (down_per or 1),
+        )
+        return resolution(*per_centimetre, unit=3)
+    tag, shape = ExifTags.Base, image.info.get("aspect") or image.info.get("jfif_density") or (1, 1)
+    stated = resolution(exif.get(tag.XResolution), exif.get(tag.YResolution), exif.get(tag.ResolutionUnit, 2))
+    return stated or resolution(*shape[:2], unit=1)

@@ -1,119 +1,130 @@
-"""Scanned PDF. A page that is one image gives that image's own pixels; any other is rendered."""
+"""Scanned PDF. A page that is one image gives that image's own pixels; any other is drawn on its scan's grid."""
 
 import math
 import threading
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import cv2
 import numpy as np
+import pikepdf
 import pypdfium2 as pdfium
 from pypdfium2 import raw
 
-from gpubin.io.read_image import decoded
+from gpubin.errors import InputError
+from gpubin.io import pdf_content
+from gpubin.io.pdf_content import Content, Placed
 from gpubin.io.scan import Admit, Scan, resolution
 
 _POINTS = 72
-_DPI_WITHOUT_SCAN = 300
-# A smaller image is a logo or a stamp, and says nothing about the scan's resolution.
-_SCAN_SHARE = 0.02
+_DPI_FOR_TEXT = 300
+# PDFium keeps every stream that it has parsed until its document closes.
+_PAGES_PER_OPENING = 32
 # PDFium may be in one thread at a time, even for different documents.
 _PDFIUM = threading.RLock()
-# By the signs of an image matrix's (a, b, c, d), the EXIF orientation that it amounts to.
-_ORIENTATIONS = {
-    (1, 0, 0, 1): 1,
-    (-1, 0, 0, 1): 2,
-    (-1, 0, 0, -1): 3,
-    (1, 0, 0, -1): 4,
-    (0, -1, -1, 0): 5,
-    (0, -1, 1, 0): 6,
-    (0, 1, 1, 0): 7,
-    (0, 1, -1, 0): 8,
-}
 _PAGE_TURNS = {90: 6, 180: 3, 270: 8}
+# In pixels. PDFium rounds an image's edges outwards, and would resample one that is a hair too large.
+_HAIR = 0.02
 
 
-def read(path: Path, admit: Admit) -> Iterator[Scan]:
-    with _PDFIUM:
-        document = pdfium.PdfDocument(path)
-        count = len(document)
-    try:
-        for index in range(count):
-            with _PDFIUM:
-                # PDFium keeps every stream that it has parsed until its document closes.
-                if index and index % 32 == 0:
-                    document.close()
-                    document = pdfium.PdfDocument(path)
-                page = document[index]
-                scan = _scan(page, admit)
-                page.close()
-            yield scan
-    finally:
+class Pdf:
+    def __init__(self, path: Path) -> None:
+        self.path = path
         with _PDFIUM:
-            document.close()
+            self._open()
+            self.count = len(self.document)
+        self.described = pikepdf.open(path)
+        self.descriptions = list(self.described.pages)
+
+    def _open(self) -> None:
+        try:
+            self.document = pdfium.PdfDocument(self.path)
+        except pdfium.PdfiumError as error:
+            if error.err_code in (raw.FPDF_ERR_PASSWORD, raw.FPDF_ERR_SECURITY):
+                raise InputError("the PDF is encrypted, and needs a password") from None
+            raise
+        self.document.init_forms()
+        if self.document.formenv:
+            raw.FPDF_SetFormFieldHighlightAlpha(self.document.formenv, 0)
+        self.pages_read: set[int] = set()
+
+    def __len__(self) -> int:
+        return self.count
+
+    def close(self) -> None:
+        self.described.close()
+        with _PDFIUM:
+            self.document.close()
+
+    def read(self, index: int, admit: Admit) -> Scan:
+        with _PDFIUM:
+            # Drawing moves a page's boxes, so a page is read once per opening.
+            if index in self.pages_read or len(self.pages_read) == _PAGES_PER_OPENING:
+                self.document.close()
+                self._open()
+            self.pages_read.add(index)
+            page = self.document[index]
+            try:
+                return _scan(page, pdf_content.survey(page, self._description(index), admit), admit)
+            finally:
+                page.close()
+
+    def _description(self, index: int) -> Any:
+        """pikepdf leaves out the pages that it cannot find, where PDFium counts them."""
+        if len(self.descriptions) != self.count:
+            index = sum(raw.FPDF_GetPageSizeByIndexF(self.document, each, raw.FS_SIZEF()) for each in range(index))
+        return self.descriptions[index].obj
 
 
-def _scan(page: Any, admit: Admit) -> Scan:
-    objects = [item for item in page.get_objects() if item.type != raw.FPDF_PAGEOBJ_FORM]
-    images = [item for item in objects if item.type == raw.FPDF_PAGEOBJ_IMAGE]
-    for image in images:
-        admit(*image.get_px_size())
-    if len(images) == 1 and all(map(_is_hidden_text, objects[objects.index(images[0]) + 1 :])):
-        scan = _own_pixels(page, images[0])
-        if scan is not None:
-            return scan
-    width, height = page.get_size()
-    large = [image for image in images if math.prod(_extent(image)) > _SCAN_SHARE * width * height]
-    dpi = max((max(_dpi(image)) for image in large), default=_DPI_WITHOUT_SCAN)
-    admit(math.ceil(width * dpi / _POINTS), math.ceil(height * dpi / _POINTS))
-    # The size is rounded up, so a scale a hair too large would add a pixel and resample everything.
-    bitmap = page.render(scale=dpi / _POINTS * (1 - 1e-6))
-    return Scan(_pixels(bitmap), resolution(dpi, dpi))
+def _scan(page: Any, content: Content, admit: Admit) -> Scan:
+    box = np.array(page.get_bbox())
+    scan = content.scan(math.prod(box[2:] - box[:2]))
+    for_text = np.full(2, _DPI_FOR_TEXT * content.unit / _POINTS)
+    if scan is None or (content.text and (scan.density < 0.999 * for_text).any()):
+        density, origin = for_text if scan is None else np.maximum(scan.density, for_text), box[:2]
+    else:
+        density, origin = scan.density, scan.box[:2]
+    first = np.rint((box[:2] - origin) * density).astype(int)
+    size = np.maximum(np.rint((box[2:] - box[:2]) * density), 1).astype(int)
+    admit(*size.tolist())
+    dpi = resolution(*(density * _POINTS / content.unit))
+    if scan and content.images == [scan] and not content.more and scan.opaque and scan.covers(tuple(box)):
+        return Scan(_own_pixels(scan, first, size), dpi).upright(_PAGE_TURNS.get(page.get_rotation()))
+    corner = origin + first / density
+    pixels = _drawn(page, content, (*corner, *(corner + size / density)), density, size)
+    return Scan(pixels, Scan(np.empty((0, 0)), dpi).upright(_PAGE_TURNS.get(page.get_rotation())).dpi)
 
 
-def _is_hidden_text(item: Any) -> bool:
-    is_text = item.type == raw.FPDF_PAGEOBJ_TEXT
-    return bool(is_text and raw.FPDFTextObj_GetTextRenderMode(item) == raw.FPDF_TEXTRENDERMODE_INVISIBLE)
+def _own_pixels(image: Placed, first: np.ndarray, size: np.ndarray) -> np.ndarray:
+    """`first` counts pixels from the image's lower left corner to the page's."""
+    pixels = Scan(_pixels(image.item.get_bitmap()), None).upright(image.orientation).pixels
+    whole = np.array(pixels.shape[1::-1])
+    # An edge within a point of the page's is that edge, in a writer's rounding.
+    start = np.where(first < image.density, 0, first)
+    stop = np.where(first + size > whole - image.density, whole, first + size)
+    return np.asarray(pixels[whole[1] - stop[1] : whole[1] - start[1], start[0] : stop[0]])
 
 
-def _own_pixels(page: Any, image: Any) -> Scan | None:
-    """None unless the image is opaque, square to the page, and fills it."""
-    matrix = _matrix(image)
-    signs = tuple(0 if abs(value) < 1e-3 else int(math.copysign(1, value)) for value in matrix.get()[:4])
-    fills = np.allclose(matrix.on_rect(0, 0, 1, 1), page.get_bbox(), rtol=0, atol=1)
-    if signs not in _ORIENTATIONS or not fills or _has_mask(image):
-        return None
-    scan = Scan(_pixels(image.get_bitmap()), resolution(*_dpi(image)))
-    return scan.upright(_ORIENTATIONS[signs]).upright(_PAGE_TURNS.get(page.get_rotation()))
-
-
-def _has_mask(image: Any) -> bool:
-    # Only a rendering shows masks; a small one will do.
-    placed = image.get_matrix()
-    image.set_matrix(pdfium.PdfMatrix(64, 0, 0, 64, 0, 0))
-    bitmap = image.get_bitmap(render=True, scale_to_original=False)
-    image.set_matrix(placed)
-    masked = bitmap.mode == "BGRA" and bool(bitmap.to_numpy()[..., 3].min() < 250)
-    bitmap.close()
-    return masked
+def _drawn(page: Any, content: Content, box: tuple[float, ...], density: np.ndarray, size: np.ndarray) -> np.ndarray:
+    page.set_mediabox(*box)
+    page.set_cropbox(*box)
+    for image in content.images:
+        across, down = (min(_HAIR / (length * density.min()), 0.1) for length in image.extent)
+        inset = pdfium.PdfMatrix(1 - 2 * across, 0, 0, 1 - 2 * down, across, down)
+        image.item.set_matrix(inset.multiply(image.item.get_matrix()))
+    width, height = size.tolist()[:: -1 if page.get_rotation() % 180 else 1]
+    bitmap = pdfium.PdfBitmap.new_native(width, height, raw.FPDFBitmap_BGRx)
+    bitmap.fill_rect((255, 255, 255, 255), 0, 0, width, height)
+    placement = (bitmap, page, 0, 0, width, height, 0, raw.FPDF_ANNOT)
+    raw.FPDF_RenderPageBitmap(*placement)
+    if page.formenv:
+        raw.FPDF_FFLDraw(page.formenv, *placement)
+    return _pixels(bitmap)
 
 
 def _pixels(bitmap: Any) -> np.ndarray:
-    pixels = decoded(bitmap.to_pil())
-    bitmap.close()
-    return pixels
-
-
-def _matrix(item: Any) -> Any:
-    """From the object's unit square to the page, through the forms that hold it."""
-    matrix = item.get_matrix()
-    return matrix if item.container is None else matrix.multiply(_matrix(item.container))
-
-
-def _extent(image: Any) -> tuple[float, float]:
-    matrix = _matrix(image)
-    return math.hypot(matrix.a, matrix.b), math.hypot(matrix.c, matrix.d)
-
-
-def _dpi(image: Any) -> list[float]:
-    return [_POINTS * count / length for count, length in zip(image.get_px_size(), _extent(image), strict=True)]
+    """A copy, so that PDFium's memory is freed here, under the lock."""
+    samples = bitmap.to_numpy()
+    if samples.ndim == 2 or samples.shape[2] == 1:
+        return np.array(samples).reshape(samples.shape[:2])
+    return np.asarray(cv2.cvtColor(samples, cv2.COLOR_BGR2RGB if samples.shape[2] == 3 else cv2.COLOR_BGRA2RGB))

@@ -3,9 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+
+
+class Aspect(NamedTuple):
+    """The shape of pixels that are not square, in a file that states no resolution: pixels per some length."""
+
+    across: float
+    down: float
+
 
 Dpi: TypeAlias = tuple[float, float] | None
 # Called with a page's width and height before it is decoded; raises to refuse it.
@@ -23,7 +31,7 @@ class Scan:
         """Apply an EXIF orientation. Values outside 1-8 mean nothing, and change nothing."""
         pixels, dpi = self.pixels, self.dpi
         if orientation in (5, 6, 7, 8):
-            pixels, dpi = pixels.swapaxes(0, 1), dpi and (dpi[1], dpi[0])
+            pixels, dpi = pixels.swapaxes(0, 1), Aspect(*dpi[::-1]) if isinstance(dpi, Aspect) else dpi and dpi[::-1]
         if orientation in (2, 3, 6, 7):
             pixels = pixels[:, ::-1]
         if orientation in (3, 4, 7, 8):
@@ -31,16 +39,31 @@ class Scan:
         return Scan(pixels, dpi)
 
 
+class Document(Protocol):
+    """An open file. A page that cannot be read raises, and leaves the others readable."""
+
+    def __len__(self) -> int: ...
+
+    def read(self, index: int, admit: Admit) -> Scan: ...
+
+    def close(self) -> None: ...
+
+
 def resolution(x: Any, y: Any, unit: object = 2) -> Dpi:
-    """Dots per inch from values per TIFF unit (2 is inch, 3 is centimetre), or None if they state none."""
-    if unit not in (2, 3):
-        return None
+    """Dots per inch from values per TIFF unit (2 is inch, 3 is centimetre); with no unit, their `Aspect` or None."""
     try:
         across, down = (float(value) * (2.54 if unit == 3 else 1) for value in (x, y))
     except (TypeError, ValueError, ZeroDivisionError):
         return None
-    if not all(math.isfinite(value) and 1 < value < 1e6 for value in (across, down)):
+    if not all(math.isfinite(value) and 0 < value < 1e6 for value in (across, down)):
         return None
+    if unit not in (2, 3) or min(across, down) <= 1:
+        least = min(across, down)
+        return (
+            Aspect(round(across / least, 4), round(down / least, 4))
+            if 1.001 < max(across, down) / least <= 16
+            else None
+        )
     # Formats that count per metre turn 300 into 299.9994.
     return _snap(across), _snap(down)
 

@@ -14,6 +14,7 @@ _ALL = (
     *(baselines.OTSU, baselines.SAUVOLA),
     *(auto.AUTO_GREY, tv_nlm.TV_NLM_GREY, filters.TV, filters.NLM, filters.BILATERAL, filters.FLATTEN),
 )
+_SHARED_OPERATIONS = ("histogram", "coarsen", "dilate", "erode", "grow", "upsample", "smooth", "gradient")
 BINARIZERS = {method.name: method for method in _ALL if not method.gives_grey}
 ENHANCERS = {method.name: method for method in _ALL if method.gives_grey}
 BY_COMMAND = {"run": BINARIZERS, "enhance": ENHANCERS}
@@ -23,3 +24,8 @@ def find(name: str, among: Mapping[str, Method] = BINARIZERS) -> Method:
     if name not in among:
         raise InputError(f"unknown method '{name}': choose from {', '.join(among)}")
     return among[name]
+
+
+def operations_of(method: Method) -> set[str]:
+    """What a device must get right for this method."""
+    return {*_SHARED_OPERATIONS, *method.operations}

@@ -1,10 +1,11 @@
 """How a method is described to the registry."""
 
+import logging
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
-from gpubin.methods.params import parse
+from gpubin.methods.params import ignored, parse
 from gpubin.steps.page import Run
 
 
@@ -21,11 +22,19 @@ class Method:
     bytes_per_pixel: int = 60
     # Whether the host needs that memory on `cuda` too.
     host_bound: bool = False
+    # The operations that it uses, beyond those of the guards.
+    operations: tuple[str, ...] = ()
     # The share of pixels in which two backends may differ.
     agreement: float = 0.0005
 
     def configure(self, given: Mapping[str, object]) -> Any:
         return parse(self.params, self.name, given)
+
+    def configure_for_user(self, given: Mapping[str, object]) -> Any:
+        params = self.configure(given)
+        for warning in ignored(params, given):
+            logging.getLogger("gpubin").warning(f"{self.name}: {warning}")
+        return params
 
     def variants(self) -> list[dict[str, Any]]:
         """The defaults, then each other option of each choice."""

@@ -37,4 +37,10 @@ def sauvola(backend: Backend, page: Page, params: SauvolaParams, notes: Notes) -
 
 
 OTSU = Method("otsu", "Baseline: one threshold for the whole page", OtsuParams, otsu)
-SAUVOLA = Method("sauvola", "Baseline: a threshold from the local mean and deviation", SauvolaParams, sauvola)
+SAUVOLA = Method(
+    "sauvola",
+    "Baseline: a threshold from the local mean and deviation",
+    SauvolaParams,
+    sauvola,
+    operations=("sauvola",),
+)

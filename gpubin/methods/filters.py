@@ -72,9 +72,23 @@ def _flatten(backend: Backend, page: Page, params: FlattenParams, notes: Notes) 
     return flat
 
 
-TV = Method("tv", "Total variation: flattens noise and keeps edges", TvParams, _tv, gives_grey=True)
-NLM = Method("nlm", "Non-local means", NlmParams, _nlm, gives_grey=True)
-BILATERAL = Method("bilateral", "Bilateral filter", BilateralParams, _bilateral, gives_grey=True)
+TV = Method(
+    "tv",
+    "Total variation: flattens noise and keeps edges",
+    TvParams,
+    _tv,
+    gives_grey=True,
+    operations=("tv_steps", "tv_result"),
+)
+NLM = Method("nlm", "Non-local means", NlmParams, _nlm, gives_grey=True, operations=("nl_means",))
+BILATERAL = Method(
+    "bilateral", "Bilateral filter", BilateralParams, _bilateral, gives_grey=True, operations=("bilateral",)
+)
 FLATTEN = Method(
-    "flatten", "Contrast compensation: evens out shade and stains", FlattenParams, _flatten, gives_grey=True
+    "flatten",
+    "Contrast compensation: evens out shade and stains",
+    FlattenParams,
+    _flatten,
+    gives_grey=True,
+    operations=("median",),
 )

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
 from gpubin.errors import InputError
@@ -12,9 +12,12 @@ P = TypeVar("P")
 _SPELLINGS = {"on": ("on", "true", "yes", "1"), "off": ("off", "false", "no", "0")}
 
 
-def number(default: float, low: float, high: float, about: str) -> Any:
-    """A field within [low, high]. It takes whole numbers only where it is annotated `int`."""
-    return dataclasses.field(default=default, metadata={"range": (low, high), "about": about})
+def number(default: float, low: float, high: float, about: str, when: Mapping[str, tuple[Any, ...]] = {}) -> Any:
+    """A field within [low, high]. It takes whole numbers only where it is annotated `int`.
+
+    `when` names the choices, and their options, under which it has any effect.
+    """
+    return dataclasses.field(default=default, metadata={"range": (low, high), "about": about, "when": when})
 
 
 def choice(default: object, options: tuple[object, ...], about: str) -> Any:
@@ -48,6 +51,17 @@ def parse(kind: type[P], method: str, given: Mapping[str, object]) -> P:
             raise InputError(f"{method} has no parameter '{key}': {takes}")
         values[field.name] = _option(field, value) if "options" in field.metadata else _number(field, value)
     return kind(**values)
+
+
+def ignored(params: Any, given: Iterable[str]) -> list[str]:
+    """A warning for each given parameter that the chosen mode does not use."""
+    names = {key.lower() for key in given}
+    return [
+        f"{field.name} has no effect with {mode}={getattr(params, mode)}; set {mode}={' or '.join(options)} to use it"
+        for field in dataclasses.fields(params)
+        for mode, options in field.metadata.get("when", {}).items()
+        if field.name in names and getattr(params, mode) not in options
+    ]
 
 
 def _option(field: dataclasses.Field[Any], value: object) -> object:

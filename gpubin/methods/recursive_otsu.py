@@ -115,5 +115,9 @@ def _despeckle(backend: Backend, page: Page, ink: Array, grey: Array) -> Array:
 
 
 RECURSIVE_OTSU = Method(
-    "recursive-otsu", "Otsu again and again on a flattened page (Nina)", RecursiveOtsuParams, recursive_otsu
+    "recursive-otsu",
+    "Otsu again and again on a flattened page (Nina)",
+    RecursiveOtsuParams,
+    recursive_otsu,
+    operations=("median", "bilateral", "measure_regions"),
 )

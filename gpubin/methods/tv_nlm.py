@@ -62,5 +62,6 @@ def _saturate(backend: Backend, grey: Array, near_text: Array) -> Array:
 
 
 _SUMMARY = "NL-means inside a mask from total variation (Likforman-Sulem, Darbon, Barney Smith)"
-TV_NLM = Method("tv-nlm", _SUMMARY, TvNlmParams, binarize)
-TV_NLM_GREY = Method("tv-nlm", _SUMMARY, TvNlmParams, enhance, gives_grey=True)
+_OPERATIONS = ("tv_steps", "tv_result", "nl_means")
+TV_NLM = Method("tv-nlm", _SUMMARY, TvNlmParams, binarize, operations=_OPERATIONS)
+TV_NLM_GREY = Method("tv-nlm", _SUMMARY, TvNlmParams, enhance, gives_grey=True, operations=_OPERATIONS)

@@ -121,6 +121,7 @@ CASES = (
     Case("erode", lambda i: (i.grey, 19)),
     Case("darkness", lambda i: (i.grey, i.grey[::-1].copy())),
     Case("coarsen", lambda i: (i.grey, 2)),
+    Case("coarsen", lambda i: (i.grey, 4), note="by four"),
     Case("coarsen", lambda i: (i.grey, 5), note="by five"),
     Case("features", Inputs.evidence, tolerance=1e-4),
     Case("sum_edges", lambda i: (i.ridges, i.fixed[::4, ::4].copy(), 100, 900)),

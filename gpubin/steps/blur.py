@@ -2,6 +2,7 @@
 
 from gpubin.backends.interface import Array, Backend
 
+BLURRING = ("shrink", "gaussian", "enlarge")
 _COARSE_SIGMA = 2.0
 
 

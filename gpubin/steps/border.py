@@ -1,11 +1,13 @@
 """The scanner's dark bed around a page. What holds writing is not border, however dark."""
 
-import cv2
 import numpy as np
 
+from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
+from gpubin.lazy import cv2
 from gpubin.steps import levels, masks
 from gpubin.steps.letters import Letters
+from gpubin.steps.page import Page
 
 _DARK_SHARE_OF_PAPER = 0.35
 # Strokes thinner than twice this are not followed into the page from the border.
@@ -30,19 +32,21 @@ _EVEN = 0.55
 _MOSTLY = 0.3
 
 
-def find_inside(backend: Backend, grey: Array) -> Array | None:
+def find_inside(backend: Backend, page: Page) -> Array | None:
     """What is not border, or None if there is no border."""
+    grey = page.grey
     if min(grey.shape) < _SMALLEST_PAGE:
         return None
-    paper = levels.quantile(backend.histogram(grey, 256), 0.9)
+    paper = levels.quantile(page.counts(backend), 0.9)
     bed = _dark_from_the_rim(backend, grey, int(_DARK_SHARE_OF_PAPER * paper))
     if bed is None:
         return None
     half = backend.download(backend.coarsen(grey, 2))
     half_bed = backend.download(backend.coarsen(bed.view(np.uint8), 2)) > 0
-    written = _around_dark_writing(half, half_bed, paper) | _around_light_writing(half, half_bed, paper)
+    with turns.on_host():
+        written = _around_dark_writing(half, half_bed, paper) | _around_light_writing(half, half_bed, paper)
+        written = _whole_areas(written, half_bed) if written.any() else written
     if written.any():
-        written = _whole_areas(written, half_bed)
         if not (half_bed & ~written).any():
             return None
         bed = bed & ~masks.doubled(backend, backend.upload(written), grey.shape)

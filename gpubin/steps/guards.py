@@ -39,12 +39,11 @@ def guarded(
     def decorate(run: Run) -> Run:
         @functools.wraps(run)
         def guard(backend: Backend, page: Page, params: Any, notes: Notes) -> Array:
-            inside = find_inside(backend, page.grey) if border and not page.keep_border else None
+            inside = find_inside(backend, page) if border and not page.keep_border else None
             if inside is not None:
-                notes.border = 1 - masks.share(backend, inside)
+                notes.border, notes.inside = 1 - masks.share(backend, inside), inside
             contrast = _edge_contrast(backend, page.grey, inside)
             if not contrast:
-                notes.blank = True
                 return backend.xp.full(page.grey.shape, nothing, nothing.dtype)
             grey = _stretched(backend, page.grey, inside, _USUAL_CONTRAST / contrast) if stretch else page.grey
             page = replace(page, grey=grey, inside=inside)
@@ -60,7 +59,7 @@ def guarded(
 
 def right_way_round(backend: Backend, page: Page, invert: bool, notes: Notes) -> Page:
     """A negative is inverted, or else warned of."""
-    notes.negative = looks_negative(backend, page.grey)
+    notes.negative = looks_negative(backend, page)
     if notes.negative and invert:
         notes.chosen["inverted"] = 1
         return replace(page, grey=~page.grey, colour=tuple(~plane for plane in page.colour))

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
+
+from gpubin.lazy import cv2
 
 _SHORTEST, _LEAST_AREA = 3, 8
 # A joined-up word is up to this many times as long as it is high. What is longer is a line.

@@ -20,6 +20,14 @@ class Page:
     colour: tuple[Array, ...] = ()
     inside: Array | None = None
     keep_border: bool = False
+    # Not passed on by `replace`, which may change the page.
+    _counts: list[np.ndarray] = field(default_factory=list, init=False, compare=False)
+
+    def counts(self, backend: Backend) -> np.ndarray:
+        """The histogram of `grey`, which several guards want."""
+        if not self._counts:
+            self._counts.append(backend.histogram(self.grey, 256))
+        return self._counts[0]
 
     def within(self, mask: Array) -> Array:
         return mask if self.inside is None else mask & self.inside
@@ -30,11 +38,13 @@ class Notes:
     """What a method reports beside its result: the values it chose, and its stages if wanted."""
 
     keep_stages: bool = False
+    assess: bool = False
+    assessment: Any = None
     chosen: dict[str, float] = field(default_factory=dict)
     stages: dict[str, Any] = field(default_factory=dict)
-    # What the guards found: the share of the page that they took for border, and whether it is blank or a negative.
+    # What the guards found: the share of the page that they took for border, the rest, and whether it is a negative.
     border: float = 0.0
-    blank: bool = False
+    inside: Array | None = None
     negative: bool = False
     # From `auto`: its belief in ink, on the device; and on the host, a mask of the cells with pictures, and their side.
     belief: Array | None = None

@@ -9,8 +9,10 @@ import pytest
 from PIL import Image
 
 from gpubin.batch import memory
-from gpubin.batch.jobs import Job, Settings
+from gpubin.batch.jobs import Task
 from gpubin.batch.local import LocalPool
+from gpubin.batch.recipe import Recipe
+from gpubin.batch.source import Source
 from tests.support import COMMAND, contents, environment, gpubin, hear_ctrl_c, make_scans, record_of, wait_until
 
 RUN = ("run", "in", "-o", "out", "--method", "fair")
@@ -85,14 +87,19 @@ def test_a_large_page_waits_for_the_whole_memory_or_is_refused(tmp_path, monkeyp
         Image.fromarray(np.zeros((side, side), np.uint8)).save(tmp_path / f"{name}.png")
     monkeypatch.setattr(memory, "available", lambda: 100_000_000)
     monkeypatch.setattr(os, "environ", os.environ.copy())
-    pool = LocalPool(Settings("run", "fair", {}, "cpu", "png", False, "grey", 300, None), 2, [])
-    jobs = [Job(tmp_path / f"{name}.png", name, name) for name in ("large", "huge", "small")]
-    first, *rest = pool.run(jobs, tmp_path)
-    assert first.job.output == "small"
-    assert {outcome.job.output: (outcome.error or "")[:17] for outcome in rest} == {
-        "large": "",
-        "huge": "not enough memory",
-    }
+    recipe = Recipe.of("run", "fair", {})
+    tasks = [
+        Task(n, Source.at(tmp_path / f"{name}.png"), recipe=recipe) for n, name in enumerate(("large", "huge", "small"))
+    ]
+
+    class Backlog(list):
+        def take(self):
+            return self.pop(0) if self else None
+
+    outcomes = LocalPool("cpu", [], 2, 300).run(Backlog(tasks), tmp_path)
+    first, *rest = ((Path(each.task.source.path).stem, (each.error or "")[:17]) for each in outcomes)
+    assert first == ("small", "")
+    assert dict(rest) == {"large": "", "huge": "not enough memory"}
 
 
 class TestEmulatedGpus:

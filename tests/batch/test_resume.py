@@ -83,7 +83,7 @@ def last_output(record):
 
 
 def test_a_newer_record_is_refused(home):
-    (home / "out/gpubin-run.jsonl").write_text(json.dumps(record_of(home / "out")[0] | {"version": 2}))
+    (home / "out/gpubin-run.jsonl").write_text(json.dumps(record_of(home / "out")[0] | {"version": 3}))
     assert "newer gpubin" in gpubin(*RUN, cwd=home, status=2).stderr
 
 

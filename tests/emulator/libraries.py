@@ -1,4 +1,4 @@
-"""A stand-in for CuPy that starts at once, for the quick tests and the kernel mutants. tests/hostgpu runs the real one."""
+"""A stand-in for CuPy that starts at once, for quick tests and kernel mutants. tests/hostgpu runs the real one."""
 
 import os
 import sys

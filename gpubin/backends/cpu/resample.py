@@ -78,7 +78,7 @@ def coarsen(grey: np.ndarray, factor: int) -> np.ndarray:
 @kernel
 def _coarsen(grey: np.ndarray, factor: int, out: np.ndarray, start: int, stop: int) -> None:
     height, width = grey.shape
-    columns, area = np.empty(out.shape[1] * factor, np.uint32), np.uint32(factor * factor)
+    columns, area = np.empty(out.shape[1] * factor, np.uint16), np.uint32(factor * factor)
     for y in range(start, stop):
         columns.fill(0)
         for j in range(factor):
@@ -87,12 +87,19 @@ def _coarsen(grey: np.ndarray, factor: int, out: np.ndarray, start: int, stop: i
                 columns[x] += row[x]
         columns[width:] = columns[width - 1]
         result = out[y]
-        if factor == 2:  # The common case, in a shape that vectorises.
+        # The common factors, in shapes that vectorise.
+        if factor == 2:
+            pairs = columns.view(np.uint32)
             for x in range(len(result)):
-                result[x] = (columns[2 * x] + columns[2 * x + 1] + 2) >> 2
-            continue
-        for x in range(len(result)):
-            total = area >> 1
-            for i in range(factor):
-                total += columns[np.uint64(x * factor + i)]
-            result[x] = np.uint32(total) // area
+                result[x] = np.uint32(pairs[x] * 0x10001 + 0x20000) >> 18
+        elif factor == 4:
+            fours = columns.view(np.uint64)
+            for x in range(len(result)):
+                halves = np.uint32(np.uint32(fours[x]) + np.uint32(fours[x] >> np.uint64(32)))
+                result[x] = np.uint32(halves * 0x10001 + 0x80000) >> 20
+        else:
+            for x in range(len(result)):
+                total = area >> 1
+                for i in range(factor):
+                    total += columns[np.uint64(x * factor + i)]
+                result[x] = np.uint32(total) // area

@@ -1,9 +1,9 @@
 """The GPUs of this machine."""
 
-from contextlib import AbstractContextManager
-from typing import Any
-
 import cupy
+import numpy as np
+
+from gpubin.backends.cuda.histogram import histogram
 
 
 def describe() -> list[str]:
@@ -17,10 +17,19 @@ def describe() -> list[str]:
     return lines
 
 
-def using(index: int) -> AbstractContextManager[Any]:
-    """The current device is per thread."""
-    device: AbstractContextManager[Any] = cupy.cuda.Device(index)
-    return device
+def use(index: int) -> None:
+    """For this thread, and for good: leaving a `with Device(n)` would set device 0, and make a context there."""
+    cupy.cuda.Device(index).use()
+
+
+def problem() -> str | None:
+    """Why our kernels do not run on this thread's device, or None."""
+    try:
+        histogram(cupy.zeros(1, np.uint8), 1)
+    except Exception as error:  # The compiler and the driver each have errors of their own.
+        reason = next((line for line in str(error).splitlines() if line.strip()), type(error).__name__)
+        return f"{describe()[cupy.cuda.Device().id]}, cannot run our kernels ({reason.strip()})"
+    return None
 
 
 def is_out_of_memory(error: Exception) -> bool:

@@ -1,9 +1,9 @@
 """The grey result: ink with its own soft edges, and pictures, on white paper."""
 
-import cv2
 import numpy as np
 
 from gpubin.backends.interface import DARKEST_PAPER, Array, Backend
+from gpubin.lazy import cv2
 from gpubin.methods.auto.pictures import Pictures
 from gpubin.steps import levels, masks
 from gpubin.steps.page import Notes

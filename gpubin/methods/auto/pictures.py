@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
+from gpubin.lazy import cv2
 from gpubin.methods.auto.network import EVEN, PER_LOG_ODDS
 
 # A picture is an area of fair belief, with a core of strong belief that has at least so many cells.

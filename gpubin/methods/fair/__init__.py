@@ -134,7 +134,20 @@ def _uses_colour(params: SfairParams) -> bool:
     return params.clustering == "em"
 
 
+_CLUSTERING = ("split_windows", "vote_by_threshold", "refine_mixtures", "vote_by_mixture", "absorb", "halve")
 FAIR = Method(
-    "fair", "Clustering around double-threshold edges (Lelore, Bouchara)", FairParams, guarded()(fair), _uses_colour
+    "fair",
+    "Clustering around double-threshold edges (Lelore, Bouchara)",
+    FairParams,
+    guarded()(fair),
+    _uses_colour,
+    operations=(*_CLUSTERING, "drop_suspects", "sum_edges", "amplify"),
 )
-SFAIR = Method("sfair", "FAIR with one threshold and no post-filter", SfairParams, guarded()(sfair), _uses_colour)
+SFAIR = Method(
+    "sfair",
+    "FAIR with one threshold and no post-filter",
+    SfairParams,
+    guarded()(sfair),
+    _uses_colour,
+    operations=_CLUSTERING,
+)

@@ -5,10 +5,10 @@ the front is as sharp as the page's strong ink, and what comes through the leaf 
 sharp, they are amplified to count as strong ones: in effect, a lower K for that part of the page.
 """
 
-import cv2
 import numpy as np
 
 from gpubin.backends.interface import EDGE_CELL, GAIN_UNIT, Array, Backend
+from gpubin.lazy import cv2
 from gpubin.steps.canny import Gradient, smoothed
 
 # On the page at half size: about 1.8 pixels of the page itself.

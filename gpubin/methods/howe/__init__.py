@@ -8,11 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.howe import tuning
 from gpubin.methods.params import choice, number
-from gpubin.steps.blur import wide_blur
+from gpubin.steps.blur import BLURRING, wide_blur
 from gpubin.steps.canny import Gradient
 from gpubin.steps.guards import guarded
 from gpubin.steps.page import Notes, Page
@@ -26,21 +27,22 @@ _HIGH_FLOOR, _LOW_FLOOR = 4.0, 2.0
 @dataclass(frozen=True)
 class HoweParams:
     tuning: str = choice("dual", ("none", "c", "full", "dual"), "static, or the paper's Algorithm 1, 2 or 3")
-    c: int = number(160, 1, 16000, "cost of a label change away from an edge; used when tuning is none")
+    c: int = number(
+        160, 1, 16000, "cost of a label change away from an edge; used when tuning is none", when={"tuning": ("none",)}
+    )
     t_lo: float = number(0.1, 0, 1, "Canny's low threshold, as a share of the largest gradient")
     t_hi: float = number(
         0.0,
         0,
         1,
         "Canny's high threshold, likewise; 0 means 0.4 for tuning none, 0.3 for tuning c",
+        when={"tuning": ("none", "c")},
     )
     sigma: float = number(0.6, 0.3, 3, "smoothing before Canny, in pixels")
 
 
 @guarded(stretch=True)
 def howe(backend: Backend, page: Page, params: HoweParams, notes: Notes) -> Array:
-    from gpubin.graphcut import GridCut  # Loads Numba.
-
     thresholds = {
         "none": (params.t_hi or 0.4,),
         "c": (params.t_hi or 0.3,),
@@ -50,8 +52,19 @@ def howe(backend: Backend, page: Page, params: HoweParams, notes: Notes) -> Arra
     # The cut is made on the host, and all that it needs comes down before it starts.
     grey = backend.download(page.grey)
     gain, links = energy_terms(backend, page, params, thresholds, notes)
+    with turns.on_host():
+        ink = _cut(grey, gain, links, params, notes)
+    return backend.upload(ink)
+
+
+def _cut(
+    grey: np.ndarray, gain: np.ndarray, links: dict[float, np.ndarray], params: HoweParams, notes: Notes
+) -> np.ndarray:
+    from gpubin.graphcut import GridCut  # Loads Numba.
+
+    thresholds = tuple(links)
     if params.tuning == "none":
-        return backend.upload(GridCut(gain, links[thresholds[0]], grey).solve(params.c))
+        return GridCut(gain, links[thresholds[0]], grey).solve(params.c)
 
     def tune(threshold: float, stop: threading.Event) -> tuning.Tuned:
         return tuning.tune_cost(threshold, GridCut(gain, links[threshold], grey, stop).solve)
@@ -62,7 +75,7 @@ def howe(backend: Backend, page: Page, params: HoweParams, notes: Notes) -> Arra
     notes.chosen.update(c=best.cost, t_hi=best.threshold)
     curves = {f"t_hi={each.threshold}": each.instability.round(1) for each in candidates}
     notes.stage("instability", lambda: {"c": tuning.COSTS, **curves})
-    return backend.upload(np.unpackbits(best.labels, count=grey.size).view(np.bool_).reshape(grey.shape))
+    return np.unpackbits(best.labels, count=grey.size).view(np.bool_).reshape(grey.shape)
 
 
 def _bright_outliers(backend: Backend, grey: Array) -> Array:
@@ -89,5 +102,11 @@ def energy_terms(
 
 
 HOWE = Method(
-    "howe", "Graph cut on the Laplacian, tuned per page (Howe)", HoweParams, howe, bytes_per_pixel=120, host_bound=True
+    "howe",
+    "Graph cut on the Laplacian, tuned per page (Howe)",
+    HoweParams,
+    howe,
+    bytes_per_pixel=120,
+    host_bound=True,
+    operations=("ink_gain", "links", *BLURRING),
 )

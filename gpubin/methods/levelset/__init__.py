@@ -13,7 +13,7 @@ from gpubin.backends.interface import EDGE_SCALE, FIT_REACH, Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.levelset import evolution, strokes
 from gpubin.methods.params import number
-from gpubin.steps.blur import wide_blur
+from gpubin.steps.blur import BLURRING, wide_blur
 from gpubin.steps.canny import smoothed
 from gpubin.steps.guards import guarded
 from gpubin.steps.page import Notes, Page
@@ -101,6 +101,7 @@ LEVELSET = Method(
     "A front driven by local linear models (Rivest-Hénault, Farrahi Moghaddam, Cheriet)",
     LevelSetParams,
     levelset,
+    operations=("count_around", "fit_planes", "linear_force", "redistance", "evolve", *BLURRING),
     bytes_per_pixel=100,
     agreement=0.002,
 )

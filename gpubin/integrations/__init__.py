@@ -1,0 +1,1 @@
+"""gpubin inside other programs: OCRmyPDF and OCR-D."""

@@ -1,0 +1,69 @@
+"""What a file is, from its name and from its first bytes."""
+
+import struct
+from pathlib import Path
+
+SUFFIXES = {
+    *(".tif", ".tiff", ".pdf", ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".jp2", ".j2k", ".j2c", ".jpx", ".jpf"),
+    *(".bmp", ".gif", ".webp", ".pnm", ".pbm", ".pgm", ".ppm", ".avif", ".jxl", ".heic", ".heif"),
+}
+RAW = "camera raw"
+# Scans that we cannot read.
+UNSUPPORTED = {
+    **dict.fromkeys((".djvu", ".djv"), "DjVu"),
+    **dict.fromkeys((".dng", ".cr2", ".cr3", ".crw", ".nef", ".nrw", ".arw", ".sr2", ".srw", ".orf", ".rw2"), RAW),
+    **dict.fromkeys((".raf", ".pef", ".iiq", ".eip", ".3fr", ".fff", ".mos", ".rwl", ".x3f", ".raw"), RAW),
+    **dict.fromkeys((".jb2", ".jbig2", ".jbg"), "JBIG"),
+    **dict.fromkeys((".psd", ".psb"), "Photoshop"),
+    **dict.fromkeys((".jxr", ".wdp"), "JPEG XR"),
+    ".jpm": "JPM",
+    ".sid": "MrSID",
+    ".pcx": "PCX",
+    ".dcx": "PCX",
+    ".tga": "TGA",
+    ".exr": "OpenEXR",
+    ".xps": "XPS",
+}
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_SIGNATURES = {
+    "tiff": _TIFF,
+    "pdf": (b"%PDF-",),
+    "pnm": tuple(b"P%d" % kind for kind in range(1, 7)),
+    "jxl": (b"\xff\x0a", b"\0\0\0\x0cJXL "),
+    "DjVu": (b"AT&TFORM",),
+    "JBIG": (b"\x97JB2",),
+    "Photoshop": (b"8BPS",),
+    "JPEG XR": (b"II\xbc",),
+    RAW: (b"IIRO", b"IIRS", b"MMOR", b"IIU\0", b"FUJIFILMCCD", b"II\x1a\0\0\0HEAP", b"FOVb"),
+}
+
+
+def kind_of(path: Path, head: bytes) -> str:
+    """A key of `_SIGNATURES`, "avif" or "heic"; or "image" for what is left to Pillow."""
+    if head[4:8] == b"ftyp":
+        brands = head[8 : int.from_bytes(head[:4])]
+        return RAW if b"crx " in brands else "avif" if b"avif" in brands or b"avis" in brands else "heic"
+    if head.startswith(_TIFF) and (head[8:10] == b"CR" or UNSUPPORTED.get(path.suffix.lower()) == RAW):
+        return RAW
+    if path.suffix.lower() == ".pdf" and b"%PDF-" in head:
+        return "pdf"
+    return next((kind for kind, starts in _SIGNATURES.items() if head.startswith(starts)), "image")
+
+
+def may_be_a_book(path: Path) -> bool:
+    """A guess that needs no decoder: a PDF, or a TIFF whose first directory links to another."""
+    if path.suffix.lower() not in (".tif", ".tiff"):
+        return path.suffix.lower() == ".pdf"
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            head = file.read(8)
+            order = "<" if head.startswith(b"II") else ">"
+            if not head.startswith(_TIFF[:2]):
+                return True
+            file.seek(struct.unpack(f"{order}I", head[4:])[0])
+            file.seek(12 * struct.unpack(f"{order}H", file.read(2))[0], 1)
+            return any(file.read(4))
+    except (OSError, struct.error):
+        return False

@@ -1,0 +1,15 @@
+"""Heavy modules that load on first use, so that `gpubin --help` and a rerun stay quick."""
+
+import importlib
+from typing import Any
+
+
+class _Module:
+    def __init__(self, name: str) -> None:
+        self._name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        return getattr(importlib.import_module(self._name), attribute)
+
+
+cv2 = _Module("cv2")

@@ -1,0 +1,1 @@
+"""Finding the bad pages of a run, and mending them."""

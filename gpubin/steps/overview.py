@@ -1,0 +1,111 @@
+"""A scan and its result side by side, in cells of a few pixels, on the host."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from gpubin.backends.interface import DARKEST_PAPER
+from gpubin.lazy import cv2
+from gpubin.steps import levels
+
+# In cells: the widest stroke; and the side of the blocks in which whole areas are judged.
+_STROKE, _BLOCK = 7, 4
+# A mark was left out if it is this dark, as a share of the page's usual ink; or failing any, in 255ths of the paper.
+_LIKE_INK, _PLAIN_INK, _FAINTEST = 0.62, 90, 14
+# Fewer cells than this are a speck, and what is this many times as long as it is wide is the edge of a leaf.
+_WORD, _LINE = 10, 14
+# An area was left out if it is this much darker than the paper, and has detail in it.
+_DARK_AREA, _DETAIL, _FEWEST_BLOCKS = 50, 14, 30
+
+
+def _square(side: int) -> np.ndarray:
+    return np.ones((side, side), np.uint8)
+
+
+def _darkness(grey: np.ndarray, side: int) -> np.ndarray:
+    paper = cv2.morphologyEx(grey, cv2.MORPH_CLOSE, _square(side))
+    return np.asarray(cv2.divide(paper - grey, cv2.max(paper, np.full_like(paper, DARKEST_PAPER)), scale=255))
+
+
+@dataclass
+class Overview:
+    """`grey` is the scan, and `ink` how black the result is, both 0 to 255."""
+
+    grey: np.ndarray
+    ink: np.ndarray
+
+    @cached_property
+    def darkness(self) -> np.ndarray:
+        return _darkness(self.grey, _STROKE)
+
+    @cached_property
+    def near_ink(self) -> np.ndarray:
+        return np.asarray(cv2.dilate(self.ink, _square(3)) > 8)
+
+    def counts(self, mask: np.ndarray) -> np.ndarray:
+        """The histogram of the darkness there."""
+        return np.asarray(cv2.calcHist([self.darkness], [0], mask.view(np.uint8), [256], [0, 256]).ravel())
+
+    @cached_property
+    def usual(self) -> int:
+        """How dark a cell of writing is."""
+        counts = self.counts(self.ink > 64)
+        return max(levels.quantile(counts, 0.5), _FAINTEST) if counts.sum() >= _WORD else _PLAIN_INK
+
+    @cached_property
+    def _blocks(self) -> tuple[np.ndarray, np.ndarray]:
+        """Per block, the darkness against the paper far around it; and the leaf's surroundings, with its edges."""
+        grey = self._in_blocks(self.grey)
+        ground = cv2.morphologyEx(grey, cv2.MORPH_CLOSE, _square(3))
+        paper = levels.quantile(np.bincount(ground.ravel()), 0.6)
+        unlike = np.pad((np.minimum(ground, cv2.add(grey, 60)) < 0.72 * paper)[1:-1, 1:-1], 1, constant_values=True)
+        if min(grey.shape) < 3:
+            return _darkness(grey, 3), np.zeros(grey.shape, np.bool_)
+        # Dark paper, or shade, is where there is writing.
+        unlike[1:-1, 1:-1] &= cv2.dilate(self._in_blocks(self.ink), _square(3))[1:-1, 1:-1] < 20
+        areas = cv2.connectedComponents(unlike.view(np.uint8))[1]
+        outside = (areas == areas[0, 0]) & (np.minimum(ground, cv2.add(grey, 60)) < 0.72 * paper)
+        return _darkness(grey, max(grey.shape) // 2 | 1), cv2.dilate(outside.view(np.uint8), _square(5)) > 0
+
+    def _in_blocks(self, cells: np.ndarray) -> np.ndarray:
+        padded = cv2.copyMakeBorder(cells, 0, -len(cells) % _BLOCK, 0, -cells.shape[1] % _BLOCK, cv2.BORDER_REPLICATE)
+        return np.asarray(cv2.resize(padded, None, fx=1 / _BLOCK, fy=1 / _BLOCK, interpolation=cv2.INTER_AREA))
+
+    def _in_cells(self, blocks: np.ndarray) -> np.ndarray:
+        cells = cv2.resize(blocks.view(np.uint8), None, fx=_BLOCK, fy=_BLOCK, interpolation=cv2.INTER_NEAREST)
+        return np.asarray(cells[: len(self.grey), : self.grey.shape[1]] > 0)
+
+    @cached_property
+    def on_the_leaf(self) -> np.ndarray:
+        return self._in_cells(~self._blocks[1])
+
+    def left_out(self) -> list[tuple[int, ...]]:
+        """Writing and pictures that the scan has and the result lacks: left, top, width, height and weight, in cells."""
+        marks = (self.darkness > _LIKE_INK * self.usual) & ~self.near_ink & self.on_the_leaf
+        weights = self._in_blocks(marks.view(np.uint8) * np.uint8(_BLOCK * _BLOCK))
+        found = [
+            box
+            for box in _groups(weights, 3)
+            if box[4] >= _WORD and box[3] < _LINE * box[2] and box[4] > max(box[2:4]) * 1.2
+        ]
+        darkness, outside = self._blocks
+        white = cv2.dilate(self._in_blocks(self.ink), _square(3)) < 16
+        areas = cv2.morphologyEx(
+            ((darkness > _DARK_AREA) & white & ~outside).view(np.uint8), cv2.MORPH_OPEN, _square(2)
+        )
+        for left, top, width, height, count in _groups(areas, 1):
+            box = np.s_[_BLOCK * top : _BLOCK * (top + height), _BLOCK * left : _BLOCK * (left + width)]
+            if count >= _FEWEST_BLOCKS and min(width, height) > 3 and self.grey[box].std() > _DETAIL:
+                found.append((left, top, width, height, count))
+        return [(*(_BLOCK * side for side in box[:4]), box[4]) for box in found]
+
+
+def _groups(weights: np.ndarray, side: int) -> list[tuple[int, ...]]:
+    """The box and the summed weight of each group of blocks that are less than `side` apart along a row."""
+    if not weights.any():
+        return []
+    joined = cv2.morphologyEx((weights > 0).view(np.uint8), cv2.MORPH_CLOSE, np.ones((1, side), np.uint8))
+    count, groups, boxes, _ = cv2.connectedComponentsWithStats(joined)
+    boxes[:, 4] = np.bincount(groups.ravel(), weights.ravel(), count)
+    return [tuple(box) for box in boxes[1:].tolist()]
