@@ -1,52 +1,40 @@
-"""What the GPU path costs, counted without a GPU: NVRTC's report per kernel, and the emulator's per method."""
+"""What the GPU path costs, counted without a GPU: per method on the real CuPy, and per kernel by NVRTC."""
 
 import json
 import subprocess
 import sys
-from collections.abc import Iterator
+from typing import Any
 
-import gpubin
-from bench.common import print_table
-from gpubin import methods, sample
-from tests.emulator import libraries
-from tests.emulator.array import device
+from bench.common import data_folder, print_table
+from gpubin import methods
 
 ARCHITECTURE = 86
 
 
-def method_rows(traffic: dict[str, float]) -> Iterator[list[object]]:
-    page = sample.degraded_page()[0][..., 1].copy()
-    runs = [
-        (gpubin.binarize, name, given) for name, method in methods.BINARIZERS.items() for given in method.variants()
-    ]
-    for call, name, given in [*runs, (gpubin.enhance, "tv-nlm", {"variant": "a"})]:
-        call(page[:90, :200], name, "cuda", **given)
-        device.reset()
-        before = device.live_bytes
-        call(page, name, "cuda", **given)
-        for kernel, size in device.traffic.items():
-            traffic.setdefault(kernel, size / device.launches[kernel] / page.size)
-        ours = sum(device.launches[kernel] for kernel in device.traffic)
-        moved = (f"{len(sizes)} ({sum(sizes) / page.size:.1f})" for sizes in (device.uploads, device.downloads))
-        title = ":".join([name, *(f"{key}={value}" for key, value in given.items())])
-        if call is gpubin.binarize:
-            peak = (device.peak_bytes - before) / page.size
-            yield [title, ours, device.launches.total() - ours, device.syncs, *moved, f"{peak:.0f}"]
+def report_of(module: str, *arguments: object) -> dict[str, Any]:
+    command = [sys.executable, "-m", module, *map(str, arguments)]
+    return json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
 
 
 if __name__ == "__main__":
-    report = subprocess.run(
-        [sys.executable, "-m", "bench.nvrtc", str(ARCHITECTURE)], stdout=subprocess.PIPE, check=True
-    )
-    libraries.install()
-    traffic: dict[str, float] = {}
-    header = ["method", "our launches", "library calls", "syncs", "uploads (B a pixel)", "downloads (B a pixel)"]
-    print_table([*header, "peak B a pixel"], method_rows(traffic))
+    costs = report_of("tests.hostgpu", "counts", data_folder() / "dibco2009/images/H03.png", *methods.BINARIZERS)
+    keys = ("launches", "syncs", "instructions", "bytes", "doubles")
     print_table(
-        ["file", "kernel", f"registers (sm_{ARCHITECTURE})", "shared bytes", "B a pixel"],
+        ["method", "launches", "syncs", "instructions a pixel", "bytes a pixel", "FP64 a pixel", "fewest blocks"],
+        ([name, *(f"{cost[key]:,.0f}" for key in keys), cost["fewest blocks"][0]] for name, cost in costs.items()),
+    )
+    print(f"\nA cold auto makes {costs['auto']['compilations']} compilations.")
+    print_table(
+        ["file", "kernel", f"registers (sm_{ARCHITECTURE})", "shared bytes", "multiply-adds"],
         (
-            [f"{file}.cu", name, usage["registers"], usage["shared"], f"{traffic[name]:.1f}"]
-            for file, result in json.loads(report.stdout).items()
-            for name, usage in sorted(result["kernels"].items())
+            [
+                f"{file}.cu",
+                name,
+                use["registers"],
+                use["shared"],
+                f"{use['multiply_adds']:.0%}" if file == "network" else "",
+            ]
+            for file, result in report_of("bench.nvrtc", ARCHITECTURE).items()
+            for name, use in sorted(result["kernels"].items())
         ),
     )

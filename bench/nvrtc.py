@@ -1,8 +1,11 @@
-"""Compile every kernel for one architecture, as CuPy would; print the PTX and resource use as JSON."""
+"""Compile the kernels as CuPy would, and print their PTX and resource use as JSON: ARCHITECTURE [FILE...]."""
 
 import json
 import re
+import subprocess
 import sys
+import tempfile
+from importlib import metadata
 from typing import Any
 
 from gpubin.backends import kernel_source
@@ -15,8 +18,23 @@ _USAGE = {
 }
 
 
-def compile_all(architecture: int) -> dict[str, Any]:
-    return {path.stem: _compile(path.stem, architecture) for path in sorted(kernel_source.FOLDER.glob("*.cu"))}
+def compile_all(architecture: int, files: list[str]) -> dict[str, Any]:
+    every = sorted(path.stem for path in kernel_source.FOLDER.glob("*.cu"))
+    return {file: _compile(file, architecture) for file in files or every}
+
+
+def _multiply_add_shares(cubin: bytes) -> dict[str, float]:
+    """Per kernel, among the instructions of its SASS, padding aside."""
+    (program,) = (file.locate() for file in metadata.files("nvidia-cuda-nvdisasm") if file.name == "nvdisasm")
+    with tempfile.NamedTemporaryFile() as file:
+        file.write(cubin)
+        file.flush()
+        listing = subprocess.run(
+            [program, "--print-code", file.name], capture_output=True, text=True, check=True
+        ).stdout
+    parts = re.split(r"^\.text\.(\w+):", listing, flags=re.MULTILINE)
+    opcodes = (re.findall(r"\*/\s+(?:@\S+ )?(?!NOP)([A-Z]\w*)", code) for code in parts[2::2])
+    return {name: found.count("FFMA") / len(found) for name, found in zip(parts[1::2], opcodes, strict=True)}
 
 
 def _compile(file: str, architecture: int) -> dict[str, Any]:
@@ -33,8 +51,11 @@ def _compile(file: str, architecture: int) -> dict[str, Any]:
     for part in log.split("Compiling entry function '")[1:]:
         found = {key: re.search(pattern, part) for key, pattern in _USAGE.items()}
         kernels[part.partition("'")[0]] = {key: int(match[1]) if match else 0 for key, match in found.items()}
+    if file == "network":
+        for name, share in _multiply_add_shares(nvrtc.getCUBIN(program)).items():
+            kernels[name]["multiply_adds"] = share
     return {"kernels": kernels, "log": log, "ptx": nvrtc.getPTX(program).decode()}
 
 
 if __name__ == "__main__":
-    json.dump(compile_all(int(sys.argv[1])), sys.stdout)
+    json.dump(compile_all(int(sys.argv[1]), sys.argv[2:]), sys.stdout)

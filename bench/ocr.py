@@ -1,4 +1,4 @@
-"""What Tesseract gets wrong after each treatment: words on whole library pages, and characters on pages that we degrade.
+"""What Tesseract gets wrong after each treatment: words on library pages, and characters on pages that we degrade.
 
 Only the documents that `auto` never trained on are read, unless --all.
 """

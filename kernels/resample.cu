@@ -1,10 +1,19 @@
 // To a coarser grid and back. `width` and `height` are those of the output.
-KERNEL shrink(const float* image, int w, int h, int factor, float* out, int width, int height) {
+// First down the columns, so that a large factor still leaves many threads. `size` is w times the output's height.
+KERNEL sum_down(const float* image, int w, int h, int factor, float* sums, i64 size) {
+  i64 i = own_item();
+  if (i >= size) return;
+  Point p = locate(i, w);
+  float total = 0;
+  for (int j = 0; j < factor; j++) total += image[nearest(p.x, p.y * factor + j, w, h)];
+  sums[i] = total;
+}
+
+KERNEL shrink(const float* sums, int w, int factor, float* out, int width, int height) {
   Point p = own_pixel(width);
   if (outside(p.x, p.y, width, height)) return;
   float total = 0;
-  for (int j = 0; j < factor; j++)
-    for (int i = 0; i < factor; i++) total += image[nearest(p.x * factor + i, p.y * factor + j, w, h)];
+  for (int i = 0; i < factor; i++) total += sums[nearest(p.x * factor + i, p.y, w, height)];
   out[at(p.x, p.y, width)] = total / (factor * factor);
 }
 

@@ -18,6 +18,8 @@ from scipy import ndimage
 
 from bench.common import pages
 from gpubin import methods, sample
+from gpubin.io import pixels, write
+from gpubin.io.read import read_pages, within_reason
 from tests.emulator.libraries import SITE
 
 ROOT = Path(__file__).parents[1]
@@ -76,6 +78,19 @@ def make_scans(folder, count, size=32):
     for index in range(count):
         Image.fromarray(text_page(noise=4, seed=index, size=size)[0]).save(folder / f"{index:03}.png", compress_level=1)
     return folder
+
+
+def make_book(path, count, size=32):
+    """A PDF or a TIFF whose pages all differ."""
+    pages = ((text_page(noise=4, seed=index, size=size)[0][:, index % 50 :], (300, 300)) for index in range(count))
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(b"".join((write.pdf if path.suffix == ".pdf" else write.tiff)(pages)))
+    return path
+
+
+def pages_in(path):
+    """The ink of each page."""
+    return [pixels.to_grey(pixels.to_8bit(scan.pixels)) < 128 for scan in read_pages(path, within_reason)]
 
 
 def record_of(folder):

@@ -1,7 +1,10 @@
 """Imports point one way."""
 
 import ast
+import re
 
+from gpubin import backends, methods
+from gpubin.selfcheck.operations import CASES
 from tests.support import ROOT
 
 # A package or module may import only from those after it.
@@ -37,3 +40,20 @@ def test_imports_point_one_way():
                 assert ORDER.index(name.split(".")[1]) >= ORDER.index(own), f"{path} imports {name}"
                 checked += 1
     assert checked > 200
+
+
+def test_methods_holds_only_methods():
+    homes = {
+        method.params.__module__.split(".")[2] for table in methods.BY_COMMAND.values() for method in table.values()
+    }
+    assert {path.stem for path in (ROOT / "gpubin/methods").glob("[!_]*")} == homes | {"base", "params"}
+
+
+def test_an_operation_has_one_file_name_everywhere():
+    packages = [backends.select(name) for name in ("numpy", "cpu", "cuda")]
+    for case in CASES:
+        (name,) = {getattr(package, case.operation).__module__.rpartition(".")[2] for package in packages}
+        assert (ROOT / f"kernels/{name}.cu").exists()
+    for path in (ROOT / "gpubin/backends/cuda").glob("*.py"):
+        launched = re.findall(r'(?:launch|over_page|over_items|vote)\(\s*f?"(\w+)\.', path.read_text())
+        assert set(launched) <= {path.stem}

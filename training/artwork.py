@@ -22,6 +22,8 @@ _ZOOM = 3
 def _photographs() -> list[np.ndarray]:
     found = []
     for path in sorted(path for pattern in _PHOTOGRAPHS for path in Path("/usr/share").glob(pattern)):
+        if path.stem in ("Wood", "Blinds"):  # These look like the table under a page.
+            continue
         with Image.open(path) as image:
             image.thumbnail((1400, 1400))
             found.append(np.asarray(image.convert("RGB")))

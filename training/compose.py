@@ -24,12 +24,12 @@ _COLOURED = (
     (0.1, 1.5, 0.7),
 )
 _MARKS = {
-    lettering.text: 40,
+    lettering.text: 46,
     lettering.contents: 5,
     lettering.display: 9,
     lettering.dot_matrix: 2,
     artwork.table: 4,
-    artwork.staves: 4,
+    artwork.staves: 5,
     artwork.hatching: 8,
     artwork.clip_art: 5,
     artwork.drawing: 5,
@@ -98,7 +98,7 @@ def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: 
         letters = np.zeros(shape, np.float32)
         letters[10:-10, 10:-10] = lettering.text(rng, (shape[0] - 20, shape[1] - 20), log_uniform(rng, 20, 110))
         _print(rng, canvas, block, 1 - letters, panel, worn=False)
-        canvas.has_rim |= rng.random() < 0.6
+        canvas.has_rim |= rng.random() < 0.75
     elif kind == "tinted":
         if rng.random() < 0.4:
             canvas.darken(artwork.halftone_tint(rng, shape), 0.2, block)

@@ -16,7 +16,7 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
     """Its page is 8-bit."""
     source = pick(rng, SOURCES)
     if source == "composed":
-        canvas, harshness = compose.compose(rng, corpus), rng.choice([0.4, 1.3])
+        canvas, harshness = compose.compose(rng, corpus), rng.choice([0.4, 1.3], p=[0.6, 0.4])
     else:
         canvas = corpus.labelled(rng) if source == "labelled" else corpus.model_labelled(rng)
         # Real pages bring their own damage, so some are left as they are.
@@ -32,10 +32,12 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         sigma = log_uniform(rng, 1.1 if source == "composed" else 0.7, 3.5)
         depth = rng.uniform(0.12, min(0.8, (0.1 if source == "composed" else 0.35) + 0.2 * sigma))
         canvas.darken((contrast * depth * _verso(rng, corpus, sigma)).clip(0, 0.9), _residue(rng))
+    if source == "composed" and rng.random() < 0.07:
+        _highlighter(rng, canvas, contrast)
     for chance, damage in _DAMAGE:
         if rng.random() < chance * harshness:
             damage(rng, canvas, contrast)
-    if rng.random() < 0.15 * harshness:
+    if rng.random() < (0.16 if source == "composed" else 0.12 * harshness):
         _border(rng, canvas)
     if rng.random() < 0.08:  # A colour chart or a black label somewhere on the page.
         canvas.page[20:44, 40:120] *= 0.05
@@ -151,7 +153,7 @@ def _border(rng: Generator, canvas: Canvas) -> None:
     sides = [x, SHAPE[1] - x, SHAPE[0] - y]
     depth = np.max(
         [
-            log_uniform(rng, 8, 280) - sides[side] + (x if side == 2 else y) * rng.normal(0, 0.02)
+            rng.uniform(8, 300) - sides[side] + (x if side == 2 else y) * rng.normal(0, 0.02)
             for side in rng.choice(3, rng.choice([1, 1, 2]), replace=False)
         ],
         axis=0,
@@ -159,7 +161,7 @@ def _border(rng: Generator, canvas: Canvas) -> None:
     level = pick(rng, {rng.uniform(0, 0.25): 5, rng.uniform(0.25, 0.7): 4, rng.uniform(0.85, 1): 2})
     bed = level + 0.01 * field(rng, 2)
     if 0.15 < level < 0.7 and rng.random() < 0.7:
-        square, stretch = (SHAPE[0], SHAPE[0]), log_uniform(rng, 1, 60)
+        square, stretch = (SHAPE[0], SHAPE[0]), log_uniform(rng, 2, 90)
         grain = np.rot90(field(rng, log_uniform(rng, 1.5, 8), square, stretch), rng.integers(2))[:, : SHAPE[1]]
         bed = bed * (1 + rng.uniform(0.05, 0.45) * grain)
     outside = cv2.merge([bed] * 3) * tint(rng, 0.85, _YELLOW if rng.random() < 0.3 else (1, 1, 1))

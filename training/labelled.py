@@ -26,6 +26,7 @@ SETS = {
     "nabuco": 0.03,
     "bickley": 0.02,
 }
+_SCALES = {(1, 1): 0.52, (0.42, 0.62): 0.24, (0.62, 1.5): 0.18, (1.5, 2.6): 0.06}
 # Classical methods agree on the wrong answer for these kinds of page.
 _UNTRUSTED = {"faint", "bleed-through", "plate", "palm-leaf", "low-resolution", "ruled"}
 
@@ -39,7 +40,7 @@ class Sheet:
     whole: bool
 
     def cut(self, rng: Generator) -> Canvas:
-        scale = 1.0 if rng.random() < 0.5 else log_uniform(rng, 0.42, 1.5 if rng.random() < 0.85 else 2.6)
+        scale = log_uniform(rng, *pick(rng, _SCALES))
         strips = [self._place(rng, STRIP, scale) for _ in range(8)]
         strip = max(strips, key=lambda window: self.labels[window][::4, ::4, 0].mean())
         bodies = [self._place(rng, SIDE, scale) for _ in range(3 if self.whole and rng.random() < 0.4 else 1)]
@@ -118,6 +119,10 @@ def _model_labels(grey: np.ndarray, about: dict) -> np.ndarray:
     # Within a marked region, one method will do for a mark that is about as dark as the rest.
     ink = first & second | (first | second) & (text | other) & (darkness > 0.6 * usual)
     known = ink | (~first & ~second & (_near(ink, 3) | (darkness < 0.35 * usual)))
+    # Both methods make small print too fat, so they have no say in a stroke's fringe.
+    depth = paper - np.minimum(grey, paper)
+    share = depth / np.maximum(cv2.dilate(depth, np.ones((5, 5), np.uint8)), np.float32(1))
+    known &= ~ink | (share > 0.72) | (depth < 8)
 
     reach = max(grey.shape) // 50
     beside_bed = _near(_bed(grey, np.median(paper[ink])), reach)

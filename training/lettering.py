@@ -18,7 +18,13 @@ _LATIN_FONTS = (
     *("EBGaramond12-Regular.otf", "EBGaramond12-Italic.otf", "OldStandard-Regular.ttf", "OldStandard-Bold.ttf"),
     *("OldStandard-Italic.ttf", "FreeMono.ttf", "FreeMonoBold.ttf", "FreeSerif.ttf", "FreeSerifBold.ttf"),
     *("FreeSans.ttf", "FreeSansBold.ttf", "C059-Roman.otf", "P052-Roman.otf", "URWBookman-Demi.otf"),
-    *("DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf", "DejaVuSerif.ttf", "NimbusMonoPS-Regular.otf"),
+    *(
+        "DejaVuSans-Bold.ttf",
+        "DejaVuSansMono.ttf",
+        "DejaVuSerif.ttf",
+        "NimbusMonoPS-Regular.otf",
+        "NimbusRoman-Regular.otf",
+    ),
 )
 _FONTS = dict.fromkeys(_LATIN_FONTS, _LATIN) | {
     "NotoSerif-Regular.ttf": "".join(map(chr, [*range(0x3B1, 0x3C9), *range(0x430, 0x450)])),
@@ -38,14 +44,14 @@ def _font_file(name: str) -> Path:
 
 
 def usual_size(rng: Generator) -> float:
-    return log_uniform(rng, 8, 18) if rng.random() < 0.25 else log_uniform(rng, 18, 85)
+    return log_uniform(rng, 8, 18) if rng.random() < 0.4 else log_uniform(rng, 18, 85)
 
 
 def text(rng: Generator, shape: Shape, size: float | None = None, leaders: bool = False) -> np.ndarray:
     size = size or usual_size(rng)
     name, zoom = list(_FONTS)[rng.integers(len(_FONTS))], 3 if size < 18 else 2 if size < 90 else 1
     font, letters = ImageFont.truetype(_font_file(name), zoom * size), list(_FONTS[name])
-    bold, pitch = round(zoom * size * rng.choice([0, 0, 0, 0.01, 0.025])), size * rng.uniform(1.0, 1.8)
+    bold, pitch = round(zoom * size * rng.choice([0, 0, 0, 0, 0.01, 0.025])), size * rng.uniform(1.0, 1.8)
     if size > 90 and rng.random() < 0.5:
         letters = [letter.upper() for letter in letters]
     dots = "." + " " * rng.integers(1, 5)

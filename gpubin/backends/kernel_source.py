@@ -5,9 +5,12 @@ from pathlib import Path
 
 from gpubin.backends import interface
 
-# Side of the square that a tiled kernel's block computes; rows per thread in running sums; the furthest that
-# one launch of a rank filter reaches; and the pixels of a row whose runs a thread follows.
-TILE, SEGMENT, RANK_REACH, STRETCH = 32, 32, 16, 16
+# The side of the square that a tiled kernel's block computes; and the rows that a thread takes in running sums.
+TILE, SEGMENT = 32, 32
+# The most that one launch does: a rank filter's reach, and the level set's steps.
+RANK_REACH, FRONT_STEPS = 16, 12
+# The pixels of a row whose runs one thread follows.
+STRETCH = 16
 
 _IN_WHEEL = Path(__file__).parent / "cuda" / "kernels"
 FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "kernels"

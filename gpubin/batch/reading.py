@@ -29,7 +29,8 @@ class Limits:
         megapixels = width * height / 1e6
         if megapixels > self.megapixels:
             raise InputError(
-                f"a page of {width}x{height} ({megapixels:.4g} megapixels) is above --max-megapixels {self.megapixels:g}"
+                f"a page of {width}x{height} ({megapixels:.4g} megapixels) "
+                f"is above --max-megapixels {self.megapixels:g}"
             )
         needed = width * height * self.bytes_per_pixel
         free = min(memory.available(), self.share or needed)

@@ -19,7 +19,6 @@ from gpubin.methods.base import Method
 from gpubin.methods.params import parse_assignments
 from gpubin.steps.page import Notes
 
-
 _IMAGES = ("best", "grey", "binary")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
 
 from gpubin.errors import InputError
-from gpubin.io import pixels, tone
+from gpubin.io import jpeg2000, pixels, tone
 from gpubin.io.scan import Admit, Dpi, Scan, resolution
 
 _FORMATS = ("PNG", "JPEG", "JPEG2000", "BMP", "WEBP", "GIF")
@@ -75,13 +75,7 @@ def _faster_or_deeper(image: Any, path: Path) -> np.ndarray | None:
         # libpng would write its warnings about profiles and text to stderr.
         chunks = (chunk for name, chunk in _png_chunks(path.read_bytes()) if name[:1].isupper() or name == b"tRNS")
         return np.asarray(imagecodecs.png_decode(b"".join([_STARTS[0], *chunks])))
-    if image.format == "JPEG2000" and image.mode in ("RGB", "RGBA", "I;16"):
-        data = path.read_bytes()
-        at = data.index(b"\xff\x4f\xff\x51") + 42
-        # Components that are subsampled are left to Pillow.
-        if all(data[at + 3 * index + 1 : at + 3 * index + 3] == b"\1\1" for index in range(len(image.getbands()))):
-            return np.asarray(imagecodecs.jpeg2k_decode(data))
-    return None
+    return jpeg2000.samples(path.read_bytes(), image.mode) if image.format == "JPEG2000" else None
 
 
 def _png_chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
@@ -102,15 +96,10 @@ def _exif(image: Image.Image, path: Path, loaded: bool) -> Mapping[int, Any]:
         return {}
 
 
-def _jp2_header(path: Path) -> bytes:
-    with path.open("rb") as file:
-        return file.read(1 << 20).partition(b"jp2c")[0]
-
-
 def _gamma(image: Image.Image, path: Path) -> float | None:
     profile = image.info.get("icc_profile")
     if image.format == "JPEG2000":
-        profile = _jp2_header(path).partition(b"colr\x02")[2][2:]
+        profile = jpeg2000.profile(path)
     if not profile and "srgb" not in image.info and image.info.get("gamma"):
         return float(1 / image.info["gamma"])
     return tone.gamma_of_profile(profile)
@@ -121,13 +110,8 @@ def _dpi(image: Image.Image, path: Path, exif: Mapping[int, Any]) -> Dpi:
     made_up = image.format in ("JPEG", "MPO") and image.info.get("jfif_unit") not in (1, 2)
     if "dpi" in image.info and not made_up:
         return resolution(*image.info["dpi"])
-    if image.format == "JPEG2000" and len(box := _jp2_header(path).partition(b"\x12resd")[2]) >= 10:
-        down, down_per, across, across_per, down_power, across_power = struct.unpack_from(">4H2b", box)
-        per_centimetre = (
-            across * 10 ** (across_power - 2) / (across_per or 1),
-            down * 10 ** (down_power - 2) / (down_per or 1),
-        )
-        return resolution(*per_centimetre, unit=3)
+    if image.format == "JPEG2000":
+        return jpeg2000.display_resolution(path)
     tag, shape = ExifTags.Base, image.info.get("aspect") or image.info.get("jfif_density") or (1, 1)
     stated = resolution(exif.get(tag.XResolution), exif.get(tag.YResolution), exif.get(tag.ResolutionUnit, 2))
     return stated or resolution(*shape[:2], unit=1)

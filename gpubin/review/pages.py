@@ -17,7 +17,7 @@ from gpubin.errors import InputError
 from gpubin.io import pixels
 from gpubin.io.read import Pages
 from gpubin.steps import doubt, masks
-from gpubin.steps.border import find_inside
+from gpubin.steps.border import without_border
 from gpubin.steps.negative import looks_negative
 from gpubin.steps.page import Notes, Page
 
@@ -109,7 +109,7 @@ def _assessment(backend: Any, folder: Path, page: Reviewed) -> dict[str, Any]:
         page.note = f"Not compared with its scan: {error}."
         grey = ~result * np.uint8(255) if result.dtype == np.bool_ else backend.upload(result)
     scan = Page(grey)
-    inside = find_inside(backend, scan)
+    inside = without_border(backend, scan).inside
     notes = Notes(
         negative=looks_negative(backend, scan), border=0 if inside is None else 1 - masks.share(backend, inside)
     )

@@ -156,7 +156,7 @@ CASES = (
     Case("fit_planes", lambda i: (i.grey, i.ridges, i.front[0], 3, 2.0), tolerance=1e-2, share=1e-3),
     Case("linear_force", lambda i: (i.grey, i.ridges, i.models, 3, 2.0, i.front[1]), tolerance=1e-2),
     Case("redistance", lambda i: i.front, tolerance=1e-4),
-    Case("evolve", lambda i: (*i.front, np.sin(i.front[1], dtype=np.float32), 0.3, 3), tolerance=1e-3),
+    Case("evolve", lambda i: (*i.front, np.sin(i.front[1], dtype=np.float32), 0.3, 13), tolerance=1e-3, share=1e-3),
     Case("convolve", lambda i: (i.activations(32, 2), *_layer(32, 48), True, None, None), _TRANSFORMED, note="pooled"),
     Case(
         "convolve", lambda i: (i.activations(16, 2, 45), *_layer(16, 96), False, None, None), _TRANSFORMED, note="large"

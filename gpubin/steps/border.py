@@ -1,5 +1,7 @@
 """The scanner's dark bed around a page. What holds writing is not border, however dark."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from gpubin.backends import turns
@@ -32,25 +34,29 @@ _EVEN = 0.55
 _MOSTLY = 0.3
 
 
-def find_inside(backend: Backend, page: Page) -> Array | None:
-    """What is not border, or None if there is no border."""
+def without_border(backend: Backend, page: Page) -> Page:
+    """The page with its `inside` and its `panels`."""
     grey = page.grey
     if min(grey.shape) < _SMALLEST_PAGE:
-        return None
+        return page
     paper = levels.quantile(page.counts(backend), 0.9)
     bed = _dark_from_the_rim(backend, grey, int(_DARK_SHARE_OF_PAPER * paper))
     if bed is None:
-        return None
+        return page
     half = backend.download(backend.coarsen(grey, 2))
     half_bed = backend.download(backend.coarsen(bed.view(np.uint8), 2)) > 0
     with turns.on_host():
-        written = _around_dark_writing(half, half_bed, paper) | _around_light_writing(half, half_bed, paper)
-        written = _whole_areas(written, half_bed) if written.any() else written
+        shade, panels = (
+            _whole_areas(find(half, half_bed, paper), half_bed)
+            for find in (_around_dark_writing, _around_light_writing)
+        )
+    written = shade | panels
+    page = replace(page, panels=backend.upload(panels)) if panels.any() else page
+    if not (half_bed & ~written).any():
+        return page
     if written.any():
-        if not (half_bed & ~written).any():
-            return None
         bed = bed & ~masks.doubled(backend, backend.upload(written), grey.shape)
-    return ~bed
+    return replace(page, inside=~bed)
 
 
 def _dark_from_the_rim(backend: Backend, grey: Array, level: int) -> Array | None:
@@ -90,6 +96,8 @@ def _around_light_writing(half: np.ndarray, bed: np.ndarray, paper: int) -> np.n
 
 
 def _whole_areas(written: np.ndarray, bed: np.ndarray) -> np.ndarray:
+    if not written.any():
+        return written
     count, areas = cv2.connectedComponents(bed.view(np.uint8))
     mostly = np.bincount(areas[written], minlength=count) > _MOSTLY * np.bincount(areas.ravel())
     return np.asarray(written | (mostly[areas] & bed))

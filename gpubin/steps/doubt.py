@@ -36,7 +36,7 @@ def worth_a_look(facts: dict[str, Any]) -> bool:
 
 def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[str, Any]:
     """A page's part of the run record. Only reduced copies leave the device."""
-    cell, view, unsure = _look(backend, grey, result, notes)
+    cell, view, unsure = look(backend, grey, result, notes)
     share = float(cv2.mean(view.ink)[0] / 255)
     small = share > _BLANK_SHARE and _letter_height(backend, result, view, cell) < _LOWEST_LETTER
     with turns.on_host():
@@ -66,7 +66,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
     }
 
 
-def _look(backend: Backend, grey: Array, result: Array, notes: Notes) -> tuple[int, Overview, float | None]:
+def look(backend: Backend, grey: Array, result: Array, notes: Notes) -> tuple[int, Overview, float | None]:
     cell = max(_SMALLEST_CELL, round((grey.size / _MOST_CELLS) ** 0.5))
     black = result.view(np.uint8) * np.uint8(255) if result.dtype == np.bool_ else ~result
     view = Overview(*(backend.download(backend.coarsen(plane, cell)) for plane in (grey, black)))

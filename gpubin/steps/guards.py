@@ -9,7 +9,7 @@ import numpy as np
 
 from gpubin.backends.interface import Array, Backend
 from gpubin.steps import levels, masks
-from gpubin.steps.border import find_inside
+from gpubin.steps.border import without_border
 from gpubin.steps.canny import Gradient, step_response
 from gpubin.steps.negative import looks_negative
 from gpubin.steps.page import Notes, Page, Run
@@ -39,14 +39,15 @@ def guarded(
     def decorate(run: Run) -> Run:
         @functools.wraps(run)
         def guard(backend: Backend, page: Page, params: Any, notes: Notes) -> Array:
-            inside = find_inside(backend, page) if border and not page.keep_border else None
+            page = without_border(backend, page) if border and not page.keep_border else page
+            inside = page.inside
             if inside is not None:
                 notes.border, notes.inside = 1 - masks.share(backend, inside), inside
             contrast = _edge_contrast(backend, page.grey, inside)
             if not contrast:
                 return backend.xp.full(page.grey.shape, nothing, nothing.dtype)
             grey = _stretched(backend, page.grey, inside, _USUAL_CONTRAST / contrast) if stretch else page.grey
-            page = replace(page, grey=grey, inside=inside)
+            page = replace(page, grey=grey)
             result = run(backend, page, params, notes)
             if inside is None or clears_border:
                 return result

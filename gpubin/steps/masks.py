@@ -18,21 +18,15 @@ def closed(backend: Backend, grey: Array, reach: int) -> Array:
     return backend.erode(backend.dilate(grey, reach), reach)
 
 
-def opened(backend: Backend, grey: Array, reach: int) -> Array:
-    """A grey page without its light strokes, up to twice `reach` wide."""
-    return backend.dilate(backend.erode(grey, reach), reach)
-
-
-def joined_to_rim(backend: Backend, mask: Array) -> Array:
-    rim = np.ones(mask.shape, np.bool_)
-    rim[1:-1, 1:-1] = False
-    return backend.grow(mask, backend.upload(rim))
-
-
 def doubled(backend: Backend, mask: Array, shape: tuple[int, ...]) -> Array:
     """A mask from the grid of `coarsen(page, 2)` on the page's own, a pixel wider."""
     return backend.upsample(mask.view(np.uint8))[: shape[0], : shape[1]] > 0
 
 
+def count(backend: Backend, mask: Array) -> int:
+    """CuPy's own would give the whole page to one block."""
+    return int(np.count_nonzero(mask) if backend.xp is np else backend.histogram(mask.view(np.uint8), 2)[1])
+
+
 def share(backend: Backend, mask: Array) -> float:
-    return float(backend.histogram(mask.view(np.uint8), 2)[1] / mask.size)
+    return float(count(backend, mask) / mask.size)

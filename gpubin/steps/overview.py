@@ -81,7 +81,7 @@ class Overview:
         return self._in_cells(~self._blocks[1])
 
     def left_out(self) -> list[tuple[int, ...]]:
-        """Writing and pictures that the scan has and the result lacks: left, top, width, height and weight, in cells."""
+        """Writing and pictures that the result lacks: left, top, width, height and weight, in cells."""
         marks = (self.darkness > _LIKE_INK * self.usual) & ~self.near_ink & self.on_the_leaf
         weights = self._in_blocks(marks.view(np.uint8) * np.uint8(_BLOCK * _BLOCK))
         found = [

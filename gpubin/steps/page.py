@@ -13,12 +13,14 @@ from gpubin.backends.interface import Array, Backend
 class Page:
     """A page on the backend's device: 8-bit luminance, and R, G, B planes for a method that asks.
 
-    `inside` masks out a dark border, where a guard has found one. `keep_border` tells the guards not to look.
+    `inside` masks out a dark border, where a guard has found one. `panels` masks, at half size, the dark areas
+    that it spared for their light writing. `keep_border` tells the guards not to look.
     """
 
     grey: Array
     colour: tuple[Array, ...] = ()
     inside: Array | None = None
+    panels: Array | None = None
     keep_border: bool = False
     # Not passed on by `replace`, which may change the page.
     _counts: list[np.ndarray] = field(default_factory=list, init=False, compare=False)

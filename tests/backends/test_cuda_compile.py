@@ -11,6 +11,7 @@ from gpubin.backends import kernel_source
 from tests.emulator.kernels import signatures
 from tests.support import environment
 
+pytestmark = pytest.mark.slow
 FILES = sorted(path.stem for path in kernel_source.FOLDER.glob("*.cu"))
 
 
@@ -32,3 +33,13 @@ def test_kernels_fit_and_stay_in_single_precision(compiled):
             assert (usage["spilled"], usage["stack"]) == (0, 0), name
             assert 0 < usage["registers"] <= 255
             assert usage["shared"] <= 48 * 1024, name
+
+
+@pytest.mark.usefixtures("real_cuda_packages")
+def test_the_convolution_is_mostly_multiply_adds():
+    done = subprocess.run(
+        [sys.executable, "-m", "bench.nvrtc", "86", "network"], capture_output=True, env=environment()
+    )
+    assert done.returncode == 0, done.stderr
+    kernels = json.loads(done.stdout)["network"]["kernels"]
+    assert kernels["convolve_4"]["multiply_adds"] >= 0.75

@@ -1,22 +1,26 @@
 """The emulator has teeth: it fails broken kernels, and refuses what a GPU or CuPy would."""
 
 import re
+import threading
 
 import numpy as np
 import pytest
 
 import gpubin
-from gpubin import backends, selfcheck
-from gpubin.backends import kernel_source
+from gpubin import api, backends, methods, selfcheck
+from gpubin.backends import kernel_source, turns
+from gpubin.graphcut import GridCut
 from gpubin.io import pixels
+from gpubin.steps.page import Notes
+from tests import pages
 from tests.emulator.kernels import KernelError, signatures
 
 pytestmark = pytest.mark.usefixtures("emulator")
 
 GUARDS = re.compile(r"__syncthreads\(\);|if \((outside\(.*\)|i >= \w+)\) (return|continue);")
 MUTANTS = [
-    pytest.param(path.stem, match.span(), id=f"{path.name}:{path.read_text()[: match.start()].count(chr(10)) + 1}")
-    for path in sorted(kernel_source.FOLDER.glob("*.cu"))
+    pytest.param(path.name, match.span(), id=f"{path.name}:{path.read_text()[: match.start()].count(chr(10)) + 1}")
+    for path in sorted(kernel_source.FOLDER.glob("*.cu*"))
     for match in GUARDS.finditer(path.read_text())
 ]
 
@@ -45,16 +49,23 @@ def checks_by_kernel():
     return found
 
 
+@pytest.mark.slow
 def test_every_kernel_is_exercised(checks_by_kernel):
     every = {name for path in kernel_source.FOLDER.glob("*.cu") for name in signatures(path.read_text())}
     assert every <= set(checks_by_kernel)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("file", "span"), MUTANTS)
-def test_removing_a_barrier_or_bounds_check_is_noticed(file, span, checks_by_kernel, emulator, launch, monkeypatch):
-    read, text = kernel_source.read, (kernel_source.FOLDER / f"{file}.cu").read_text()
-    mutant = read(file).replace(text, text[: span[0]] + ";" + text[span[1] :])
-    monkeypatch.setattr(kernel_source, "read", lambda name: mutant if name == file else read(name))
+def test_removing_a_barrier_or_bounds_check_is_noticed(
+    file, span, checks_by_kernel, emulator, launch, monkeypatch, tmp_path
+):
+    for path in kernel_source.FOLDER.iterdir():
+        text = path.read_text()
+        (tmp_path / path.name).write_text(text[: span[0]] + ";" + text[span[1] :] if path.name == file else text)
+    monkeypatch.setattr(kernel_source, "FOLDER", tmp_path)
+    sources = (kernel_source.read(path.stem) for path in tmp_path.glob("*.cu"))
+    kernels = [kernel for source in sources if f'"{file}"' in source for kernel in signatures(source)]
     launch._module.cache_clear()
     launch._function.cache_clear()
 
@@ -65,7 +76,7 @@ def test_removing_a_barrier_or_bounds_check_is_noticed(file, span, checks_by_ker
         except KernelError:
             return False
 
-    checks = {check.name: check for kernel in signatures(text) for check in checks_by_kernel[kernel]}
+    checks = {check.name: check for kernel in kernels for check in checks_by_kernel[kernel]}
     assert not all(survives(check, reverse) for check in checks.values() for reverse in (False, True))
 
 
@@ -82,9 +93,9 @@ def test_wrong_arguments_and_launch_shapes_are_refused(launch):
         ((grey, fine, 8, 80), "illegal memory"),
     ]:
         with pytest.raises(KernelError, match=message):
-            launch.launch("resample.upsample", 10, launch.BLOCK, *arguments)
+            launch.launch("edges.upsample", 10, launch.BLOCK, *arguments)
     with pytest.raises(KernelError, match="invalid launch"):
-        launch.launch("resample.upsample", 2**31, launch.BLOCK, grey, fine, 8, 8)
+        launch.launch("edges.upsample", 2**31, launch.BLOCK, grey, fine, 8, 8)
 
 
 def test_the_device_array_is_as_strict_as_cupy():
@@ -99,8 +110,46 @@ def test_the_device_array_is_as_strict_as_cupy():
 
 
 def test_the_median_of_a_very_wide_page_stays_within_cucims_index():
-    cuda = backends.select("cuda")
-    assert not cuda.download(cuda.median(cuda.xp.zeros((1030, 17_000), np.uint8), 7)).any()
+    from gpubin.backends.cuda.rank import median_options
+
+    assert 0 < median_options(1030, 17_000, 7)["partitions"] * 256 * (17_000 + 14) < 2**31
+
+
+def test_without_cucim_only_the_median_leaves_the_device(emulator):
+    page = selfcheck.sample_page()
+    assert np.array_equal(gpubin.enhance(page, "flatten", "cuda"), gpubin.enhance(page, "flatten", "cpu"))
+    assert emulator.launches["histogram_uint8"]
+
+
+@pytest.mark.parametrize(
+    "method", [m for table in methods.BY_COMMAND.values() for m in table.values()], ids=lambda m: m.name
+)
+def test_a_method_names_the_operations_that_it_uses(method):
+    used = set()
+
+    class Spy:
+        def __getattr__(self, name):
+            used.add(name)
+            return getattr(backends.select("cpu"), name)
+
+    page = np.pad(pages.second_ink(150)[0][100:330, :300], ((20, 20), (20, 20), (0, 0)))
+    for given in method.variants():
+        api.apply(method, method.configure(given), Spy(), page, Notes(assess=True))
+    assert used - {"xp", "upload", "download"} <= methods.operations_of(method)
+
+
+def test_the_device_is_free_during_howes_cut_and_the_conversion_to_grey(monkeypatch):
+    lock, held = threading.Lock(), {}
+
+    def watched(owner, name):
+        real = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *args: held.update({name: lock.locked()}) or real(*args))
+
+    for owner, name in ((GridCut, "solve"), (pixels, "to_grey"), (backends.select("cuda"), "links")):
+        watched(owner, name)
+    with turns.sharing(lock):
+        gpubin.binarize(selfcheck.sample_page(), "howe", "cuda", tuning="none")
+    assert (held, lock.locked()) == ({"solve": False, "to_grey": False, "links": True}, False)
 
 
 def test_the_largest_page_fits_the_kernels_32_bit_arithmetic():

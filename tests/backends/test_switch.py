@@ -30,3 +30,11 @@ def test_cuda_without_cupy_names_the_extra():
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=environment())
     assert "BackendError" in done.stderr
     assert "cuda12 or cuda13" in done.stderr
+
+
+def test_a_machine_with_a_gpu_that_we_cannot_use_says_why_once(tmp_path):
+    (tmp_path / "nvidia-smi").touch(0o755)
+    code = "import sys; sys.modules['cupy'] = None; from gpubin import backends; backends.select(); backends.select()"
+    env = environment(PATH=tmp_path, GPUBIN_BACKEND="auto")
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=env, check=True)
+    assert done.stderr.count("not the GPU: the CuPy package is missing") == 1

@@ -1,6 +1,7 @@
 """A real Dask scheduler and workers, on loopback."""
 
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -8,7 +9,14 @@ import sys
 import pytest
 from distributed import Client
 
-from tests.support import COMMAND, contents, environment, gpubin, make_scans, wait_until
+from tests.support import COMMAND, contents, environment, gpubin, make_book, make_scans, wait_until
+
+pytestmark = pytest.mark.slow
+POISON = """
+import os
+from gpubin.batch import reading
+reading.read = lambda source, page, limits, read=reading.read: os._exit(1) if page == 5 else read(source, page, limits)
+"""
 
 
 @pytest.fixture
@@ -26,7 +34,10 @@ def cluster(tmp_path):
     try:
         dask("scheduler", "--port", "0")
         wait_until(lambda: described.exists() and described.read_text().endswith("}"))
-        yield json.loads(described.read_text())["address"], lambda: dask("worker", "--no-nanny", "--nthreads", "1")
+        yield (
+            json.loads(described.read_text())["address"],
+            lambda *more: dask("worker", "--no-nanny", "--nthreads", "1", *more),
+        )
     finally:
         for process in processes:
             process.kill()
@@ -68,3 +79,14 @@ def test_no_scheduler_at_the_address(tmp_path):
         address = f"tcp://127.0.0.1:{held.getsockname()[1]}"
         done = gpubin("run", make_scans(tmp_path / "in", 1), "--scheduler", address, cwd=tmp_path, status=2)
     assert "cannot reach a scheduler" in done.stderr
+
+
+def test_a_page_that_kills_its_worker_takes_no_other_with_it(cluster, tmp_path):
+    address, start_worker = cluster
+    (tmp_path / "dask/poison.py").write_text(POISON)
+    for _ in range(3):
+        start_worker("--preload", tmp_path / "dask/poison.py")
+    make_book(tmp_path / "a.tif", 12)
+    done = gpubin("run", "a.tif", "--method", "otsu", "--scheduler", address, cwd=tmp_path, status=1, timeout=240)
+    assert re.findall(r"error: (.*)", done.stderr) == ["a.tif: page 5: the worker died on it, twice"]
+    assert len(contents(tmp_path / "gpubin-out")) == 11

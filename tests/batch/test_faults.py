@@ -13,7 +13,17 @@ from gpubin.batch.jobs import Task
 from gpubin.batch.local import LocalPool
 from gpubin.batch.recipe import Recipe
 from gpubin.batch.source import Source
-from tests.support import COMMAND, contents, environment, gpubin, hear_ctrl_c, make_scans, record_of, wait_until
+from tests.support import (
+    COMMAND,
+    contents,
+    environment,
+    gpubin,
+    hear_ctrl_c,
+    make_book,
+    make_scans,
+    record_of,
+    wait_until,
+)
 
 RUN = ("run", "in", "-o", "out", "--method", "fair")
 
@@ -135,3 +145,27 @@ class TestEmulatedGpus:
         done = gpubin(*RUN, cwd=tmp_path, env=environment(True, EMULATED_FAULT="kernels"))
         assert "failed its self-check" in done.stderr
         assert set(self.backends(tmp_path).values()) == {"cpu"}
+
+    def test_a_wrong_operation_costs_only_the_methods_that_use_it(self, tmp_path):
+        for method, backend in (("sauvola", "cpu"), ("otsu", "cuda")):
+            gpubin(*RUN, "--method", method, cwd=tmp_path, env=environment(True, EMULATED_FAULT="sauvola"))
+            assert set(self.backends(tmp_path).values()) == {backend}
+
+    def test_the_pages_of_a_pdf_are_decoded_apart_and_go_to_every_device(self, tmp_path):
+        make_book(tmp_path / "book.pdf", 8, size=16)
+        env = environment(True, EMULATED_GPUS=2, EMULATED_LOG=tmp_path / "log")
+        for backend in ("cuda", "cpu"):
+            gpubin(
+                "run",
+                "book.pdf",
+                "-o",
+                f"{backend}/a.tif",
+                "--method",
+                "otsu",
+                "--backend",
+                backend,
+                cwd=tmp_path,
+                env=env,
+            )
+        assert {line.split()[1] for line in (tmp_path / "log").read_text().splitlines()} == {"0", "1"}
+        assert contents(tmp_path / "cuda") == contents(tmp_path / "cpu")

@@ -93,6 +93,7 @@ def test_a_stored_version_1_record_still_resumes(tmp_path):
     assert "0 done, 1 skipped" in gpubin(*RUN, cwd=tmp_path).stderr
 
 
+@pytest.mark.slow
 def test_kill_9_at_random_moments(tmp_path):
     make_scans(tmp_path / "in", 60)
     gpubin("run", "in", "-o", "calm", "--method", "fair", cwd=tmp_path)

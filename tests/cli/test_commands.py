@@ -32,6 +32,20 @@ def test_one_input_to_one_file_with_parameters_and_stages(home):
     assert (line["version"], line["given"], line["parameters"]["beta"], line["backend"]) == (2, {"k": 2.5}, 1, "cpu")
 
 
+def test_a_parameter_that_the_mode_ignores_gets_a_warning(home):
+    said = gpubin("run", "scans/000.png", "--method", "howe", "--set", "c=320", cwd=home).stderr
+    assert said.count("c has no effect with tuning=dual; set tuning=none") == 1
+
+
+def test_a_negative_is_warned_of_or_turned_round_and_the_border_can_stay(tmp_path):
+    Image.fromarray(~text_page(noise=2)[0]).save(tmp_path / "a.png")
+    assert "a.png: the page looks like a negative" in gpubin("run", "a.png", "--method", "fair", cwd=tmp_path).stderr
+    gpubin("run", "a.png", "--keep-border", cwd=tmp_path)
+    line = record_of(tmp_path / "gpubin-out")[-1]
+    (page,) = line["pages"]
+    assert (page["chosen"], page["flags"], line["options"]["keep_border"]) == ({"inverted": 1}, ["negative"], True)
+
+
 def test_invert_and_channel(tmp_path):
     page = text_page(noise=3)[0]
     Image.fromarray(np.dstack([page[::-1], page[:, ::-1], 255 - page])).save(tmp_path / "a.png")
@@ -77,6 +91,7 @@ def test_help_imports_nothing_heavy():
     assert not imported & {"numba", "cupy", "scipy", "cv2"}
 
 
+@pytest.mark.slow
 def test_only_the_first_run_compiles(home):
     env = environment(NUMBA_CACHE_DIR=home / "cache")
     arguments = ("run", "scans/000.png", "--method", "otsu", "--overwrite")
@@ -105,12 +120,14 @@ def test_methods_lists_every_parameter():
     assert "clustering=kmeans  [kmeans | em]" in listing
 
 
+@pytest.mark.slow
 def test_doctor_checks_both_backends():
     report = gpubin("doctor", env=environment(emulated=True)).stdout
     assert "device 0: emulator" in report
     assert "All checks passed on cpu and cuda" in report
 
 
+@pytest.mark.slow
 def test_doctor_fails_a_broken_gpu():
     done = gpubin("doctor", env=environment(emulated=True, EMULATED_FAULT="kernels"), status=1)
     assert "upsample on cuda" in done.stderr

@@ -29,10 +29,7 @@ class Machine:
         self.reverse = False
         self.count = 1
         self.capacity = math.inf
-        self.peak_bytes = self.live_bytes
         self.launches = Counter()
-        # Bytes of the arrays given to each of our kernels.
-        self.traffic = Counter()
         self.allocations = Counter()
         self.uploads, self.downloads = [], []
         self.syncs = 0
@@ -56,7 +53,6 @@ class Machine:
             assert libc.mprotect(ctypes.c_void_p(memory.ctypes.data + offset), ctypes.c_size_t(GUARD), 0) == 0
         memory[GUARD : GUARD + usable] = 0x7B if self.reverse else 0xFF
         self.live_bytes += size
-        self.peak_bytes = max(self.peak_bytes, self.live_bytes)
         self.allocations[self.current] += 1
         weakref.finalize(block, self.release, size)
         start = GUARD if self.reverse else GUARD + usable - size

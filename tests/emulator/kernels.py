@@ -92,7 +92,6 @@ class RawModule:
         shape = (ctypes.c_uint * 6)(*(*grid, 1, 1)[:3], *(*block, 1, 1)[:3])
         start, stop = (ctypes.c_void_p * 2).in_dll(self.library, "shared_span")
         device.launches[name] += 1
-        device.traffic[name] += sum(value.nbytes for value in args if isinstance(value, DeviceArray))
         if log := os.environ.get("EMULATED_LOG"):
             with Path(log).open("a") as file:
                 print(os.getpid(), device.current, file=file)

@@ -78,8 +78,11 @@ def device_count():
 
 
 class BrokenModule(RawModule):
+    """The kernel that EMULATED_FAULT names does nothing; with "kernels", none does anything."""
+
     def get_function(self, name):
-        return lambda grid, block, args: None
+        broken = os.environ["EMULATED_FAULT"] in (name, "kernels")
+        return (lambda grid, block, args: None) if broken else super().get_function(name)
 
 
 MODULES = {
@@ -88,10 +91,9 @@ MODULES = {
         "ndarray": DeviceArray,
         "RawModule": RawModule,
         "empty_like": lambda prototype: empty(resident(prototype).shape, prototype.dtype),
-        "zeros_like": lambda prototype: zeros(resident(prototype).shape, prototype.dtype),
         "get_default_memory_pool": lambda: types.SimpleNamespace(free_all_blocks=lambda: None),
         **{f.__name__: f for f in (asarray, ascontiguousarray, empty, full, zeros, flatnonzero, stack, concatenate)},
-        **{f.__name__: computed(f) for f in (np.where, np.minimum, np.sqrt, np.sin, np.count_nonzero)},
+        **{f.__name__: computed(f) for f in (np.where, np.minimum, np.sqrt, np.sin)},
     },
     "cupy.cuda": {"Device": Device},
     "cupy.cuda.memory": {"OutOfMemoryError": OutOfMemoryError},
@@ -108,7 +110,7 @@ MODULES = {
 
 
 def install():
-    """EMULATED_GPUS, EMULATED_GPU_BYTES and EMULATED_FAULT (driver or kernels) describe the machine.
+    """EMULATED_GPUS, EMULATED_GPU_BYTES and EMULATED_FAULT (driver, kernels or one of them) describe the machine.
 
     With EMULATED_LOG, each launch adds its process and device to that file.
     """
@@ -121,5 +123,5 @@ def install():
     sys.modules["cucim"] = None
     device.count = int(os.environ.get("EMULATED_GPUS", 1))
     device.capacity = float(os.environ.get("EMULATED_GPU_BYTES", "inf"))
-    if os.environ.get("EMULATED_FAULT") == "kernels":
+    if os.environ.get("EMULATED_FAULT"):
         sys.modules["cupy"].RawModule = BrokenModule

@@ -15,7 +15,8 @@ from tests.emulator.kernels import BUILD, build
 from tests.hostgpu import ptx
 
 HERE = Path(__file__).parent
-FLAGS = "-std=c++20 -O1 -w -shared -fPIC -mfma -msse4.1 -fno-math-errno -fwrapv -fno-strict-aliasing -U_FORTIFY_SOURCE -fcf-protection=none"
+FLAGS = "-std=c++20 -O1 -w -shared -fPIC -mfma -msse4.1 -fno-math-errno"
+FLAGS += " -fwrapv -fno-strict-aliasing -U_FORTIFY_SOURCE -fcf-protection=none"
 MEMORY = 1 << 34
 FAULTS = {1: "a trap or a misaligned access", 2: "lanes wait for others that never come"}
 
@@ -145,7 +146,7 @@ def _replace(module, name, answer):
 
     def loudly(*arguments):
         try:
-            return answer(*arguments)
+            return answer(*arguments[:count])
         except BaseException:  # No exception can pass through the C caller.
             traceback.print_exc()
             os._exit(3)
@@ -159,6 +160,8 @@ def _replace(module, name, answer):
 
     signature = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))(capsule)
     result, parameters = re.fullmatch(r"(.*?)\((.*)\)", ctypes.string_at(signature).decode()).groups()
+    # Cython adds arguments of its own after the function's.
+    count = parameters.partition("__pyx_skip_dispatch")[0].count(",") + ("__pyx_skip_dispatch" not in parameters)
     callback = ctypes.PYFUNCTYPE(c_type(result), *(c_type(each) for each in parameters.split(",") if each != "void"))(
         loudly
     )

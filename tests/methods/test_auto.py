@@ -1,30 +1,88 @@
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 
 import gpubin
 from bench.common import f_measure
 from gpubin.backends import cpu
 from gpubin.methods.auto import network
 from gpubin.methods.auto.evidence import Evidence
+from gpubin.steps.page import Page
+from tests import pages
 from tests.support import degraded, real_pages, text_page
-from training.sources import SETS
+from training.labelled import SETS
+from training.splits import TEST_SETS, set_aside
 
 
 @pytest.mark.parametrize(("name", "target"), [("dibco2011", 93.5), ("dibco2016", 89.5)])
 def test_pages_that_it_never_trained_on(data, name, target):
-    assert name not in SETS
-    scores = [f_measure(gpubin.binarize(page), truth) for page, truth in real_pages(data, name)]
+    assert name in TEST_SETS and name not in SETS
+    scores = [f_measure(gpubin.binarize(page), truth) for page, truth in real_pages(data, name, mode="RGB")]
     assert np.mean(scores) >= target
-    assert min(scores) >= 75
+    assert min(scores) >= 80
+
+
+def test_a_document_is_set_aside_whole():
+    names = [f"{book}_1900_{page}" for book in "abcdef" for page in (2, 3)]
+    assert sorted(set_aside(names)) == ["a_1900_2", "a_1900_3", "d_1900_2", "d_1900_3"]
 
 
 def test_tiles_leave_no_seams(monkeypatch):
-    page = degraded()[0][:, :701, 1].copy()
-    evidence = Evidence.gather(cpu, page, gpubin.binarize(page, "fair"))
-    whole = network.logits(cpu, evidence)
-    monkeypatch.setattr(network, "_TILE", 200)
-    assert np.abs(network.logits(cpu, evidence) - whole).max() < 1e-2
+    evidence = Evidence.gather(cpu, Page(np.tile(degraded()[0][:, :701, 1], (2, 2))))
+    whole = network.beliefs(cpu, evidence)
+    monkeypatch.setattr(network, "_TILE", 400)
+    for tiled, expected in zip(network.beliefs(cpu, evidence), whole, strict=True):
+        assert np.abs(tiled.astype(int) - expected).max() <= 1
+
+
+@pytest.mark.parametrize("dark", [False, True])
+def test_a_photograph_is_dithered_and_its_caption_is_not(backend, dark):
+    page, caption, part = pages.photograph(dark)
+    ink = gpubin.binarize(page, "auto", backend.NAME)
+    tones = (ndimage.uniform_filter(plane[part].astype(float), 8).ravel() for plane in (page[..., 1], ~ink))
+    assert np.corrcoef(*tones)[0, 1] > 0.95
+    assert f_measure(ink[395:], caption[395:]) > 85
+
+
+def test_pictures_can_be_switched_off():
+    page, _, part = pages.photograph()
+    changes = [np.diff(gpubin.binarize(page, pictures=on)[part]).mean() for on in (True, False)]
+    assert changes[0] > 0.3 > 0.1 > changes[1]
+
+
+def test_small_print_keeps_its_weight():
+    page, truth, _ = pages.small_print()
+    ink = gpubin.binarize(page)
+    assert 0.8 < ink.sum() / truth.sum() < 1.3
+    assert f_measure(ink, truth) > 80
+
+
+def test_a_negative_comes_out_dark_on_white(caplog):
+    page = pages.scan((pages.TEXT, 30))
+    assert np.array_equal(gpubin.binarize(~page), gpubin.binarize(page))
+    assert np.array_equal(gpubin.enhance(~page, "auto"), gpubin.enhance(page, "auto"))
+    assert not caplog.text
+    gpubin.binarize(~page, negatives=False)
+    assert "--invert" in caplog.text
+
+
+def test_the_grey_result_has_white_paper_soft_edges_and_no_border(backend):
+    page, truth = (
+        np.pad(part, 40, constant_values=10 * (part.dtype != bool))
+        for part in (degraded()[0][:200, :500, 1], degraded()[1][:200, :500])
+    )
+    grey = gpubin.enhance(page, "auto", backend.NAME)
+    assert (grey[~ndimage.binary_dilation(truth, iterations=6)] == 255).mean() > 0.995
+    assert np.median(grey[ndimage.binary_erosion(truth)]) < 70
+    assert ((grey > 80) & (grey < 220)).sum() > 0.3 * truth.sum()
+
+
+def test_the_grey_result_keeps_a_photographs_tones_and_a_headlines_black():
+    page, _, part = pages.photograph()
+    assert np.corrcoef(gpubin.enhance(page, "auto")[part].ravel(), page[part][..., 1].ravel())[0, 1] > 0.95
+    page, truth, _ = pages.headline()
+    assert np.quantile(gpubin.enhance(page, "auto")[ndimage.binary_erosion(truth, iterations=4)], 0.98) < 60
 
 
 def test_sensitivity_orders_the_results():
@@ -45,7 +103,7 @@ def test_very_thick_soft_strokes(backend, scale):
 
 
 def test_the_weights_are_small_and_hold_no_pickle():
-    assert network.WEIGHTS.stat().st_size < 1_000_000
+    assert network.WEIGHTS.stat().st_size < 2_000_000
     with np.load(network.WEIGHTS, allow_pickle=False) as arrays:
         assert {arrays[name].dtype for name in arrays.files} == {np.dtype(np.float16)}
 

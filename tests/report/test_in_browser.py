@@ -1,17 +1,16 @@
 """The report, in headless Chromium."""
 
-import os
 import shlex
 import shutil
 
 import pytest
 from PIL import Image
-from selenium import webdriver
 from selenium.webdriver.common.action_chains import ActionChains, ScrollOrigin
 from selenium.webdriver.support.select import Select
 
-from tests.support import degraded, gpubin, require
+from tests.support import degraded, gpubin
 
+pytestmark = pytest.mark.slow
 AWKWARD = "b <img src=x onerror=alert(1)> & 'é' <!--<script>.png"
 
 
@@ -29,27 +28,6 @@ def home(tmp_path_factory):
     return home
 
 
-@pytest.fixture
-def browser(home):
-    require(shutil.which("chromedriver"), "chromium and chromium-driver")
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    offline = ("--host-resolver-rules=MAP * ~NOTFOUND", "--disable-background-networking", "--disable-component-update")
-    for flag in (
-        "--headless",
-        "--window-size=1500,950",
-        "--disable-dev-shm-usage",
-        *offline,
-        *["--no-sandbox"] * (os.getuid() == 0),
-    ):
-        options.add_argument(flag)
-    options.set_capability("goog:loggingPrefs", {"browser": "ALL"})
-    with webdriver.Chrome(options, webdriver.ChromeService(shutil.which("chromedriver"))) as driver:
-        driver.get((home / "r.html").as_uri())
-        yield driver
-        assert driver.get_log("browser") == []
-
-
 def placements(browser):
     """Where each panel's image lies in its frame, and how wide it is."""
     frames, images = (browser.find_elements("css selector", selector) for selector in (".view", ".view img"))
@@ -61,6 +39,7 @@ def placements(browser):
 
 
 def test_zoom_pan_overlay_names_and_command(browser, home):
+    browser.get((home / "r.html").as_uri())
     browser.save_screenshot(home / "fit.png")
     facts = [element.get_attribute("textContent") for element in browser.find_elements("class name", "facts")]
     assert len(facts) == 9

@@ -3,13 +3,15 @@
 import cupy
 import numpy as np
 
-from gpubin.backends.cuda.launch import constant, over_page
+from gpubin.backends.cuda.launch import constant, over_items, over_page
 from gpubin.backends.interface import Array
 
 
 def shrink(image: Array, factor: int) -> Array:
     out = cupy.empty(tuple(-(-side // factor) for side in image.shape), np.float32)
-    over_page("resample.shrink", out.shape, image, *image.shape[::-1], factor, out)
+    sums = cupy.empty((len(out), image.shape[1]), np.float32)
+    over_items("resample.sum_down", sums.size, image, *image.shape[::-1], factor, sums)
+    over_page("resample.shrink", out.shape, sums, image.shape[1], factor, out)
     return out
 
 

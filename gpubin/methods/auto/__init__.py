@@ -3,7 +3,7 @@
 docs/model-card.md says how it was trained and where it fails.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -77,7 +77,14 @@ def _evidence(backend: Backend, page: Page) -> tuple[int, Evidence]:
         evidence = Evidence.gather(backend, page, find_rim=not page.keep_border)
         if evidence.levels.sharpness > _OVERSAMPLED or halvings == _MOST_HALVINGS:
             break
-        page = replace(page, grey=evidence.halves[0], colour=tuple(backend.coarsen(plane, 2) for plane in page.colour))
+        panels = None if page.panels is None else backend.coarsen(page.panels.view(np.uint8), 2)
+        page = Page(
+            evidence.halves[0],
+            tuple(backend.coarsen(plane, 2) for plane in page.colour),
+            None,
+            panels,
+            page.keep_border,
+        )
     return 2**halvings, evidence
 
 

@@ -55,13 +55,23 @@ class Evidence:
 
         cells = backend.coarsen(near, MAP_CELL)
         peaks = backend.coarsen(backend.dilate(darkness, _PEAK_REACH), MAP_CELL)
-        dark = (cells < int(_DIM * found.paper)) | (backend.coarsen(half, MAP_CELL) < int(_DARK * found.paper))
-        rim = masks.joined_to_rim(backend, dark) if find_rim else backend.xp.zeros_like(dark)
+        rim = _rim(backend, page, half, cells, found.paper) if find_rim else backend.xp.zeros(cells.shape, np.bool_)
         maps = backend.xp.stack([masks.closed(backend, cells, _WIDE_REACH), peaks, rim.view(np.uint8)])
         return cls(page.grey, backend.xp.stack([half, near, red, blue]), maps, found)
 
     def features(self, backend: Backend, top: int, left: int, rows: int, columns: int) -> Array:
         return backend.features(self.grey, self.halves, self.maps, self.levels, (top, left, rows, columns))
+
+
+def _rim(backend: Backend, page: Page, half: Array, cells: Array, paper: float) -> Array:
+    means = backend.coarsen(half, MAP_CELL)
+    dark = (cells < int(_DIM * paper)) | (means < int(_DARK * paper))
+    if page.panels is not None:
+        dark = dark & ~(backend.coarsen(page.panels.view(np.uint8), MAP_CELL) > 0)
+    outermost = np.ones(dark.shape, np.bool_)
+    outermost[1:-1, 1:-1] = False
+    # The near paper closes the gap between a headline and the rim, so the rim's own level decides.
+    return backend.grow(dark, backend.upload(outermost) & (means < int(_DIM * paper)))
 
 
 def _levels(backend: Backend, half: Array, red: Array, blue: Array, darkness: Array) -> Levels:

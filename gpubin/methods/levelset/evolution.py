@@ -21,20 +21,20 @@ def from_mask(ink: Array) -> Array:
 
 def band_around(backend: Backend, ink: Array) -> Array:
     """The flat indices of the pixels that have both labels within reach."""
-    near = masks.dilate(backend, ink, _BAND_REACH) & masks.dilate(backend, ~ink, _BAND_REACH)
+    near = masks.dilate(backend, ink, _BAND_REACH) != masks.erode(backend, ink, _BAND_REACH)
     return backend.xp.flatnonzero(near)
 
 
 def settle(backend: Backend, phi: Array, force: Callable[[Array, Array], Array], nu: float) -> Array:
     """`force(phi, band)` is asked once a round, and the host looks at the device only then."""
     start = ink = phi > 0
-    slack, changed = _NEGLIGIBLE * int(backend.xp.count_nonzero(start)), [0]
+    slack, changed = _NEGLIGIBLE * masks.count(backend, start), [0]
     for _ in range(_MAX_ROUNDS):
         band = band_around(backend, ink)
         phi = backend.redistance(phi, band)
         phi = backend.evolve(phi, band, force(phi, band).clip(-1, 1), nu, STEPS_PER_ROUND)
         ink = phi > 0
-        changed.append(int(backend.xp.count_nonzero(ink != start)))
+        changed.append(masks.count(backend, ink != start))
         if len(changed) > _PATIENCE and changed[-1] <= changed[-1 - _PATIENCE] + slack:
             break
     return phi

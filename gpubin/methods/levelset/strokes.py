@@ -3,7 +3,7 @@
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.steps import levels
+from gpubin.steps import levels, masks
 from gpubin.steps.blur import wide_blur
 from gpubin.steps.page import Page
 
@@ -33,8 +33,8 @@ def grid_sauvola(backend: Backend, page: Page) -> Array:
 
 def stroke_width(backend: Backend, rough: Array) -> int:
     """Appendix A: the peak of the stroke width spectrum, divided by that of ideal strips, 1/w."""
-    solid = backend.xp.stack([_filled(backend, rough, width // 2, _SOLID).sum() for width in _WIDTHS])
-    widest_is = -np.diff(backend.download(solid))
+    solid = [masks.count(backend, _filled(backend, rough, width // 2, _SOLID)) for width in _WIDTHS]
+    widest_is = -np.diff(solid)
     return _WIDTHS[int(np.argmax(widest_is * _WIDTHS[:-1]))]
 
 

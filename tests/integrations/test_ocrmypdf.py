@@ -11,6 +11,8 @@ from PIL import Image
 import gpubin
 from tests.support import degraded, environment, read_ink, require, tool
 
+pytestmark = pytest.mark.slow
+
 
 def ocrmypdf(home, *options):
     require(shutil.which("tesseract"), "Tesseract")
@@ -30,6 +32,17 @@ def test_tesseract_is_given_our_page(tmp_path, workers):
     expected = gpubin.binarize(Image.open(work / "000002_rasterize.png"), "fair", k=0.9)
     assert np.array_equal(read_ink(work / "000002_ocr.png"), expected)
     assert tool("pdfimages", "-list", tmp_path / "out.pdf").count(" rgb ") == 3
+
+
+@pytest.mark.parametrize("image", ["best", "binary"])
+def test_auto_gives_grey_unless_told_otherwise(tmp_path, image):
+    done = ocrmypdf(tmp_path, "--gpubin-image", image, "--jobs", "2", "-k", "--output-type", "pdf")
+    assert done.returncode == 0, done.stderr
+    assert tool("pdftotext", tmp_path / "out.pdf", "-").count("barley") == 3
+    (work,) = tmp_path.glob("ocrmypdf*")
+    page = Image.open(work / "000002_rasterize.png")
+    expected = gpubin.enhance(page, "auto") if image == "best" else ~gpubin.binarize(page)
+    assert np.array_equal(Image.open(work / "000002_ocr.png"), expected)
 
 
 def test_a_wrong_parameter_stops_before_any_work(tmp_path):

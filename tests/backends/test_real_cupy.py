@@ -1,0 +1,63 @@
+"""The real CuPy and cuCIM, on the host."""
+
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import REAL_GPU, environment, gpubin, make_scans
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.usefixtures("real_cuda_packages"),
+    pytest.mark.skipif(REAL_GPU, reason="the parity tests run on the GPU itself"),
+]
+
+
+def on_host(*arguments):
+    command = [sys.executable, "-m", "tests.hostgpu", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, env=environment(GPUBIN_BACKEND="auto"))
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)
+
+
+def test_every_operation_agrees_with_numpy():
+    assert on_host("operations") == []
+
+
+def test_every_method_agrees_with_numpy_on_cupy_arrays():
+    found = on_host("every_method")
+    assert len(found) > 20
+    assert [name for name, (off, allowed) in found.items() if off > allowed] == []
+
+
+def test_what_the_methods_cost(data):
+    costs = on_host("counts", data / "dibco2009/images/H03.png", "auto", "fair", "levelset", "tv-nlm", "recursive-otsu")
+    for name, cost in costs.items():
+        assert cost["off"] <= 0.002, name
+        assert cost["doubles"] <= 1, name
+        assert cost["fewest blocks"][0] >= 10, name
+    assert costs["auto"]["compilations"] <= 25
+    assert 100 < costs["fair"]["bytes"] <= 550
+    assert costs["levelset"]["bytes"] <= 3000
+
+
+def test_auto_leaves_a_card_that_is_too_old_and_says_why_once():
+    found = on_host("old_card")
+    (message,) = found["messages"]
+    assert found["same"] == [True, True]
+    assert "sm_52" in message
+
+
+def test_a_worker_touches_only_its_own_device():
+    assert on_host("second_device") == {"error": None, "backend": "cuda", "devices": [1]}
+
+
+def test_without_a_driver_cuda_says_so_and_auto_uses_the_cpu(tmp_path):
+    make_scans(tmp_path / "in", 1)
+    refused = gpubin("run", "in", "--backend", "cuda", cwd=tmp_path, status=2).stderr
+    assert "driver" in refused or "device" in refused
+    assert (
+        "on cpu" in gpubin("run", "in", "--method", "otsu", cwd=tmp_path, env=environment(GPUBIN_BACKEND="auto")).stderr
+    )

@@ -1,0 +1,102 @@
+"""Nothing that is written on a page is lost."""
+
+import csv
+
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+import gpubin
+from bench.common import f_measure
+from bench.pages import summary, whole_pages
+from gpubin import methods
+from tests import pages
+from tests.support import read_ink, require
+
+GUARDED = [name for name in methods.BINARIZERS if name not in ("otsu", "sauvola")]
+
+
+@pytest.mark.parametrize("method", ["fair", "auto"])
+@pytest.mark.parametrize("kind", pages.FOR_FAIR_AND_AUTO)
+def test_each_kind_of_content_is_kept(kind, method):
+    page, truth, part = pages.FOR_FAIR_AND_AUTO[kind]()
+    assert f_measure(gpubin.binarize(page, method)[part], truth[part]) > 80
+
+
+@pytest.mark.parametrize("given", [{"method": "fair", "faint": "off"}, {"method": "sfair"}])
+def test_the_papers_own_steps_have_no_search_for_faint_ink(given):
+    page, _, part = pages.second_ink(178)
+    assert not gpubin.binarize(page, **given)[part].any()
+
+
+@pytest.mark.parametrize("method", methods.BINARIZERS)
+def test_a_blank_back_with_faint_show_through_stays_white(method):
+    assert gpubin.binarize(pages.scan(pages.show_through(depth=0.04)), method).mean() < 0.002
+
+
+@pytest.mark.parametrize("method", GUARDED)
+def test_the_cells_of_a_form_are_not_filled(method):
+    page, truth, _ = pages.form()
+    assert gpubin.binarize(page, method)[~ndimage.binary_dilation(truth, iterations=3)].mean() < 0.001
+
+
+@pytest.mark.parametrize("method", GUARDED)
+@pytest.mark.parametrize("make", [pages.gutter, pages.hand, pages.dark_paper_and_white_lid, pages.reversed_header])
+def test_what_holds_writing_is_no_border(make, method):
+    page, _, part = make()
+    guarded, unguarded = (gpubin.binarize(page, method, keep_border=keep)[part] for keep in (False, True))
+    assert guarded.sum() >= 0.9 * unguarded.sum() or f_measure(guarded, make()[1][part]) > 80
+
+
+@pytest.mark.parametrize("method", ["fair", "auto"])
+def test_a_border_goes_unless_it_is_to_be_kept(method):
+    framed = np.pad(pages.scan((pages.TEXT, 30)), ((50, 50), (50, 50), (0, 0)), constant_values=12)
+    assert not gpubin.binarize(framed, method)[:48].any()
+    assert gpubin.binarize(framed, method, keep_border=True)[30:48].mean() > 0.9
+
+
+def test_a_page_number_alone_in_the_shade_is_kept():
+    cover = pages.only(pages.TEXT, np.s_[:, 330:]) + pages.only(pages.TEXT, np.s_[:90, :65])
+    page = pages.scan((cover, 30), light=1 - 0.72 * ndimage.gaussian_filter(pages.box((0, 480), (0, 300)), 6))
+    assert f_measure(gpubin.binarize(page)[:90, :90], cover[:90, :90] > 0.5) > 80
+
+
+@pytest.mark.parametrize("method", [name for name in methods.BINARIZERS if name != "auto"])
+def test_a_negative_gets_a_warning(method, caplog):
+    gpubin.binarize(~pages.scan((pages.TEXT, 30))[:200], method)
+    assert "--invert" in caplog.text
+
+
+def test_dark_photographs_are_no_negative(caplog):
+    page = pages.photograph(dark=True)[0]
+    for part in (page, page[30:380, 60:860]):
+        gpubin.binarize(part, "fair")
+    assert not caplog.text
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["fair", "auto"])
+def test_the_floors_of_the_made_up_cases(data, method):
+    cases = data.parent / "cases/pages"
+    require(cases.is_dir(), "the folder cases/ beside GPUBIN_DATA")
+    short = {}
+    for row in (row for row in csv.DictReader((cases / "floors.csv").read_text().splitlines()) if row[method]):
+        name = f"{row['name']}.png"
+        found = gpubin.binarize(Image.open(next((cases / "images").glob(f"{row['name']}.*"))), method)
+        truth = read_ink(cases / "gt" / name)
+        part = read_ink(cases / "roi" / name) if (cases / "roi" / name).exists() else ...
+        score = f_measure(found[part], truth[part]) if truth[part].any() else 100 * (1 - found[part].mean())
+        if score < float(row[method]):
+            short[row["name"]] = score
+    assert short == {}
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("data")
+@pytest.mark.parametrize(("method", "erased", "picture", "stray"), [("fair", 12, 0.85, 5.5), ("auto", 10, 0.9, 4)])
+def test_library_pages(method, erased, picture, stray):
+    scores = summary(method, whole_pages(everything=True))
+    assert scores["erased"] <= erased
+    assert scores["picture"] >= picture
+    assert scores["stray"] <= stray

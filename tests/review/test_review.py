@@ -1,0 +1,148 @@
+import json
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from bench.doubt import correlation, facts_of, rank_of_blanked
+from gpubin import binarize
+from gpubin.backends import cpu
+from gpubin.io.pixels import to_grey
+from gpubin.steps import doubt
+from gpubin.steps.page import Notes
+from tests import pages
+from tests.support import ROOT, contents, gpubin, make_scans, read_ink, record_of
+
+CLEAN = pages.scan((pages.TEXT, 30))
+RUN = ("run", "in", "-o", "out", "--method", "otsu")
+
+
+def reviewed(home):
+    return json.loads(gpubin("review", "out", "--json", cwd=home).stdout)
+
+
+@pytest.mark.parametrize(
+    ("make", "method", "flags", "worth_a_look"),
+    [
+        (lambda: CLEAN, "auto", [], False),
+        (lambda: CLEAN, "fair", [], False),
+        (lambda: pages.scan(), "fair", ["blank"], False),
+        (lambda: ~CLEAN, "otsu", ["mostly black", "negative"], True),
+        (lambda: pages.photograph()[0], "auto", ["has pictures"], False),
+        (
+            lambda: np.tile(np.asarray(Image.fromarray(CLEAN).reduce(5)), (5, 5, 1)),
+            "sauvola",
+            ["print too small"],
+            None,
+        ),
+    ],
+)
+def test_flags(make, method, flags, worth_a_look):
+    facts = facts_of(make(), method)[1]
+    assert facts["flags"] == flags
+    assert worth_a_look in (None, doubt.worth_a_look(facts))
+
+
+def test_the_shares_of_ink_and_of_border():
+    framed = np.pad(CLEAN, ((120, 0), (0, 0), (0, 0)), constant_values=10)
+    ink, facts = facts_of(framed, "fair")
+    assert (facts["ink"], facts["border"]) == (pytest.approx(ink.mean(), abs=1e-3), pytest.approx(0.2, abs=0.01))
+
+
+@pytest.mark.parametrize("picture", [False, True])
+def test_what_is_blanked_out_is_found_and_marked(picture):
+    page, _, part = pages.photograph() if picture else (CLEAN, None, np.s_[212:272])
+    ink = binarize(page)
+    ink[part] = False
+    facts = doubt.assess(cpu, to_grey(page), ink, Notes())
+    _, top, width, height = facts["marks"][0]
+    assert ("dark marks left out" in facts["flags"], facts["doubt"] > 0.9) == (True, True)
+    assert width > 100
+    assert 200 < top + height / 2 < 280 or picture
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("data")
+@pytest.mark.parametrize(("method", "least"), [("auto", 0.75), ("fair", 0.6)])
+def test_doubt_ranks_pages_as_their_scores_do(method, least):
+    assert correlation(method) >= least
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("data")
+def test_a_blanked_page_ranks_among_the_worst_and_clean_ones_are_left_alone():
+    found = rank_of_blanked("auto")
+    assert found["blanked in the worst tenth"] == found["blanked"] > 10
+    assert found["clean but worth a look"] <= 0.05 * found["clean"]
+
+
+def test_json_lists_the_most_doubtful_first_and_the_failures(tmp_path):
+    scans = make_scans(tmp_path / "in", 2)
+    Image.fromarray(~CLEAN).save(scans / "negative.png")
+    (scans / "empty.png").touch()
+    assert "1 page deserves a look" in gpubin(*RUN, cwd=tmp_path, status=1).stderr.splitlines()[-1]
+    (tmp_path / "out/001.png").unlink()
+    review = reviewed(tmp_path)
+    assert [(page["output"], page["page"]) for page in review["pages"]] == [("negative.png", 1), ("000.png", 1)]
+    assert {page["output"]: page["reason"] for page in review["failed"]} == {
+        "001.png": "the result is missing",
+        "empty.png": "the file is empty",
+    }
+    assert (review["version"], (tmp_path / "review.html").exists()) == (1, False)
+
+
+@pytest.mark.parametrize("moved", [False, True])
+def test_a_folder_from_the_last_release(tmp_path, moved):
+    shutil.copytree(ROOT / "tests/batch/record-v1-books", tmp_path, dirs_exist_ok=True)
+    record = tmp_path / "out/gpubin-run.jsonl"
+    if not moved:
+        status = (tmp_path / "in/book.tif").stat()
+        record.write_text(
+            record.read_text()
+            .replace("/archive/box-1", str(tmp_path / "in"))
+            .replace(str(10**18), str(status.st_mtime_ns))
+        )
+    before = record.read_bytes()
+    found = reviewed(tmp_path)["pages"]
+    assert sorted((page["output"], page["page"]) for page in found) == [
+        ("book-0001.png", 1),
+        ("book-0002.png", 1),
+        ("book.pdf", 1),
+        ("book.pdf", 2),
+    ]
+    assert all(0.05 < page["ink"] < 0.3 and ("no longer at" in page.get("note", "")) == moved for page in found)
+    gpubin("review", "out", "--close-looks", 0, cwd=tmp_path)
+    assert record.read_bytes() == before
+
+
+class TestPicks:
+    @pytest.fixture
+    def home(self, tmp_path):
+        make_scans(tmp_path / "in", 2)
+        gpubin(*RUN, cwd=tmp_path)
+        return tmp_path
+
+    def apply(self, home, *picks, encoding="utf-8", status=0):
+        (home / "picks.json").write_text(json.dumps({"version": 1, "picks": picks}), encoding)
+        return gpubin("review", "out", "--apply", "picks.json", cwd=home, status=status).stderr
+
+    def test_a_pick_outlasts_any_run_of_the_folder(self, home):
+        self.apply(home, {"output": "001.png", "method": "sauvola", "set": {"k": 0.5}}, encoding="utf-16")
+        assert "1 done, 1 skipped" in gpubin(*RUN, "--method", "fair", cwd=home).stderr
+        assert np.array_equal(
+            read_ink(home / "out/001.png"), binarize(Image.open(home / "in/001.png"), "sauvola", k=0.5)
+        )
+        assert [line["method"] for line in record_of(home / "out")[2:]] == ["sauvola", "fair"]
+
+    def test_a_wrong_pick_or_a_lost_scan_changes_nothing(self, home):
+        before, good = contents(home / "out"), {"output": "000.png", "method": "fair"}
+        for wrong, message in (
+            ({"output": "../in/000.png"}, "no unchanged result"),
+            ({"page": 2}, "no page 2"),
+            ({"set": {"k": 0}}, "k must be"),
+        ):
+            assert message in self.apply(home, good, good | wrong, status=2)
+        (home / "in/000.png").unlink()
+        assert "No such file" in self.apply(home, good, status=1)
+        assert contents(home / "out") == before
