@@ -24,7 +24,7 @@ from training.muon import Muon
 
 STEPS, POOL, FIRST_POOL = 100, 600, 150
 # Crops in a batch, and their side. Many small ones teach strokes, and a few large ones teach context.
-BATCHES = ((12, 128), (12, 128), (6, 192), (3, 256))
+BATCHES = ((12, 128), (6, 192), (12, 128), (3, 256), (2, 352))
 WARM_UP = 1.5
 Example = tuple[Evidence, np.ndarray]
 

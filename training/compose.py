@@ -25,7 +25,7 @@ _COLOURED = (
 )
 _MARKS = {
     lettering.text: 46,
-    lettering.contents: 5,
+    lettering.contents: 10,
     lettering.display: 9,
     lettering.dot_matrix: 2,
     artwork.table: 4,

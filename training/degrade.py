@@ -32,7 +32,7 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         sigma = log_uniform(rng, 1.1 if source == "composed" else 0.7, 3.5)
         depth = rng.uniform(0.12, min(0.8, (0.1 if source == "composed" else 0.35) + 0.2 * sigma))
         canvas.darken((contrast * depth * _verso(rng, corpus, sigma)).clip(0, 0.9), _residue(rng))
-    if source == "composed" and rng.random() < 0.07:
+    if source == "composed" and rng.random() < 0.11:
         _highlighter(rng, canvas, contrast)
     for chance, damage in _DAMAGE:
         if rng.random() < chance * harshness:
@@ -113,10 +113,10 @@ def _highlighter(rng: Generator, canvas: Canvas, contrast: float) -> None:
             blur(bands * (1 + 0.5 * field(rng, 10)), rng.uniform(1.2, 2.5)) * contrast * rng.uniform(0.1, 0.45)
         )
         return
-    for _ in range(rng.integers(1, 5)):
-        left, top = rng.integers(-100, SHAPE[1]), rng.integers(SHAPE[0])
-        cv2.rectangle(bands, (left, top), (left + rng.integers(100, 500), top + int(log_uniform(rng, 24, 70))), 1.0, -1)
-    colour = tint(rng, 1 - contrast * rng.uniform(0.12, 0.58), tuple(rng.uniform(0.1, 1, 3) ** 2))
+    for _ in range(rng.integers(2, 5)):
+        left, top = rng.integers(-100, SHAPE[1] // 2), rng.integers(SHAPE[0])
+        cv2.rectangle(bands, (left, top), (left + rng.integers(150, 600), top + int(log_uniform(rng, 24, 70))), 1.0, -1)
+    colour = tint(rng, 1 - contrast * rng.uniform(0.12, 0.58), tuple(rng.uniform(0.1, 1, 3) ** 3))
     canvas.darken(blur(bands, log_uniform(rng, 0.5, 2.5)), colour)
 
 

@@ -54,12 +54,12 @@ def text(rng: Generator, shape: Shape, size: float | None = None, leaders: bool 
     bold, pitch = round(zoom * size * rng.choice([0, 0, 0, 0, 0.01, 0.025])), size * rng.uniform(1.0, 1.8)
     if size > 90 and rng.random() < 0.5:
         letters = [letter.upper() for letter in letters]
-    dots = "." + " " * rng.integers(1, 5)
+    dots, titled = "." + " " * rng.integers(1, 5), rng.random() < 0.4
 
     def line() -> np.ndarray:
         words = ["".join(rng.choice(letters, rng.integers(2, 9))) for _ in range(2 + int(shape[1] / size / 2.2))]
         strip = Image.new("L", (zoom * shape[1], zoom * int(1.7 * size)))
-        content = words[0] + dots * int(2 * shape[1] / size) if leaders else " ".join(words)
+        content = words[0] * titled + dots * int(2 * shape[1] / size) if leaders else " ".join(words)
         ImageDraw.Draw(strip).text((rng.uniform(-size, size), 0), content, 255, font, stroke_width=bold)
         return np.asarray(strip.reduce(zoom))
 
@@ -76,7 +76,7 @@ def text(rng: Generator, shape: Shape, size: float | None = None, leaders: bool 
 
 
 def contents(rng: Generator, shape: Shape) -> np.ndarray:
-    return text(rng, shape, log_uniform(rng, 14, 70), leaders=True)
+    return text(rng, shape, log_uniform(rng, 20, 80), leaders=True)
 
 
 def display(rng: Generator, shape: Shape) -> np.ndarray:

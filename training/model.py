@@ -10,7 +10,7 @@ from torch.nn import functional
 from gpubin.backends.interface import CHANNEL_GROUP, FEATURES
 
 # Output channels of each 3x3 convolution, by level. Level 0 has half the page's side, and each next one half again.
-DOWN = ((32,), (48, 48), (64, 64), (80, 80), (80, 80))
+DOWN = ((32, 32), (48, 48), (64, 64), (80, 80), (80, 80))
 UP = ((16, 16), (32,), (48,), (64,))
 PICTURE_LEVEL = 2
 

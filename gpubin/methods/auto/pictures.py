@@ -11,6 +11,8 @@ from gpubin.methods.auto.network import EVEN, PER_LOG_ODDS
 
 # A picture is an area of fair belief, with a core of strong belief that has at least so many cells.
 _FAIR, _STRONG, _SMALLEST_CORE = EVEN - PER_LOG_ODDS // 2, EVEN + 3 * PER_LOG_ODDS // 2, 60
+# A band of marker is no picture, nor is the edge of a leaf.
+_THINNEST_CORE = np.ones((7, 7), np.uint8)
 # One that fills this share of its box is taken to be the box: a pale sky looks like paper.
 _RECTANGULAR = 0.7
 
@@ -39,6 +41,7 @@ class Pictures:
         """`inside` is what the guard did not take for border. A picture may reach into that, but not lie in it."""
         cells, core = np.zeros(belief.shape, np.uint8), belief > _STRONG
         core = core if inside is None else core & inside
+        core = cv2.morphologyEx(core.view(np.uint8), cv2.MORPH_OPEN, _THINNEST_CORE).view(np.bool_)
         if core.sum() >= _SMALLEST_CORE:
             count, areas, boxes, _ = cv2.connectedComponentsWithStats((belief > _FAIR).view(np.uint8))
             for number in np.flatnonzero(np.bincount(areas[core], minlength=count) >= _SMALLEST_CORE):
