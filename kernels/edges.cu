@@ -32,8 +32,45 @@ KERNEL smooth(const u16* image, const u32* taps, int reach, u16* out, int width,
   }
 }
 
+// Here `width` and `height` are those of the input, of which a block takes one tile.
+KERNEL refine(const u8* grey, const u32* taps, u16* fine, int width, int height) {
+  const int reach = REFINE_TAPS / 2;
+  __shared__ u8 source[TILE + REFINE_TAPS][TILE + REFINE_TAPS];
+  __shared__ u16 rows[TILE + REFINE_TAPS][2 * TILE];
+  Point origin = tile_origin(width, TILE, TILE);
+  u32 weights[REFINE_TAPS];
+  for (int k = 0; k < REFINE_TAPS; k++) weights[k] = taps[k];
+  FOR_TILE(j, i, TILE + REFINE_TAPS, TILE + REFINE_TAPS)
+    source[j][i] = grey[nearest(origin.x + i - reach, origin.y + j - reach, width, height)];
+  __syncthreads();
+  FOR_TILE(j, i, TILE + REFINE_TAPS, 2 * TILE) {
+    u32 sum = 0;
+    for (int k = 0; k < REFINE_TAPS; k++) sum += weights[k] * source[j][i / 2 + (i % 2 ? REFINE_TAPS - k : k)];
+    rows[j][i] = sum;
+  }
+  __syncthreads();
+  FOR_TILE(j, i, 2 * TILE, 2 * TILE) {
+    if (outside(origin.x + i / 2, origin.y + j / 2, width, height)) continue;
+    u32 sum = 0x800;
+    for (int k = 0; k < REFINE_TAPS; k++) sum += weights[k] * rows[j / 2 + (j % 2 ? REFINE_TAPS - k : k)][i];
+    fine[at(2 * origin.x + i, 2 * origin.y + j, 2 * width)] = sum >> 12;
+  }
+}
+
+KERNEL gradient(const u16* image, int rows, int step, u16* magnitude, int width, int height) {
+  Point p = own_pixel(width);
+  if (outside(p.x, p.y, width, height)) return;
+  int gx = 0, gy = 0;
+  for (int dy = -1; dy <= 1; dy++)
+    for (int dx = -1; dx <= 1; dx++) {
+      int value = image[nearest(p.x + dx, p.y * step + dy, width, rows)];
+      gx += dx * (2 - abs(dy)) * value, gy += dy * (2 - abs(dx)) * value;
+    }
+  magnitude[at(p.x, p.y, width)] = (int)sqrtf((float)(gx * gx + gy * gy));
+}
+
 // Sobel and Canny's non-maximum suppression on one tile.
-KERNEL gradient(const u16* image, u16* magnitude, u16* ridges, int width, int height) {
+KERNEL ridges(const u16* image, int least, u16* out, int width, int height) {
   __shared__ u16 source[TILE + 4][TILE + 4];
   __shared__ u16 strength[TILE + 2][TILE + 2];
   __shared__ u8 sector[TILE + 2][TILE + 2];
@@ -54,7 +91,6 @@ KERNEL gradient(const u16* image, u16* magnitude, u16* ridges, int width, int he
     int value = strength[j + 1][i + 1], side = sector[j + 1][i + 1];
     int dy = side != 0, dx = side == 1 ? 0 : side == 3 ? -1 : 1;
     bool peak = value > strength[j + 1 - dy][i + 1 - dx] && value >= strength[j + 1 + dy][i + 1 + dx];
-    magnitude[at(origin.x + i, origin.y + j, width)] = value;
-    ridges[at(origin.x + i, origin.y + j, width)] = peak ? value : 0;
+    out[at(origin.x + i, origin.y + j, width)] = peak && value > least ? value : 0;
   }
 }

@@ -12,7 +12,7 @@ import numpy as np
 Array: TypeAlias = Any
 
 GREY_UNIT = 16
-MAX_SMOOTHING_REACH = 8
+MAX_SMOOTHING_REACH, REFINE_TAPS = 8, 6
 MAX_BINS = 5776  # Enough for the largest Sobel magnitude in steps of 4.
 
 # FAIR's labels, in the order that makes its merge a maximum.
@@ -96,8 +96,23 @@ class Backend(Protocol):
     def smooth(self, image: Array, taps: tuple[int, ...]) -> Array:
         """Filter a fixed image along both axes. `taps` run outward from the centre; mirrored, they sum to 256."""
 
-    def gradient(self, image: Array) -> tuple[Array, Array]:
-        """Sobel magnitude of a fixed image, and its ridges: the same, but 0 off Canny's local maxima."""
+    def refine(self, grey: Array, taps: tuple[int, ...]) -> Array:
+        """A fixed image of twice the height and width, filtered along both axes.
+
+        The REFINE_TAPS `taps` sum to 256. Output 2i takes them from input i - 3 upward, and 2i + 1 from i + 3 downward.
+        """
+
+    def gradient(self, image: Array, step: int = 1) -> Array:
+        """The Sobel magnitude of a fixed image, on every `step`-th row."""
+
+    def ridges(self, image: Array, floor: int) -> Array:
+        """The Sobel magnitude where it is above `floor` and one of Canny's local maxima, and elsewhere 0."""
+
+    def hysteresis(self, ridges: Array, low: int, high: int) -> Array:
+        """The 8-connected regions above `low` that reach above `high`, which is no less."""
+
+    def sites(self, mask: Array) -> Array:
+        """The flat indices at which `mask` holds, in order."""
 
     def grow(self, mask: Array, seeds: Array) -> Array:
         """The 8-connected regions of `mask` that hold a seed."""

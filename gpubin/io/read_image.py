@@ -1,6 +1,5 @@
 """The formats that Pillow reads."""
 
-import struct
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path

@@ -14,7 +14,18 @@ _ALL = (
     *(baselines.OTSU, baselines.SAUVOLA),
     *(auto.AUTO_GREY, tv_nlm.TV_NLM_GREY, filters.TV, filters.NLM, filters.BILATERAL, filters.FLATTEN),
 )
-_SHARED_OPERATIONS = ("histogram", "coarsen", "dilate", "erode", "grow", "upsample", "smooth", "gradient")
+_SHARED_OPERATIONS = (
+    "histogram",
+    "coarsen",
+    "dilate",
+    "erode",
+    "grow",
+    "upsample",
+    "smooth",
+    "gradient",
+    "ridges",
+    "hysteresis",
+)
 BINARIZERS = {method.name: method for method in _ALL if not method.gives_grey}
 ENHANCERS = {method.name: method for method in _ALL if method.gives_grey}
 BY_COMMAND = {"run": BINARIZERS, "enhance": ENHANCERS}

@@ -13,7 +13,7 @@ from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.fair import em
 from gpubin.methods.levelset.evolution import band_around
 from gpubin.steps import tv
-from gpubin.steps.canny import gaussian_taps, smoothed
+from gpubin.steps.canny import gaussian_taps, refining_taps, smoothed
 from gpubin.steps.page import Page
 
 
@@ -21,7 +21,7 @@ class Inputs:
     def __init__(self, grey: np.ndarray) -> None:
         self.grey = grey
         self.fixed = smoothed(reference, grey, 0.7)
-        self.ridges = reference.gradient(self.fixed)[1]
+        self.ridges = reference.ridges(self.fixed, 0)
         self.weak, self.strong = self.ridges > 400, self.ridges > 1200
         self.sites = np.flatnonzero(self.weak)
         self.splits = reference.split_windows(self.fixed, self.sites, 128)
@@ -128,7 +128,14 @@ CASES = (
     Case("amplify", lambda i: (i.ridges, i.cells(EDGE_CELL) // 2)),
     Case("upsample", lambda i: (i.grey,)),
     Case("smooth", lambda i: (i.fixed, gaussian_taps(3.0))),
+    Case("refine", lambda i: (i.grey, refining_taps(1.7))),
     Case("gradient", lambda i: (i.fixed,)),
+    Case("gradient", lambda i: (i.speckle[0], 4), note="sampled"),
+    Case("ridges", lambda i: (i.fixed, 300)),
+    Case("ridges", lambda i: (i.speckle[0], 0), note="speckle"),
+    Case("hysteresis", lambda i: (i.ridges, 400, 1200)),
+    Case("hysteresis", lambda i: (i.speckle[0], 2200, 4060), note="speckle"),
+    Case("sites", lambda i: (i.weak,)),
     Case("grow", lambda i: (i.weak, i.strong)),
     Case("absorb", lambda i: (i.labels, UNKNOWN, INK, 0.8)),
     Case("absorb", lambda i: (i.mottled, UNKNOWN, INK, 0.8, i.speckle[0], 40), note="if as dark"),

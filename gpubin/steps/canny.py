@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpubin.backends.interface import GREY_UNIT, MAX_BINS, MAX_SMOOTHING_REACH, Array, Backend
+from gpubin.backends.interface import GREY_UNIT, MAX_BINS, MAX_SMOOTHING_REACH, REFINE_TAPS, Array, Backend
 from gpubin.steps import levels
 
 _SHIFT = 2
@@ -28,26 +28,37 @@ def step_response(levels_high: float, sigma: float) -> float:
     return 4 * GREY_UNIT * levels_high * math.erf(1 / (sigma * math.sqrt(2)))
 
 
+def refining_taps(sigma: float) -> tuple[int, ...]:
+    """Linear interpolation to twice the size and then a Gaussian, in the form that `Backend.refine` takes."""
+    gaussian = np.exp(-0.5 * (np.arange(2 - REFINE_TAPS, REFINE_TAPS - 1) / sigma) ** 2)
+    joint = np.convolve(gaussian, [1, 3, 3, 1])[::2]
+    return tuple(int(tap) for tap in np.diff(np.rint(256 * np.cumsum(joint) / joint.sum()), prepend=0))
+
+
+def ridges(backend: Backend, image: Array, floor: float) -> Array:
+    return backend.ridges(image, min(int(floor), 0xFFFF))
+
+
+def edges(backend: Backend, ridges: Array, low: float, high: float) -> Array:
+    """Hysteresis: ridges above `low` that are connected to one above `high`."""
+    low, high = (min(int(level), 0xFFFF) for level in (low, high))
+    return backend.hysteresis(ridges, min(low, high), high)
+
+
 @dataclass(frozen=True)
 class Gradient:
-    """The ridges of a smoothed image's Sobel magnitude, and the magnitude's histogram."""
+    """The histogram of a smoothed image's Sobel magnitude."""
 
-    ridges: Array
     counts: np.ndarray
 
     @classmethod
-    def of(cls, backend: Backend, image: Array, mask: Array | None = None) -> "Gradient":
-        magnitude, ridges = backend.gradient(image)
-        return cls(ridges, backend.histogram(magnitude, MAX_BINS, _SHIFT, mask))
+    def of(cls, backend: Backend, image: Array, mask: Array | None = None, step: int = 1) -> "Gradient":
+        """From every `step`-th row; `mask` has only those."""
+        return cls(backend.histogram(backend.gradient(image, step), MAX_BINS, _SHIFT, mask))
 
     @classmethod
     def of_grey(cls, backend: Backend, grey: Array, sigma: float, mask: Array | None) -> "Gradient":
         return cls.of(backend, smoothed(backend, grey, sigma), mask)
-
-    def edges(self, backend: Backend, low: float, high: float) -> Array:
-        """Hysteresis: ridges above `low` that are connected to one above `high`."""
-        low, high = (min(int(level), 0xFFFF) for level in (low, high))
-        return backend.grow(self.ridges > min(low, high), self.ridges > high)
 
     def otsu(self) -> int:
         return levels.otsu(self.counts) << _SHIFT

@@ -25,6 +25,7 @@ _STRAY_SHARE = 1e-6
 _WELL_CLEAR, _TRACE_SHARE = 1.4, 1e-3
 # Fainter pages are stretched towards this, for methods whose constants are in grey levels.
 _USUAL_CONTRAST = 40
+_WORTH_A_BAND = 500_000
 
 
 def guarded(
@@ -43,11 +44,12 @@ def guarded(
             inside = page.inside
             if inside is not None:
                 notes.border, notes.inside = 1 - masks.share(backend, inside), inside
-            contrast = _edge_contrast(backend, page.grey, inside)
-            if not contrast:
-                return backend.xp.full(page.grey.shape, nothing, nothing.dtype)
-            grey = _stretched(backend, page.grey, inside, _USUAL_CONTRAST / contrast) if stretch else page.grey
-            page = replace(page, grey=grey)
+            if stretch or not _plainly_written(backend, page):
+                contrast = _edge_contrast(backend, page.grey, inside)
+                if not contrast:
+                    return backend.xp.full(page.grey.shape, nothing, nothing.dtype)
+                if stretch:
+                    page = replace(page, grey=_stretched(backend, page.grey, inside, _USUAL_CONTRAST / contrast))
             result = run(backend, page, params, notes)
             if inside is None or clears_border:
                 return result
@@ -69,10 +71,23 @@ def right_way_round(backend: Backend, page: Page, invert: bool, notes: Notes) ->
     return page
 
 
+def _plainly_written(backend: Backend, page: Page) -> bool:
+    """Most pages show in a band across their middle that they are not blank, which spares a look at the rest."""
+    if page.grey.size < _WORTH_A_BAND:
+        return False
+    band = np.s_[len(page.grey) // 2 : len(page.grey) * 9 // 16 + 1]
+    gradient = Gradient.of_grey(backend, page.grey[band], _SIGMA, None if page.inside is None else page.inside[band])
+    return bool(gradient.count_above(2 * _floor(gradient)) > _TRACE_SHARE * page.grey[band].size)
+
+
+def _floor(gradient: Gradient) -> float:
+    return max(_CLEAR_OF_NOISE * gradient.noise(), step_response(FAINTEST_INK, _SIGMA))
+
+
 def _edge_contrast(backend: Backend, grey: Array, inside: Array | None) -> float:
     """In grey levels, the height of the stronger edges among those clear of the noise; 0 if there are none."""
     gradient = Gradient.of_grey(backend, grey, _SIGMA, inside)
-    floor = max(_CLEAR_OF_NOISE * gradient.noise(), step_response(FAINTEST_INK, _SIGMA))
+    floor = _floor(gradient)
     above, well_above = (gradient.count_above(times * floor) / grey.size for times in (1, _WELL_CLEAR))
     if above <= _STRAY_SHARE or (above <= _TRACE_SHARE and well_above <= _STRAY_SHARE):
         return 0

@@ -5,8 +5,7 @@ import numpy as np
 from skimage import filters
 
 from gpubin.backends import numpy as reference
-from gpubin.steps import levels
-from gpubin.steps.canny import Gradient
+from gpubin.steps import canny, levels
 from tests.support import degraded
 
 GREY = degraded()[0][..., 1].copy()
@@ -26,6 +25,12 @@ def test_upsampling():
 
 
 def test_canny():
-    ours = Gradient.of(reference, GREY.astype(np.uint16) * 16).edges(reference, 16 * 60, 16 * 150)
+    ours = canny.edges(reference, reference.ridges(GREY.astype(np.uint16) * 16, 0), 16 * 60, 16 * 150)
     theirs = cv2.Canny(GREY, 60, 150, L2gradient=True) > 0
     assert (ours != theirs).sum() < 0.01 * theirs.sum()
+
+
+def test_refining_is_linear_interpolation_and_then_a_gaussian():
+    doubled = cv2.resize(GREY.astype(np.float32), None, fx=2, fy=2)
+    theirs = cv2.GaussianBlur(doubled, (9, 9), 1.3, borderType=cv2.BORDER_REPLICATE)
+    assert abs(reference.refine(GREY, canny.refining_taps(1.3)) / 16 - theirs).max() < 0.6

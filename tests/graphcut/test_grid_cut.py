@@ -25,7 +25,7 @@ def problem(seed):
             rng.choice(4, shape, p=[0.05, 0.1, 0.1, 0.75]).astype(np.uint8),
             image,
         )
-    edges = reference.gradient(image.astype(np.uint16) * 16)[1] > 1500
+    edges = reference.ridges(image.astype(np.uint16) * 16, 1500) > 0
     return reference.ink_gain(image, rng.random(shape) < 0.003), reference.links(image, edges), image
 
 

@@ -4,7 +4,7 @@ import numpy as xp
 
 from gpubin.backends.cpu.bilateral import bilateral
 from gpubin.backends.cpu.clustering import split_windows, vote_by_threshold
-from gpubin.backends.cpu.edges import gradient, smooth, upsample
+from gpubin.backends.cpu.edges import gradient, refine, ridges, smooth, upsample
 from gpubin.backends.cpu.energy import ink_gain, links
 from gpubin.backends.cpu.evidence import darkness, features
 from gpubin.backends.cpu.faint import amplify, sum_edges
@@ -16,7 +16,7 @@ from gpubin.backends.cpu.nl_means import nl_means
 from gpubin.backends.cpu.planes import fit_planes, linear_force
 from gpubin.backends.cpu.postfilter import drop_suspects, halve
 from gpubin.backends.cpu.rank import dilate, erode, median
-from gpubin.backends.cpu.regions import absorb, grow, measure_regions
+from gpubin.backends.cpu.regions import absorb, grow, hysteresis, measure_regions, sites
 from gpubin.backends.cpu.resample import coarsen, enlarge, gaussian, shrink
 from gpubin.backends.cpu.tv import tv_result, tv_steps
 from gpubin.backends.cpu.windows import count_around, sauvola

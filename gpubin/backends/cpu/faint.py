@@ -7,7 +7,7 @@ from numpy import uint64
 from gpubin.backends.cpu import simd
 from gpubin.backends.interface import EDGE_CELL, GAIN_UNIT
 from gpubin.backends.threads import in_bands
-from gpubin.jit import inline, kernel
+from gpubin.jit import kernel
 
 
 def sum_edges(ridges: np.ndarray, broad: np.ndarray, low: int, high: int) -> np.ndarray:
@@ -17,25 +17,15 @@ def sum_edges(ridges: np.ndarray, broad: np.ndarray, low: int, high: int) -> np.
     return sums
 
 
-@inline
-def _above(ridges: np.ndarray, y: int, left: int, low: int) -> int:
-    """A bit for each of the next pixels, up to a vector of them."""
-    if left + simd.LANES <= ridges.shape[1]:
-        return np.int64(simd.bits(simd.load(ridges, (y, left)) > low))  # type: ignore[return-value]
-    word = 0
-    for x in range(left, ridges.shape[1]):
-        word |= (ridges[y, x] > low) << (x - left)
-    return word
-
-
 @kernel
 def _sum_edges(
     ridges: np.ndarray, broad: np.ndarray, low: int, high: int, sums: np.ndarray, start: int, stop: int
 ) -> None:
     for y in range(start * EDGE_CELL, min(stop * EDGE_CELL, len(ridges))):
         row, up, down = uint64(y // EDGE_CELL), uint64(max(y - 1, 0)), uint64(min(y + 1, len(ridges) - 1))
+        line = ridges[y]
         for left in range(0, ridges.shape[1], simd.LANES):
-            word, cell = _above(ridges, y, left, low), uint64(left // EDGE_CELL)
+            word, cell = simd.bits_above(line, left, low), uint64(left // EDGE_CELL)
             while word:
                 column = left + simd.trailing_zeros(word)
                 x, before, after = (

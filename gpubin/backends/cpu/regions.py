@@ -1,7 +1,7 @@
 """Connected regions, by union-find over runs: a page has far fewer runs than pixels."""
 
 import numpy as np
-from numpy import int32, uint8
+from numpy import int32, uint8, uint32, uint64
 
 from gpubin.backends.cpu import simd
 from gpubin.backends.interface import PAPER
@@ -20,7 +20,7 @@ class _Runs:
 
     def region_sums(self, per_run: np.ndarray) -> np.ndarray:
         """For each run, the sum of `per_run` over its whole region."""
-        return np.bincount(self.root, per_run, len(self.root))[self.root]
+        return _region_sums(self.root, per_run)
 
     def run_sums(self, image: np.ndarray) -> np.ndarray:
         sums = np.empty(len(self.root), np.int64)
@@ -39,11 +39,80 @@ def grow(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     return out
 
 
+def hysteresis(ridges: np.ndarray, low: int, high: int) -> np.ndarray:
+    edges, levels = np.empty(ridges.shape, np.bool_), ridges.ravel()
+    in_bands(lambda a, b: np.greater(ridges[a:b], high, edges[a:b]), len(ridges), least=256)
+    in_bands(_follow_weak, ridges.size, levels, ridges.shape[1], low, high, edges.ravel(), least=1 << 18)
+    return edges
+
+
+@kernel
+def _follow_weak(levels: np.ndarray, width: int, low: int, high: int, marks: np.ndarray, start: int, stop: int) -> None:
+    """From each weak pixel beside a strong one. A flood may leave its band: whoever marks a pixel goes on from it."""
+    stack = np.empty(1024, np.int64)
+    for first in range(start, stop, simd.LANES):
+        weak = simd.bits_above(levels, first, low) & ~simd.bits_above(levels, first, high)
+        while weak:
+            at = first + simd.trailing_zeros(weak)
+            weak &= weak - 1
+            if not marks[uint64(at)] and _neighbours_above(levels, width, at, high):
+                marks[uint64(at)], stack[0], held = True, at, np.int64(1)
+                while held:
+                    held = _spread(levels, width, low, marks, stack, held)
+                    if held:
+                        stack = np.concatenate((stack, stack))
+
+
+@kernel
+def _neighbours_above(levels: np.ndarray, width: int, at: int, level: int) -> int:
+    """Four bits a row, from the upper left."""
+    x = uint32(at) % uint32(width)
+    above, below = simd.bits_above(levels, at - width - 1, level), simd.bits_above(levels, at + width - 1, level)
+    near = above & 7 | (simd.bits_above(levels, at - 1, level) & 5) << 4 | (below & 7) << 8
+    return near & (0x222 | 0x111 * (x > 0) | 0x444 * (x < width - 1))  # type: ignore[no-any-return]
+
+
+@kernel
+def _spread(levels: np.ndarray, width: int, low: int, marks: np.ndarray, stack: np.ndarray, held: int) -> int:
+    """Until the stack is empty or full. Gives how many it still holds."""
+    while 0 < held < len(stack) - 8:
+        held -= 1
+        at = stack[uint64(held)]
+        near = _neighbours_above(levels, width, at, low)
+        while near:
+            bit = simd.trailing_zeros(near)
+            near &= near - 1
+            other = uint64(at + ((bit >> 2) - 1) * width + (bit & 3) - 1)
+            stack[uint64(held)] = other
+            held += not marks[other]
+            marks[other] = True
+    return held
+
+
+def sites(mask: np.ndarray) -> np.ndarray:
+    flat = mask.ravel()
+    return np.concatenate(
+        in_bands(lambda a, b: _sites(flat.view(uint8), np.count_nonzero(flat[a:b]), a, b), flat.size, least=1 << 18)
+    )
+
+
+@kernel
+def _sites(mask: np.ndarray, count: int, start: int, stop: int) -> np.ndarray:
+    indices, found = np.empty(count, np.int64), 0
+    for first in range(start, stop, simd.LANES):
+        word = simd.bits_above(mask, first, 0)
+        while word and found < count:
+            indices[uint64(found)] = first + simd.trailing_zeros(word)
+            found += 1
+            word &= word - 1
+    return indices
+
+
 def absorb(
     labels: np.ndarray, region: int, into: int, ratio: float, image: np.ndarray | None = None, slack: int = 0
 ) -> np.ndarray:
     runs = _Runs(labels, region, diagonal=False)
-    contacts = np.empty((2, len(runs.root)), int32)
+    contacts = np.empty((2, len(runs.root)), np.int64)
     in_bands(_count_contacts, len(labels), runs.first, runs.spans, labels, uint8(into), contacts)
     friends, paper = (runs.region_sums(row) for row in contacts)
     absorbed = friends.astype(np.float32) > np.float32(ratio) * paper.astype(np.float32)
@@ -126,6 +195,16 @@ def _join_runs(first: np.ndarray, spans: np.ndarray, reach: int) -> np.ndarray:
     for run in range(len(root)):
         root[run] = root[root[run]]
     return root
+
+
+@kernel
+def _region_sums(root: np.ndarray, per_run: np.ndarray) -> np.ndarray:
+    sums = np.zeros(len(root), np.int64)
+    for run in range(len(root)):
+        sums[uint64(root[run])] += per_run[run]
+    for run in range(len(root)):
+        sums[run] = sums[uint64(root[run])]
+    return sums
 
 
 @kernel

@@ -201,6 +201,33 @@ def bits(_typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def bits_above(_typing: Any, values: Any, first: Any, level: Any) -> Any:
+    """A bit for each of the 16 unsigned values from `first` on that lies within the flat array and is above `level`."""
+    kind = Vector(values.dtype)
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        array, vector = context.make_array(values)(context, builder, args[0]), context.get_value_type(kind)
+        start = context.cast(builder, args[1], first, types.intp)
+        address = builder.bitcast(builder.gep(array.data, [start]), vector.as_pointer())
+        found = cgutils.alloca_once(builder, vector)
+        ends = (builder.icmp_unsigned("<", builder.add(start, start.type(i)), array.nitems) for i in (0, LANES - 1))
+        with builder.if_else(builder.and_(*ends), likely=True) as (whole, part):
+            with whole:
+                builder.store(builder.load(address, align=1), found)
+            with part:
+                builder.store(ir.Constant(vector, None), found)
+                with cgutils.for_range(builder, start.type(LANES)) as lane:
+                    at = builder.add(start, lane.index)
+                    with builder.if_then(builder.icmp_unsigned("<", at, array.nitems)):
+                        value = builder.load(builder.gep(array.data, [at]))
+                        builder.store(builder.insert_element(builder.load(found), value, lane.index), found)
+        above = builder.icmp_unsigned(">", builder.load(found), _broadcast(context, builder, args[2], level, kind))
+        return builder.zext(builder.bitcast(above, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(values, first, level), generate
+
+
+@intrinsic
 def trailing_zeros(_typing: Any, value: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.cttz(args[0], cgutils.true_bit)

@@ -4,7 +4,7 @@ import cupy as xp
 
 from gpubin.backends.cuda.bilateral import bilateral
 from gpubin.backends.cuda.clustering import split_windows, vote_by_threshold
-from gpubin.backends.cuda.edges import gradient, smooth, upsample
+from gpubin.backends.cuda.edges import gradient, refine, ridges, smooth, upsample
 from gpubin.backends.cuda.energy import ink_gain, links
 from gpubin.backends.cuda.evidence import darkness, features
 from gpubin.backends.cuda.faint import amplify, sum_edges
@@ -16,7 +16,7 @@ from gpubin.backends.cuda.nl_means import nl_means
 from gpubin.backends.cuda.planes import fit_planes, linear_force
 from gpubin.backends.cuda.postfilter import drop_suspects, halve
 from gpubin.backends.cuda.rank import dilate, erode, median
-from gpubin.backends.cuda.regions import absorb, grow, measure_regions
+from gpubin.backends.cuda.regions import absorb, grow, hysteresis, measure_regions, sites
 from gpubin.backends.cuda.resample import coarsen, enlarge, gaussian, shrink
 from gpubin.backends.cuda.transfer import download, upload
 from gpubin.backends.cuda.tv import tv_result, tv_steps

@@ -19,7 +19,19 @@ def smooth(image: Array, taps: tuple[int, ...]) -> Array:
     return out
 
 
-def gradient(image: Array) -> tuple[Array, Array]:
-    magnitude, ridges = cupy.empty_like(image), cupy.empty_like(image)
-    over_page("edges.gradient", image.shape, image, magnitude, ridges, tile=TILE)
-    return magnitude, ridges
+def refine(grey: Array, taps: tuple[int, ...]) -> Array:
+    fine = cupy.empty((2 * grey.shape[0], 2 * grey.shape[1]), np.uint16)
+    over_page("edges.refine", grey.shape, grey, constant(taps, np.uint32), fine, tile=TILE)
+    return fine
+
+
+def gradient(image: Array, step: int = 1) -> Array:
+    magnitude = cupy.empty((-(-image.shape[0] // step), image.shape[1]), np.uint16)
+    over_page("edges.gradient", magnitude.shape, image, image.shape[0], step, magnitude)
+    return magnitude
+
+
+def ridges(image: Array, floor: int) -> Array:
+    out = cupy.empty_like(image)
+    over_page("edges.ridges", image.shape, image, floor, out, tile=TILE)
+    return out

@@ -21,6 +21,14 @@ def grow(mask: Array, seeds: Array) -> Array:
     return kept
 
 
+def hysteresis(ridges: Array, low: int, high: int) -> Array:
+    return grow(ridges > low, ridges > high)
+
+
+def sites(mask: Array) -> Array:
+    return cupy.flatnonzero(mask)  # Synchronises.
+
+
 def absorb(labels: Array, region: int, into: int, ratio: float, image: Array | None = None, slack: int = 0) -> Array:
     height, width = labels.shape
     stretches = height * -(-width // STRETCH)

@@ -14,9 +14,24 @@ def smooth(image: np.ndarray, taps: tuple[int, ...]) -> np.ndarray:
     return ((_separable(image, weights, weights) + 0x8000) >> 16).astype(np.uint16)
 
 
-def gradient(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def refine(grey: np.ndarray, taps: tuple[int, ...]) -> np.ndarray:
+    fine, phases = np.empty((2 * grey.shape[0], 2 * grey.shape[1]), np.uint16), ([*taps, 0], [0, *taps[::-1]])
+    for y, x in np.ndindex(2, 2):
+        fine[y::2, x::2] = (_separable(grey, phases[y], phases[x]) + 0x800) >> 12
+    return fine
+
+
+def _sobel(image: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     gx, gy = _separable(image, [1, 2, 1], [-1, 0, 1]), _separable(image, [-1, 0, 1], [1, 2, 1])
-    magnitude = np.sqrt((gx * gx + gy * gy).astype(np.float32)).astype(np.uint16)
+    return gx, gy, np.sqrt((gx * gx + gy * gy).astype(np.float32)).astype(np.uint16)
+
+
+def gradient(image: np.ndarray, step: int = 1) -> np.ndarray:
+    return np.ascontiguousarray(_sobel(image)[2][::step])
+
+
+def ridges(image: np.ndarray, floor: int) -> np.ndarray:
+    gx, gy, magnitude = _sobel(image)
     height, width = image.shape
     padded = np.pad(magnitude, 1)
 
@@ -27,7 +42,7 @@ def gradient(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
     # 12/29 is tan(22.5 degrees).
     sectors = [29 * abs(gy) <= 12 * abs(gx), 29 * abs(gx) < 12 * abs(gy), (gx < 0) == (gy < 0)]
-    return magnitude, magnitude * np.select(sectors, [peak(0, 1), peak(1, 0), peak(1, 1)], peak(1, -1))
+    return magnitude * (np.select(sectors, [peak(0, 1), peak(1, 0), peak(1, 1)], peak(1, -1)) & (magnitude > floor))
 
 
 def _separable(image: np.ndarray, down: list[int], across: list[int]) -> np.ndarray:

@@ -13,6 +13,14 @@ def grow(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     return np.asarray(seeded[regions])
 
 
+def hysteresis(ridges: np.ndarray, low: int, high: int) -> np.ndarray:
+    return grow(ridges > low, ridges > high)
+
+
+def sites(mask: np.ndarray) -> np.ndarray:
+    return np.flatnonzero(mask)
+
+
 def absorb(
     labels: np.ndarray, region: int, into: int, ratio: float, image: np.ndarray | None = None, slack: int = 0
 ) -> np.ndarray:

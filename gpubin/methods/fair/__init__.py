@@ -11,8 +11,8 @@ from gpubin.backends.interface import INK, UNKNOWN, Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.fair import em, faint
 from gpubin.methods.params import choice, number, switch
-from gpubin.steps import masks
-from gpubin.steps.canny import Gradient, gaussian_taps, step_response
+from gpubin.steps import canny, masks
+from gpubin.steps.canny import Gradient, refining_taps, step_response
 from gpubin.steps.guards import FAINTEST_INK, guarded
 from gpubin.steps.page import Notes, Page
 
@@ -49,10 +49,12 @@ class FairParams(SfairParams):
 def fair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Array:
     fine = _fine_grid(backend, page.grey)
     gradient, threshold = _gradient(backend, page, fine)
+    lowest = _ALPHA * params.k * _WEAK * threshold
+    ridges = canny.ridges(backend, fine, faint.floor(gradient, lowest) if params.faint else lowest)
     if params.faint:
-        faint.amplify_sharp_edges(backend, page.grey, gradient, params.k * _STRONG * threshold)
-    weak, strong = (_edges(backend, gradient, params.k * k * threshold) for k in (_WEAK, _STRONG))
-    del gradient
+        faint.amplify_sharp_edges(backend, page.grey, ridges, gradient.noise(), params.k * _STRONG * threshold)
+    weak, strong = (_edges(backend, ridges, params.k * k * threshold) for k in (_WEAK, _STRONG))
+    del ridges
     labels = _cluster(backend, page, fine, weak, strong, params)
     del weak, strong
     notes.stage("merged", lambda: _picture(labels))
@@ -65,33 +67,34 @@ def fair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Arra
 
 def sfair(backend: Backend, page: Page, params: SfairParams, notes: Notes) -> Array:
     fine = _fine_grid(backend, page.grey)
-    gradient, threshold = _gradient(backend, page, fine)
-    edges = _edges(backend, gradient, params.k * _STRONG * threshold)
+    upper = params.k * _STRONG * _gradient(backend, page, fine)[1]
+    edges = _edges(backend, canny.ridges(backend, fine, _ALPHA * upper), upper)
     labels = _cluster(backend, page, fine, edges, edges, params)
     notes.stage("labels", lambda: _picture(labels))
     return _label_unknown(backend, labels, params.beta)
 
 
 def _fine_grid(backend: Backend, plane: Array) -> Array:
-    return backend.smooth(backend.upsample(plane), gaussian_taps(_SIGMA))
+    return backend.refine(plane, refining_taps(_SIGMA))
 
 
 def _gradient(backend: Backend, page: Page, fine: Array) -> tuple[Gradient, float]:
     """Section II-A1: the gradient and T_o. Otsu splits even bare paper's histogram, so T_o is kept above the noise."""
-    inside = None if page.inside is None else backend.upsample(page.inside.view(np.uint8)) > 0
-    gradient = Gradient.of(backend, fine, inside)
+    # Every fourth row of the fine grid is sample enough. A byte times 257 is that byte twice.
+    inside = None if page.inside is None else (page.inside[::2].astype(np.uint16) * 257).view(np.bool_)
+    gradient = Gradient.of(backend, fine, inside, step=4)
     faintest = step_response(FAINTEST_INK, 1.25 * _SIGMA) / _STRONG
     return gradient, max(gradient.otsu(), _NOISE_FLOOR * gradient.noise(), faintest)
 
 
-def _edges(backend: Backend, gradient: Gradient, upper: float) -> Array:
+def _edges(backend: Backend, ridges: Array, upper: float) -> Array:
     """Canny's edges for T_u = k T_o and T_l = alpha T_u."""
-    return gradient.edges(backend, _ALPHA * upper, upper)
+    return canny.edges(backend, ridges, _ALPHA * upper, upper)
 
 
 def _cluster(backend: Backend, page: Page, fine: Array, weak: Array, strong: Array, params: SfairParams) -> Array:
     """Sections II-A2 and II-B2. Strong edges are also weak ones, so one fit serves both ternary images."""
-    sites = backend.xp.flatnonzero(weak)
+    sites = backend.sites(weak)
     if params.clustering == "kmeans" or sites.size == 0:
         return backend.vote_by_threshold(fine, sites, strong, backend.split_windows(fine, sites, _LEAN))
     planes = backend.xp.stack([_fine_grid(backend, plane) for plane in page.colour] or [fine])
@@ -134,7 +137,16 @@ def _uses_colour(params: SfairParams) -> bool:
     return params.clustering == "em"
 
 
-_CLUSTERING = ("split_windows", "vote_by_threshold", "refine_mixtures", "vote_by_mixture", "absorb", "halve")
+_CLUSTERING = (
+    "refine",
+    "sites",
+    "split_windows",
+    "vote_by_threshold",
+    "refine_mixtures",
+    "vote_by_mixture",
+    "absorb",
+    "halve",
+)
 FAIR = Method(
     "fair",
     "Clustering around double-threshold edges (Lelore, Bouchara)",

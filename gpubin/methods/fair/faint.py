@@ -27,17 +27,22 @@ _STRAIGHT, _FRAME = 0.7, 0.65
 # On squared paper: the share of the cells with a line, and the share of those with writing too.
 _RULED, _WRITTEN_OVER = 0.05, 0.1
 # The mean faint edge is brought to this many times the threshold.
-_TARGET = 1.45
+_TARGET, _MOST_GAIN = 1.45, 8
+_FLOOR_OVER_NOISE = 3.0
 
 
-def amplify_sharp_edges(backend: Backend, grey: Array, gradient: Gradient, high: float) -> None:
-    """Change the gradient's ridges in place. `high` is the threshold of strong edges."""
-    noise = gradient.noise()
-    broad = backend.gradient(smoothed(backend, backend.coarsen(grey, 2), _BROAD_SIGMA))[0]
+def floor(gradient: Gradient, low: float) -> float:
+    """The ridges that no gain should bring up to the threshold `low`. Bare paper stays under this."""
+    return min(max(_FLOOR_OVER_NOISE * gradient.noise(), low / _MOST_GAIN), low)
+
+
+def amplify_sharp_edges(backend: Backend, grey: Array, ridges: Array, noise: float, high: float) -> None:
+    """Change `ridges` in place. `high` is the threshold of strong edges."""
+    broad = backend.gradient(smoothed(backend, backend.coarsen(grey, 2), _BROAD_SIGMA))
 
     def sum_edges() -> np.ndarray:
         low = max(_LEAST_SHARE * high, _LEAST_OVER_NOISE * noise)
-        return backend.sum_edges(gradient.ridges, broad, *(min(int(level), 0xFFFF) for level in (low, high)))
+        return backend.sum_edges(ridges, broad, *(min(int(level), 0xFFFF) for level in (low, high)))
 
     sums = sum_edges()
     length, _, _, level, upright = sums[:, :, 1].sum(axis=(0, 1))
@@ -47,7 +52,7 @@ def amplify_sharp_edges(backend: Backend, grey: Array, gradient: Gradient, high:
         sums = sum_edges()
     gains = _gains(sums, high, noise)
     if (gains > GAIN_UNIT).any():
-        backend.amplify(gradient.ridges, backend.upload(gains))
+        backend.amplify(ridges, backend.upload(gains))
 
 
 def _gains(sums: np.ndarray, high: float, noise: float) -> np.ndarray:
@@ -62,7 +67,7 @@ def _gains(sums: np.ndarray, high: float, noise: float) -> np.ndarray:
     sure = possible & (length >= _LEAST_LENGTH) & (sharpness >= np.where(apart, _SOFT, _SHARP))
     is_ink = sure | _widened(sure.view(np.uint8)).view(np.bool_) & possible & (sharpness >= _SOFT)
     wanted = np.minimum(_TARGET * high / np.maximum(mean, 1), high / (_MEAN_OVER_NOISE * noise))
-    return np.asarray(GAIN_UNIT * np.where(is_ink, wanted, 1).clip(1, 8), np.uint8)
+    return np.asarray(GAIN_UNIT * np.where(is_ink, wanted, 1).clip(1, _MOST_GAIN), np.uint8)
 
 
 def _is_squared_paper(sums: np.ndarray) -> bool:

@@ -13,8 +13,8 @@ from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.howe import tuning
 from gpubin.methods.params import choice, number
+from gpubin.steps import canny
 from gpubin.steps.blur import BLURRING, wide_blur
-from gpubin.steps.canny import Gradient
 from gpubin.steps.guards import guarded
 from gpubin.steps.page import Notes, Page
 
@@ -91,11 +91,13 @@ def energy_terms(
 ) -> tuple[np.ndarray, dict[float, np.ndarray]]:
     """On the host: the data term of equations 2 to 4, and the links of 5 and 6 for each high threshold."""
     gain = backend.download(backend.ink_gain(page.grey, _bright_outliers(backend, page.grey)))
-    gradient = Gradient.of_grey(backend, page.grey, params.sigma, page.inside)
+    image = canny.smoothed(backend, page.grey, params.sigma)
+    gradient = canny.Gradient.of(backend, image, page.inside)
     largest, noise, links = gradient.largest(), gradient.noise(), {}
+    ridges = canny.ridges(backend, image, _LOW_FLOOR * noise)
     for threshold in thresholds:
         low, high = max(params.t_lo * largest, _LOW_FLOOR * noise), max(threshold * largest, _HIGH_FLOOR * noise)
-        edges = gradient.edges(backend, low, high)
+        edges = canny.edges(backend, ridges, low, high)
         notes.stage(f"edges-{threshold}", edges.copy)
         links[threshold] = backend.download(backend.links(page.grey, edges))
     return gain, links

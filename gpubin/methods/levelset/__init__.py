@@ -48,7 +48,7 @@ def levelset(backend: Backend, page: Page, params: LevelSetParams, notes: Notes)
 def refine(backend: Backend, page: Page, start: Array, width: int, params: LevelSetParams, notes: Notes) -> Array:
     """The second and third steps, from any initial map."""
     grey = page.grey
-    magnitude = backend.gradient(smoothed(backend, grey, 0.5))[0]
+    magnitude = backend.gradient(smoothed(backend, grey, 0.5))
     cell = max(_SMALLEST_CELL, round(params.window * width / (FIT_REACH + 0.5)))
 
     def with_linear_force(other: Array, contrast: float) -> Callable[[Array, Array], Array]:
