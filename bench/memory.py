@@ -1,4 +1,4 @@
-"""Peak host memory and time of one method on one large page, in a process of its own: METHOD BACKEND MEGAPIXELS."""
+"""Peak bytes a pixel of one method on one large page, in a process of its own: METHOD BACKEND MEGAPIXELS."""
 
 import re
 import sys
@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench.common import binarizer, pages, seconds
+from bench.common import binarizer, pages
 
 
 def resident(kind: str, process: int | str = "self") -> int:
@@ -18,8 +18,7 @@ if __name__ == "__main__":
     run, side = binarizer(sys.argv[1], sys.argv[2]), round(1000 * float(sys.argv[3]) ** 0.5)
     tile = pages("dibco2009")[3][0]
     run(tile)
-    small = seconds(run, [tile]) / tile.size
     before = resident("VmRSS")
     page = np.pad(tile, [(0, max(side - length, 0)) for length in tile.shape], mode="symmetric")
-    large = seconds(run, [page]) / page.size
-    print(f"{(resident('VmHWM') - before) / page.size:.0f} B a pixel; {large / small:.1f} times the time a pixel")
+    run(page)
+    print(round((resident("VmHWM") - before) / page.size))

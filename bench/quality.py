@@ -32,25 +32,33 @@ PAPERS = {
 def score(spec: str, year: str) -> list[float]:
     run = binarizer(spec)
     return threads.each(
-        lambda pair: f_measure(run(pair[0]), pair[1]), pages(f"dibco{year}", "RGB" if "=em" in spec else "L")
+        lambda pair: f_measure(run(pair[0]), pair[1]),
+        pages(f"dibco{year}", "RGB" if "=em" in spec or spec.startswith("auto") else "L"),
     )
 
 
-def beside_paper(spec: str, scores: dict[str, list[float]]) -> Iterator[str]:
+def beside_paper(spec: str, scores: dict[str, list[float]]) -> Iterator[list[str]]:
     for span, published in PAPERS.get(spec, {}).items():
         years = [year for year in YEARS if span[:4] <= year <= span.removesuffix(" H")[-4:]]
         if all(year in scores for year in years):
             ours = [value for year in years for value in scores[year]][: 5 if span.endswith("H") else None]
-            yield f"{span}: {np.mean(ours):.2f} against {published}"
+            yield [span, f"{np.mean(ours):.2f}", str(published)]
 
 
-def rows(specs: list[str], years: list[str]) -> Iterator[list[str]]:
-    for spec in specs:
-        scores = {year: score(spec, year) for year in years if not spec.startswith("auto") or year in UNSEEN_BY_AUTO}
-        means = (f"{np.mean(scores[year]):.2f}" if year in scores else "" for year in years)
-        worst = min((min(values) for values in scores.values()), default=np.nan)
-        yield [spec, *means, f"{worst:.1f}", "; ".join(beside_paper(spec, scores))]
-    yield ["best contest entry", *(str(BEST_ENTRY[year]) for year in years), "", ""]
+def print_tables(specs: list[str], years: list[str]) -> None:
+    measured = {}
+
+    def rows() -> Iterator[list[str]]:
+        for spec in specs:
+            scores = {y: score(spec, y) for y in years if not spec.startswith("auto") or y in UNSEEN_BY_AUTO}
+            measured[spec] = scores
+            means = (f"{np.mean(scores[year]):.2f}" if year in scores else "" for year in years)
+            yield [spec, *means, f"{min((min(values) for values in scores.values()), default=np.nan):.1f}"]
+        yield ["best contest entry", *(str(BEST_ENTRY[year]) for year in years), ""]
+
+    print_table(["method", *years, "worst page"], rows())
+    papers = ([spec, *row] for spec, scores in measured.items() for row in beside_paper(spec, scores))
+    print_table(["method", "pages", "ours", "its paper's"], papers)
 
 
 if __name__ == "__main__":
@@ -58,4 +66,4 @@ if __name__ == "__main__":
     parser.add_argument("methods", nargs="*", default=METHODS, help="such as fair, howe:tuning=full or doxapy:su")
     parser.add_argument("--years", nargs="+", choices=YEARS, default=YEARS)
     args = parser.parse_args()
-    print_table(["method", *args.years, "worst page", "beside its paper"], rows(args.methods, args.years))
+    print_tables(args.methods, args.years)

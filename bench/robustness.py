@@ -26,14 +26,15 @@ def rescaled(scale: float) -> Callable[[np.ndarray, np.ndarray], float]:
 
 
 def framed(page: np.ndarray, truth: np.ndarray) -> float:
-    scan = np.random.default_rng(0).normal(20, 4, np.add(page.shape, 2 * BORDER)).clip(0, 255).astype(np.uint8)
+    scan = np.random.default_rng(0).normal(20, 4, np.add(truth.shape, 2 * BORDER)).clip(0, 255).astype(np.uint8)
+    scan = np.dstack([scan] * 3)
     inner = np.s_[BORDER:-BORDER, BORDER:-BORDER]
     scan[inner] = page
     return f_measure(gpubin.binarize(scan)[inner], truth)
 
 
 def row(name: str) -> list[str]:
-    trials, pairs = (rescaled(1), rescaled(0.5), rescaled(3), framed), pages(name)
+    trials, pairs = (rescaled(1), rescaled(0.5), rescaled(3), framed), pages(name, "RGB")
     scores = (threads.each(lambda pair, trial=trial: trial(*pair), pairs) for trial in trials)
     return [name, *(f"{np.mean(each):.2f} ({min(each):.1f})" for each in scores)]
 

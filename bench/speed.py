@@ -11,7 +11,9 @@ import numpy as np
 from skimage import restoration, segmentation
 
 from bench.common import binarizer, machine, pages, print_table, seconds
+from bench.pages import whole_pages
 from gpubin import backends
+from gpubin.backends import threads
 from gpubin.backends.interface import LINK_DOWN, LINK_RIGHT, Backend
 from gpubin.methods import howe
 from gpubin.steps import tv
@@ -21,7 +23,7 @@ METHODS = (
     *("auto", "fair", "fair:clustering=em", "sfair", "howe", "howe:tuning=none", "levelset", "tv-nlm"),
     *("recursive-otsu", "recursive-otsu:variant=1", "otsu", "sauvola", "doxapy:isauvola"),
 )
-ROUNDS, TV_STEPS = 5, 96
+TV_STEPS = 96
 Work = Callable[[Any], object]
 
 
@@ -32,25 +34,39 @@ def warm_seconds(work: Work, items: list[Any]) -> float:
     return first if first > 3 else min(first, seconds(work, items, repeats=2))
 
 
-def in_turns(works: list[Work], items: list[Any]) -> np.ndarray:
-    """Seconds per round and work. They take turns on each item, so that a machine's changing load falls on all."""
-    for work in works:
-        work(items[0])
-    return np.array(
-        [np.sum([[seconds(work, [item]) for work in works] for item in items], axis=0) for _ in range(ROUNDS)]
-    )
+def on_one_core(work: Work) -> Work:
+    def limited(item: Any) -> None:
+        cv2.setNumThreads(1)
+        with threads.limited_to(1):
+            work(item)
+        cv2.setNumThreads(threads.cores())
+
+    return limited
 
 
-def method_rows(specs: list[str], backend: str, greys: list[np.ndarray], megapixels: float) -> Iterator[list[str]]:
+def in_turns(works: list[Work], items: list[Any], rounds: int) -> np.ndarray:
+    """Seconds per work and round. They take turns on each item, so that a machine's changing load falls on all."""
+    times = [np.sum([[seconds(work, [item]) for work in works] for item in items], axis=0) for _ in range(rounds)]
+    return np.transpose(times)
+
+
+def method_rows(specs: list[str], args: argparse.Namespace) -> Iterator[list[str]]:
+    greys = [page.pixels("L") for page in whole_pages()[:: args.every]]
     size = sum(grey.size for grey in greys) / 1e6
     for spec in specs:
-        peer, ours = in_turns([binarizer("doxapy:sauvola"), binarizer(spec, backend)], greys).T
+        run = binarizer(spec, args.backend)
+        run(np.pad(greys[0], 40))  # With a border, so that every kernel is loaded.
+        peer, ours, alone = in_turns([binarizer("doxapy:sauvola"), run, on_one_core(run)], greys, args.rounds)
         low, middle, high = np.quantile(ours / peer, [0, 0.5, 1])
-        command = [sys.executable, "-m", "bench.memory", spec, backend, str(megapixels)]
-        memory = (
-            subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip() if megapixels else ""
-        )
-        yield [spec, f"{1000 * np.median(ours) / size:.0f}", f"{middle:.1f} ({low:.1f} to {high:.1f})", memory]
+        ratios = f"{middle:.1f} ({low:.1f} to {high:.1f})", f"{np.median(alone / peer):.1f}"
+        yield [spec, f"{1000 * np.median(ours) / size:.0f}", *ratios, peak_memory(spec, args)]
+
+
+def peak_memory(spec: str, args: argparse.Namespace) -> str:
+    if not args.megapixels:
+        return ""
+    command = [sys.executable, "-m", "bench.memory", spec, args.backend, str(args.megapixels)]
+    return subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
 
 
 def static_graph(grey: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -122,16 +138,19 @@ def comparisons(backend: Backend, greys: list[np.ndarray]) -> Iterator[tuple[str
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("methods", nargs="*", help="only these, and no other peers")
+    parser.add_argument("methods", nargs="*", help="such as fair or howe:tuning=full")
     parser.add_argument("--backend", default="cpu")
     parser.add_argument("--megapixels", type=float, default=50, help="of the page for peak memory; 0 skips that")
+    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--every", type=int, default=1, help="take only every so many pages")
+    parser.add_argument("--peers", action="store_true", help="the filters and solvers beside their peers instead")
     args = parser.parse_args()
-    greys = [grey for grey, _ in pages("dibco2009")]
     print(f"{args.backend} on {machine()}")
-    header = ["method", "ms a megapixel", "times doxapy's Sauvola", f"at {args.megapixels:g} megapixels"]
-    print_table(header, method_rows(args.methods or METHODS, args.backend, greys, args.megapixels))
-    if not args.methods:
-        greys = greys[::3]
+    if not args.peers:
+        header = ["method", "ms a megapixel", "time over Sauvola's", "on one core", "peak bytes a pixel"]
+        print_table(header, method_rows(args.methods or METHODS, args))
+    else:
+        greys = [grey for grey, _ in pages("dibco2009")[::3]]
         scale = 1e9 / sum(grey.size for grey in greys)
         measured = comparisons(backends.select(args.backend), greys)
         print_table(

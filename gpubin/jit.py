@@ -10,13 +10,16 @@ from numba.core import event
 
 # Sums may be reordered and fused; NaN and infinity keep their meaning.
 _RELAXED = {"contract", "reassoc", "nsz", "arcp"}
+_uncached: set[Callable[..., Any]] = set()
 
 
 def kernel(function: Callable[..., Any], **options: Any) -> Any:
-    options |= {"nogil": True, "error_model": "numpy"}
+    # Nothing calls a kernel through a C pointer, and each wrapper takes time to compile.
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(function, cache=True, **options)
     except RuntimeError:  # Numba found no writable folder for its cache.
+        _uncached.add(function)
         return numba.njit(function, **options)
 
 
@@ -32,7 +35,11 @@ def inline(function: Callable[..., Any]) -> Any:
 
 @functools.cache
 def _announce() -> None:
-    logging.getLogger("gpubin").info("compiling CPU kernels; later runs load them from the cache")
+    log = logging.getLogger("gpubin")
+    if _uncached:
+        log.warning("compiling CPU kernels, as every run will: set NUMBA_CACHE_DIR to a writable folder to keep them")
+    else:
+        log.info("compiling CPU kernels; later runs load them from the cache")
 
 
 class _Announcer(event.Listener):

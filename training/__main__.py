@@ -25,7 +25,7 @@ from training.muon import Muon
 STEPS, POOL, FIRST_POOL = 100, 600, 150
 # Crops in a batch, and their side. Many small ones teach strokes, and a few large ones teach context.
 BATCHES = ((12, 128), (6, 192), (12, 128), (3, 256), (2, 352))
-WARM_UP = 1.5
+WARM_UP, INSIDE_WEIGHT = 1.5, 2.0
 Example = tuple[Evidence, np.ndarray]
 
 
@@ -56,9 +56,10 @@ def loss_of(logits: torch.Tensor, picture_logits: torch.Tensor, labels: torch.Te
     belief, ink = logits.sigmoid() * weight, (2 * ink - 0.5).clip(0, 1)
     overlap = (2 * (belief * ink).sum((1, 2)) + 200) / ((belief + ink * weight).sum((1, 2)) + 200)
     pictures = functional.binary_cross_entropy_with_logits(picture_logits, functional.avg_pool2d(picture, CELL))
-    return (
-        functional.binary_cross_entropy_with_logits(logits, ink, weight) + 0.5 * (1 - overlap.mean()) + 0.25 * pictures
-    )
+    # A lost stroke is worse than a speck. Only its inside weighs more, so that it grows no fatter.
+    weight = weight * (1 + INSIDE_WEIGHT * (functional.avg_pool2d(ink, 3, 1, 1) > 0.9))
+    strokes = functional.binary_cross_entropy_with_logits(logits, ink, weight)
+    return strokes + 0.5 * (1 - overlap.mean()) + 0.25 * pictures
 
 
 def arguments() -> argparse.Namespace:
@@ -68,8 +69,8 @@ def arguments() -> argparse.Namespace:
     parser.add_argument(
         "--data", type=Path, default=os.environ.get("GPUBIN_DATA"), required="GPUBIN_DATA" not in os.environ
     )
-    parser.add_argument("--rounds", type=int, default=240, help=f"of {STEPS} steps")
-    parser.add_argument("--decay", type=int, default=150, help="the last rounds, in which the rate falls to 0")
+    parser.add_argument("--rounds", type=int, default=255, help=f"of {STEPS} steps")
+    parser.add_argument("--decay", type=int, default=190, help="the last rounds, in which the rate falls to 0")
     parser.add_argument("--rate", type=float, default=2e-3)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)

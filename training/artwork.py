@@ -144,6 +144,23 @@ def table(rng: Generator, shape: Shape) -> np.ndarray:
     return _reduced(sheet, shape)
 
 
+def rules(rng: Generator, shape: Shape) -> np.ndarray:
+    """A printer's heavy rules: whole or in worn pieces, single or double."""
+    sheet = np.zeros(shape, np.float32)
+    for _ in range(rng.integers(1, 4)):
+        view, width = sheet.T if rng.random() < 0.35 else sheet, log_uniform(rng, 3, 22)
+        at, left, longest = rng.integers(len(view)), rng.integers(-200, 60), rng.choice([60, 200, 900])
+        while left < view.shape[1]:
+            right = left + int(rng.uniform(0.5, 1) * longest)
+            view[at : at + round(width * rng.uniform(0.75, 1.25)), max(left, 0) : max(right, 0)] = 1
+            left, at = right + rng.integers(12), abs(at + rng.integers(-1, 2))
+        if rng.random() < 0.4:
+            view[at + int(width * rng.uniform(1.6, 3)) :][: int(log_uniform(rng, 2, 12))] = 1
+    return ((blur(sheet, 1.2) - 0.5 + rng.uniform(0, 0.12) * field(rng, 4, shape)) * 3 + 0.5).clip(0, 1) * (
+        blur(sheet, 1) > 0.05
+    )
+
+
 def staves(rng: Generator, shape: Shape) -> np.ndarray:
     sheet, gap, pen = _sheet(shape), round(_ZOOM * log_uniform(rng, 6, 26)), _pen(rng, 2)
     for top in range(2 * gap, len(sheet), 10 * gap):

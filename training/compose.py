@@ -28,7 +28,8 @@ _MARKS = {
     lettering.contents: 10,
     lettering.display: 9,
     lettering.dot_matrix: 2,
-    artwork.table: 4,
+    artwork.table: 5,
+    artwork.rules: 7,
     artwork.staves: 5,
     artwork.hatching: 8,
     artwork.clip_art: 5,
@@ -43,7 +44,12 @@ _BLOCKS = {"marks": 62, "handwriting": 4, "tinted": 8, "reversed": 5, "photograp
 def compose(rng: Generator, corpus: Corpus) -> Canvas:
     canvas = Canvas.blank(_paper(rng))
     main = tint(rng, log_uniform(rng, 0.04, 0.45) if rng.random() < 0.8 else rng.uniform(0.45, 0.8), _hue(rng, 0.08))
-    if rng.random() < 0.93:
+    style = pick(rng, {"blocks": 72, "small print": 13, "carbon copy": 9, "blank": 6})
+    if style == "small print":
+        _print(rng, canvas, np.s_[:, :], lettering.text(rng, SHAPE, log_uniform(rng, 8, 16)), main, worn=False)
+    elif style == "carbon copy":
+        _carbon_copy(rng, canvas)
+    elif style == "blocks":
         blocks = [np.s_[:STRIP, :], *_blocks(rng)]
         _print(rng, canvas, blocks[0], lettering.text(rng, (STRIP, SHAPE[1]), log_uniform(rng, 14, 60)), main)
         for block in blocks[1:]:
@@ -51,6 +57,22 @@ def compose(rng: Generator, corpus: Corpus) -> Canvas:
     canvas.darken(rng.uniform(0.003, 0.02) * fractal(rng, 30))
     canvas.page = blur(canvas.page, log_uniform(rng, 0.4, 1.0))
     return canvas
+
+
+def _carbon_copy(rng: Generator, canvas: Canvas) -> None:
+    """Soft, grainy typing, mostly on a page whose darkest mark is something else."""
+    size = log_uniform(rng, 22, 75)
+    cover = blur(lettering.text(rng, SHAPE, size), size * rng.uniform(0.015, 0.04))
+    cover = (cover / max(float(cover.max()), 0.1) * rng.uniform(1.1, 1.7)).clip(0, 1)
+    cover *= field(rng, 200) > rng.uniform(-2, 0.3)
+    grain = field(rng, log_uniform(rng, 1.5, 3.5))
+    flow = (0.8 + rng.uniform(0.08, 0.22) * grain + 0.1 * field(rng, size)).clip(0.2, 1.2)
+    canvas.darken(cover * flow, tint(rng, rng.uniform(0.3, 0.62), _hue(rng, 0.25)))
+    canvas.darken(-rng.uniform(0.01, 0.045) * grain)
+    canvas.ink = ((cover - 0.5) * 3 + 0.5).clip(0, 1)
+    if rng.random() < 0.75:
+        marks = lettering.text(rng, (STRIP, SHAPE[1]), log_uniform(rng, 30, 90))
+        canvas.darken(marks, rng.uniform(0.02, 0.25), np.s_[:STRIP, :])
 
 
 def _paper(rng: Generator) -> np.ndarray:
@@ -110,13 +132,13 @@ def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: 
     elif kind == "marks":
         draw = pick(rng, _MARKS)
         cover = draw(rng, shape)
-        if draw in (lettering.display, artwork.initial, artwork.code, artwork.clip_art):
+        if draw in (lettering.display, artwork.rules, artwork.initial, artwork.code, artwork.clip_art):
             colour = np.minimum(colour, 0.55)
         cover = lettering.skewed(rng, cover) if rng.random() < 0.5 else cover
         _print(rng, canvas, block, cover, colour)
         if draw in (artwork.table, artwork.staves, artwork.drawing):
             canvas.ink[block] = np.maximum(canvas.ink[block], _middles(cover))
-        if draw is artwork.table and rng.random() < 0.7:
+        if draw in (artwork.table, artwork.rules) and rng.random() < 0.7:
             words = lettering.text(rng, shape, log_uniform(rng, 14, 50)) * (field(rng, 90, shape) > 0)
             _print(rng, canvas, block, words, tint(rng, log_uniform(rng, 0.04, 0.4), _hue(rng, 0.2)))
 
@@ -152,6 +174,9 @@ def annotate(rng: Generator, canvas: Canvas) -> None:
     """A stamp, a note or a rule in another ink, on a real page."""
     block = next(iter(sorted(_blocks(rng), key=lambda block: canvas.ink[block].mean())))
     note = functools.partial(lettering.text, size=log_uniform(rng, 28, 85))
-    draw = pick(rng, {note: 3, artwork.stamp: 2, artwork.drawing: 1, artwork.table: 1})
+    draw = pick(rng, {note: 3, artwork.stamp: 2, artwork.drawing: 1, artwork.table: 1, artwork.rules: 3})
     cover = draw(rng, canvas.ink[block].shape)
-    _print(rng, canvas, block, blur(cover, rng.uniform(0.4, 0.8)), tint(rng, rng.uniform(0.25, 0.7), _hue(rng, 0.6)))
+    colour = tint(
+        rng, *((rng.uniform(0.1, 0.45), _BLACK) if draw is artwork.rules else (rng.uniform(0.25, 0.7), _hue(rng, 0.6)))
+    )
+    _print(rng, canvas, block, blur(cover, rng.uniform(0.4, 0.8)), colour)

@@ -8,7 +8,7 @@ from training import compose, lettering
 from training.canvas import SHAPE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, tint
 from training.labelled import Corpus
 
-SOURCES = {"labelled": 0.48, "composed": 0.38, "model-labelled": 0.14}
+SOURCES = {"labelled": 0.44, "composed": 0.4, "model-labelled": 0.16}
 _YELLOW = (0.6, 1, 1.7)
 
 
@@ -23,7 +23,7 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         harshness = rng.choice([0, 1, 1.5], p=[0.25, 0.55, 0.2]) * (1 if source == "labelled" else 0.5)
         if rng.random() < 0.2 * harshness:
             _fade(rng, canvas)
-        if rng.random() < 0.05 * harshness:
+        if rng.random() < 0.09 * harshness:
             compose.annotate(rng, canvas)
     contrast = _contrast(canvas)
     if not canvas.ink.any():
@@ -39,7 +39,7 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
             damage(rng, canvas, contrast)
     if rng.random() < (0.16 if source == "composed" else 0.12 * harshness):
         _border(rng, canvas)
-    if rng.random() < 0.08:  # A colour chart or a black label somewhere on the page.
+    if rng.random() < (0.4 if source == "model-labelled" else 0.1):  # A colour chart or a punched hole on the page.
         canvas.page[20:44, 40:120] *= 0.05
     canvas.page = _scan(rng, canvas.page, contrast, harshness)
     return canvas

@@ -156,6 +156,11 @@ def test_the_largest_page_fits_the_kernels_32_bit_arithmetic():
     assert 4 * pixels.MAX_PIXELS < 2**31 - 2
 
 
+def ordinary_page():
+    """With no border and no likeness to a negative, either of which a guard would look at on the host."""
+    return pages.scan((pages.TEXT, 30))[20:171, 30:263].copy()
+
+
 MOST_SYNCS = {
     "auto": 24,
     "fair": 12,
@@ -170,7 +175,7 @@ MOST_SYNCS = {
 
 @pytest.mark.parametrize(("method", "most_syncs"), MOST_SYNCS.items())
 def test_a_page_goes_up_once_and_comes_down_once(method, most_syncs, emulator):
-    page = selfcheck.sample_page()
+    page = ordinary_page()
     gpubin.binarize(page, method, "cuda")
     emulator.reset()
     area = gpubin.binarize(page, method, "cuda").size
@@ -180,7 +185,7 @@ def test_a_page_goes_up_once_and_comes_down_once(method, most_syncs, emulator):
 
 
 def test_howe_brings_down_only_what_the_cut_needs(emulator):
-    area = gpubin.binarize(selfcheck.sample_page(), "howe", "cuda").size
+    area = gpubin.binarize(ordinary_page(), "howe", "cuda").size
     # The page, two bytes of gain, three sets of links, and the result.
     assert sum(size for size in emulator.downloads if size > 24_000) == 7 * area
 

@@ -50,7 +50,8 @@ class Pictures:
                 outline = cv2.findContours((areas[box] == number).view(np.uint8), cv2.RETR_EXTERNAL, 1)[0]
                 cv2.fillPoly(cells, outline, 1, offset=(int(left), int(top)))
                 if area > _RECTANGULAR * width * height:
-                    cv2.fillPoly(cells, [cv2.convexHull(outline[0])], 1, offset=(int(left), int(top)))
+                    corners = np.rint(cv2.boxPoints(cv2.minAreaRect(outline[0]))).astype(np.int32)
+                    cv2.fillPoly(cells, [corners], 1, offset=(int(left), int(top)))
         return cls(cells.view(np.bool_), cell, shape)
 
     def mask(self) -> np.ndarray:
