@@ -93,15 +93,14 @@ def words_missed(name: str, pages: list[WholePage]) -> float:
     return float(np.mean(threads.each(missed, pages)))
 
 
+def edits(name: str, page: np.ndarray, text: str) -> int:
+    read = tesseract(treated(name)(page), name, "-l", "eng", "--psm", "6", "--dpi", "300")
+    return edit_distance(" ".join(read.split()), " ".join(text.split()))
+
+
 def characters_wrong(name: str, kind: str) -> float:
-    treat = treated(name)
-
-    def count(seed: int) -> tuple[int, int]:
-        page, text = rendered_page(kind, seed)
-        read = tesseract(treat(page), name, "-l", "eng", "--psm", "6", "--dpi", "300")
-        return edit_distance(" ".join(read.split()), " ".join(text.split())), len(text)
-
-    return float(100 * np.divide(*np.sum(threads.each(count, SEEDS), axis=0)))
+    pages = [rendered_page(kind, seed) for seed in SEEDS]
+    return 100 * sum(threads.each(lambda page: edits(name, *page), pages)) / sum(len(text) for _, text in pages)
 
 
 def rows(names: list[str], pages: list[WholePage]) -> Iterator[list[str]]:

@@ -28,6 +28,12 @@ def relaxed_kernel(function: Callable[..., Any]) -> Any:
     return kernel(function, fastmath=_RELAXED)
 
 
+def helper(function: Callable[..., Any]) -> Any:
+    """A part of a kernel that makes no array. With no way in from Python and no reference counts, it compiles fast."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return numba.njit(function, error_model="numpy", **options)
+
+
 def inline(function: Callable[..., Any]) -> Any:
     """A helper that becomes part of its caller, so that no arrays are reference-counted for a call."""
     return numba.njit(function, inline="always", error_model="numpy")

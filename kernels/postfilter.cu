@@ -38,7 +38,8 @@ KERNEL mark_samples(const u8* labels, u8* roles, int width, int height) {
 }
 
 // A block per cell. Thread t owns pixel t of the cell, and grey level t of its neighbourhood's histogram.
-KERNEL drop_suspects(const u16* image, const u8* roles, int close, int lean, u8* labels, int width, int height) {
+KERNEL drop_suspects(const u16* image, const u8* roles, int close, int lean, int black, u8* labels, int width,
+                     int height) {
   static_assert(CELL * CELL == THREADS && THREADS == 256, "one thread per pixel and per grey level");
   __shared__ u32 counts[256];
   // Slot 0 sums all samples; slot s sums those in the dark class at step s.
@@ -70,7 +71,8 @@ KERNEL drop_suspects(const u16* image, const u8* roles, int close, int lean, u8*
     dark = total[step] / number[step];
     light = max((int)((total[0] - total[step]) / max(number[0] - number[step], 1u)), dark);
   }
-  if (suspect && (light - dark < close || image[at(p.x, p.y, width)] > dark + (light - dark) * lean / 256))
+  if (!suspect || light < black) return;
+  if (light - dark < close || image[at(p.x, p.y, width)] > dark + (light - dark) * lean / 256)
     labels[at(p.x, p.y, width)] = UNKNOWN;
 }
 

@@ -38,7 +38,7 @@ _MARKS = {
     artwork.code: 2,
     artwork.stamp: 2,
 }
-_BLOCKS = {"marks": 62, "handwriting": 4, "tinted": 8, "reversed": 5, "photograph": 15, "empty": 6}
+_BLOCKS = {"marks": 62, "handwriting": 4, "tinted": 8, "reversed": 7, "photograph": 19, "empty": 6}
 
 
 def compose(rng: Generator, corpus: Corpus) -> Canvas:
@@ -119,8 +119,11 @@ def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: 
         panel = tint(rng, log_uniform(rng, 0.04, 0.3), _BLACK) if rng.random() < 0.6 else _panel_colour(rng)
         letters = np.zeros(shape, np.float32)
         letters[10:-10, 10:-10] = lettering.text(rng, (shape[0] - 20, shape[1] - 20), log_uniform(rng, 20, 110))
+        if solid := rng.random() < 0.3:  # A blacked-out passage, clear of the page's edge.
+            letters = np.pad(np.zeros(np.subtract(shape, 24), np.float32), 12, constant_values=1)
+            panel = np.minimum(panel, 0.35)
         _print(rng, canvas, block, 1 - letters, panel, worn=False)
-        canvas.has_rim |= rng.random() < 0.75
+        canvas.has_rim |= solid or rng.random() < 0.75
     elif kind == "tinted":
         if rng.random() < 0.4:
             canvas.darken(artwork.halftone_tint(rng, shape), 0.2, block)

@@ -158,11 +158,11 @@ class Backend(Protocol):
     ) -> Array:
         """Like `vote_by_threshold`, each window voting with its posterior."""
 
-    def drop_suspects(self, image: Array, labels: Array, close: int, lean: int) -> None:
-        """One round of FAIR's post-filter, in place.
+    def drop_suspects(self, image: Array, labels: Array, close: int, lean: int, black: int, rounds: int) -> None:
+        """Some rounds of FAIR's post-filter, in place.
 
         Ink beside UNKNOWN becomes UNKNOWN if the two means around it are less than `close` apart, or if it is
-        lighter than `lean`/256 of the way between them.
+        lighter than `lean`/256 of the way between them; unless even the lighter mean is under `black`.
         """
 
     def halve(self, labels: Array) -> Array:

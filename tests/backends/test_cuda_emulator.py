@@ -167,7 +167,6 @@ MOST_SYNCS = {
     "sfair": 10,
     "levelset": 70,
     "tv-nlm": 30,
-    "recursive-otsu": 15,
     "otsu": 4,
     "sauvola": 3,
 }

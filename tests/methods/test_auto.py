@@ -16,6 +16,7 @@ from training.splits import TEST_SETS, set_aside
 
 
 @pytest.mark.parametrize(("name", "target"), [("dibco2011", 93.5), ("dibco2016", 89.5)])
+@pytest.mark.slow
 def test_pages_that_it_never_trained_on(data, name, target):
     assert name in TEST_SETS and name not in SETS
     scores = [f_measure(gpubin.binarize(page), truth) for page, truth in real_pages(data, name, mode="RGB")]
@@ -37,12 +38,20 @@ def test_tiles_leave_no_seams(monkeypatch):
 
 
 @pytest.mark.parametrize("dark", [False, True])
-def test_a_photograph_is_dithered_and_its_caption_is_not(backend, dark):
+def test_a_photograph_is_dithered_and_its_caption_is_not(dark):
     page, caption, part = pages.photograph(dark)
-    ink = gpubin.binarize(page, "auto", backend.NAME)
+    ink = gpubin.binarize(page)
     tones = (ndimage.uniform_filter(plane[part].astype(float), 8).ravel() for plane in (page[..., 1], ~ink))
     assert np.corrcoef(*tones)[0, 1] > 0.95
     assert f_measure(ink[395:], caption[395:]) > 85
+
+
+@pytest.mark.slow
+def test_the_backends_agree_on_a_page_with_a_picture(backend):
+    page, _, part = pages.photograph(dark=True)
+    differ = gpubin.binarize(page, "auto", backend.NAME) != gpubin.binarize(page, "auto", "cpu")
+    assert differ[part].mean() < 0.01
+    assert differ[395:].mean() < 0.001
 
 
 def test_pictures_can_be_switched_off():

@@ -17,6 +17,7 @@ def scores(data, mode, **params):
     ]
 
 
+@pytest.mark.slow
 def test_the_papers_fifty_pages(data):
     kmeans = scores(data, "L")
     assert len(kmeans) == 50

@@ -76,6 +76,7 @@ def test_enhance_writes_grey_files(tmp_path):
 
 
 @pytest.mark.parametrize(("variant", "target"), [(1, 86.6), (2, 88.7)])
+@pytest.mark.slow
 def test_recursive_otsu_on_the_thesis_pages_with_and_without_a_border(data, variant, target):
     pages = list(real_pages(data, "dibco2009"))[:5]
     for width, slack in ((0, 0), (40, 1)):
@@ -84,11 +85,12 @@ def test_recursive_otsu_on_the_thesis_pages_with_and_without_a_border(data, vari
         assert np.mean(scores) >= target - slack
 
 
+@pytest.mark.slow
 def test_tv_nlm_helps_tesseract_with_noise_and_bleed_through():
     from bench import ocr
 
     support.tool("tesseract", "--version")
     for kind in ("noise", "bleed-through"):
         page, text = ocr.rendered_page(kind, seed=1)
-        raw, cleaned = (ocr.errors(image, text, "eng")[0] for image in (page, gpubin.binarize(page, "tv-nlm")))
+        raw, cleaned = (ocr.edits(name, page, text) for name in ("scan", "tv-nlm"))
         assert cleaned < raw / 2

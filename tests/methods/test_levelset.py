@@ -12,6 +12,7 @@ from gpubin.steps.page import Notes, Page
 from tests.support import degraded, real_pages, text_page
 
 
+@pytest.mark.slow
 def test_dibco_2009_and_what_the_evolution_adds(data):
     method, scores = methods.find("levelset"), []
     for page, truth in real_pages(data, "dibco2009"):

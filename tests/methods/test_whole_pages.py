@@ -17,6 +17,11 @@ from tests.support import read_ink, require
 GUARDED = [name for name in methods.BINARIZERS if name not in ("otsu", "sauvola")]
 
 
+def binarize(page, method, **options):
+    """One of Howe's cuts shows what the guards did as well as 99 do."""
+    return gpubin.binarize(page, method, **options, **({"tuning": "none"} if method == "howe" else {}))
+
+
 @pytest.mark.parametrize("method", ["fair", "auto"])
 @pytest.mark.parametrize("kind", pages.FOR_FAIR_AND_AUTO)
 def test_each_kind_of_content_is_kept(kind, method):
@@ -32,20 +37,21 @@ def test_the_papers_own_steps_have_no_search_for_faint_ink(given):
 
 @pytest.mark.parametrize("method", methods.BINARIZERS)
 def test_a_blank_back_with_faint_show_through_stays_white(method):
-    assert gpubin.binarize(pages.scan(pages.show_through(depth=0.04)), method).mean() < 0.002
+    assert binarize(pages.scan(pages.show_through(depth=0.04)), method).mean() < 0.002
 
 
 @pytest.mark.parametrize("method", GUARDED)
 def test_the_cells_of_a_form_are_not_filled(method):
     page, truth, _ = pages.form()
-    assert gpubin.binarize(page, method)[~ndimage.binary_dilation(truth, iterations=3)].mean() < 0.001
+    assert binarize(page, method)[~ndimage.binary_dilation(truth, iterations=3)].mean() < 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", GUARDED)
 @pytest.mark.parametrize("make", [pages.gutter, pages.hand, pages.dark_paper_and_white_lid, pages.reversed_header])
 def test_what_holds_writing_is_no_border(make, method):
     page, _, part = make()
-    guarded, unguarded = (gpubin.binarize(page, method, keep_border=keep)[part] for keep in (False, True))
+    guarded, unguarded = (binarize(page, method, keep_border=keep)[part] for keep in (False, True))
     assert guarded.sum() >= 0.9 * unguarded.sum() or f_measure(guarded, make()[1][part]) > 80
 
 
@@ -64,7 +70,7 @@ def test_a_page_number_alone_in_the_shade_is_kept():
 
 @pytest.mark.parametrize("method", [name for name in methods.BINARIZERS if name != "auto"])
 def test_a_negative_gets_a_warning(method, caplog):
-    gpubin.binarize(~pages.scan((pages.TEXT, 30))[:200], method)
+    binarize(~pages.scan((pages.TEXT, 30))[:200], method)
     assert "--invert" in caplog.text
 
 

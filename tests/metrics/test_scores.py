@@ -14,6 +14,7 @@ from tests import support
 from tests.support import degraded, read_ink, real_pages
 
 
+@pytest.mark.slow
 def test_every_row_of_the_official_tool(data):
     with (data / "evaltool/runs/expected.csv").open() as file:
         rows = list(csv.DictReader(file))

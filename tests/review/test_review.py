@@ -31,7 +31,7 @@ def reviewed(home):
         (lambda: ~CLEAN, "otsu", ["mostly black", "negative"], True),
         (lambda: pages.photograph()[0], "auto", ["has pictures"], False),
         (
-            lambda: np.tile(np.asarray(Image.fromarray(CLEAN).reduce(5)), (5, 5, 1)),
+            lambda: np.tile(np.asarray(Image.fromarray(CLEAN).reduce(6)), (6, 6, 1)),
             "sauvola",
             ["print too small"],
             None,

@@ -6,7 +6,7 @@ from numpy import uint16, uint32
 from gpubin.backends.cpu import simd
 from gpubin.backends.interface import INK, KMEANS_STEPS, PAPER, UNKNOWN, WINDOW, WINDOW_REACH
 from gpubin.backends.threads import in_bands
-from gpubin.jit import inline, kernel
+from gpubin.jit import helper, inline, kernel
 
 _IN_WINDOW = (np.arange(simd.LANES) < WINDOW).astype(uint16)
 _STRIP = 64
@@ -98,7 +98,7 @@ def _vote_by_threshold(
             _merge_row(tallies[0, j - top, WINDOW_REACH:], tallies[1, j - top, WINDOW_REACH:], labels[j])
 
 
-@kernel
+@helper
 def _merge_row(weak: np.ndarray, strong: np.ndarray, labels: np.ndarray) -> None:
     for x in range(len(labels)):
         sure, every = strong[x], uint16(weak[x] + strong[x])

@@ -9,7 +9,7 @@ from gpubin.backends.cpu import simd
 from gpubin.backends.cpu.simd import LANES
 from gpubin.backends.interface import REFINE_TAPS
 from gpubin.backends.threads import in_bands
-from gpubin.jit import inline, kernel, relaxed_kernel
+from gpubin.jit import helper, inline, kernel, relaxed_kernel
 
 # Added to differences of fixed levels, so that they stay unsigned.
 _BIAS = 4096
@@ -127,7 +127,7 @@ def _column_room(image: np.ndarray) -> np.ndarray:
     return np.zeros((2, image.shape[1] + 2 + LANES), uint16)
 
 
-@kernel
+@helper
 def _sobel_columns(image: np.ndarray, y: int, columns: np.ndarray) -> None:
     """Sobel's two vertical passes at one row, with the edge pixel repeated at either end."""
     above, row, below = _row(image, y - 1), image[y], _row(image, y + 1)
@@ -183,7 +183,7 @@ def _ridges(image: np.ndarray, floor: int, out: np.ndarray, start: int, stop: in
             simd.copy(line[:width], out[y - 1])
 
 
-@kernel
+@helper
 def _steep_vectors(columns: np.ndarray, width: int, floor: int, starts: np.ndarray) -> int:
     found = 0
     for x in range(0, width, LANES):
@@ -193,7 +193,7 @@ def _steep_vectors(columns: np.ndarray, width: int, floor: int, starts: np.ndarr
     return found
 
 
-@kernel
+@helper
 def _measure(columns: np.ndarray, starts: np.ndarray, strength: np.ndarray, sectors: np.ndarray) -> None:
     for x in starts:
         ax, ay, same_sign = _slopes(columns, x)
@@ -205,7 +205,7 @@ def _measure(columns: np.ndarray, starts: np.ndarray, strength: np.ndarray, sect
         simd.store(sectors, (x,), simd.where(wide_y * 29 > wide_x * 12, sector, 0))
 
 
-@kernel
+@helper
 def _thin(
     above: np.ndarray,
     row: np.ndarray,

@@ -11,7 +11,7 @@ _TABLES = 4
 
 def histogram(image: np.ndarray, bins: int, shift: int = 0, mask: np.ndarray | None = None) -> np.ndarray:
     flat = image.ravel(), None if mask is None else mask.ravel()
-    return np.sum(in_bands(_histogram, image.size, *flat, bins, shift, least=400_000), axis=0)
+    return np.concatenate(in_bands(_histogram, image.size, *flat, bins, shift, least=400_000)).sum(0, np.int64)
 
 
 @kernel
@@ -25,4 +25,4 @@ def _histogram(values: np.ndarray, mask: np.ndarray | None, bins: int, shift: in
             counts[table, min(uint64(values[i]) >> uint64(shift), last)] += 1 if mask is None else mask[i]
     for rest in range(whole, stop):
         counts[0, min(uint64(values[rest]) >> uint64(shift), last)] += 1 if mask is None else mask[rest]
-    return counts.astype(np.int64).sum(axis=0)
+    return counts

@@ -13,7 +13,7 @@ from numpy import float32, uint64
 from gpubin.backends.cpu import simd
 from gpubin.backends.cpu.simd import ACCUMULATORS, LANES
 from gpubin.backends.threads import in_bands
-from gpubin.jit import inline, kernel
+from gpubin.jit import helper, inline, kernel
 
 _TRANSFORM_WEIGHTS = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]], float32) / 24
 # Pixels across the tiles that are multiplied together.
@@ -99,7 +99,7 @@ def _from_terms(products: Any) -> Any:
     return m0 + even + far_even, odd + far_odd * 2, even + far_even * 4, odd + far_odd * 8 + m5
 
 
-@kernel
+@helper
 def _read_patch(
     x: np.ndarray, pool: bool, coarse: np.ndarray, top: int, left: int, channel: int, patch: np.ndarray
 ) -> None:
@@ -120,7 +120,7 @@ def _read_patch(
             simd.store(patch, ((origin + column) * LANES,), value)
 
 
-@kernel
+@helper
 def _transform_patch(patch: np.ndarray, half: np.ndarray, terms: np.ndarray, group: int) -> None:
     """Down the columns first, since neighbouring tiles share two of them."""
     for column in range(_RUN + 2):
@@ -131,7 +131,7 @@ def _transform_patch(patch: np.ndarray, half: np.ndarray, terms: np.ndarray, gro
             simd.store_all(terms, (group, (36 * tile + 6 * down) * LANES), _to_terms(across))
 
 
-@kernel
+@helper
 def _multiply(terms: np.ndarray, weights: np.ndarray, group: int, products: np.ndarray) -> None:
     for term in range(36):
         totals = simd.accumulators()
@@ -142,7 +142,7 @@ def _multiply(terms: np.ndarray, weights: np.ndarray, group: int, products: np.n
         simd.store_all(products, (term * ACCUMULATORS * LANES,), totals)
 
 
-@kernel
+@helper
 def _write_tiles(
     products: np.ndarray,
     half: np.ndarray,

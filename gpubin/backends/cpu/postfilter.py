@@ -4,6 +4,7 @@ import numpy as np
 from numpy import uint16, uint32, uint64
 
 from gpubin.backends.cpu import simd
+from gpubin.backends.cpu.rank import dilate
 from gpubin.backends.interface import (
     CELL,
     CELL_REACH,
@@ -15,17 +16,24 @@ from gpubin.backends.interface import (
     UNKNOWN,
 )
 from gpubin.backends.threads import in_bands
-from gpubin.jit import inline, kernel
+from gpubin.jit import helper, inline, kernel
 
-_CELL_ROWS = 2 * CELL_REACH + 1
+_CELL_ROWS, _STRIP = 2 * CELL_REACH + 1, 12
 _LEVELS = np.arange(256, dtype=uint32)
 
 
-def drop_suspects(image: np.ndarray, labels: np.ndarray, close: int, lean: int) -> None:
-    height, width = labels.shape
-    suspects, samples = np.empty((2, height, -(-width // CELL)), uint16)
-    in_bands(_mark, height, labels, suspects, samples, least=256)
-    in_bands(_drop, -(-height // CELL), image, suspects, samples, close, lean, labels, least=16)
+def drop_suspects(image: np.ndarray, labels: np.ndarray, close: int, lean: int, black: int, rounds: int) -> None:
+    """A cell is judged only if it has a suspect, and again only if a label that it depends on has changed."""
+    rows, columns = (-(-side // CELL) for side in labels.shape)
+    suspects, samples = np.empty((2, len(labels), columns), uint16)
+    stirred, judged = np.ones((2, rows, columns), np.uint8)
+    for _ in range(rounds):
+        in_bands(_mark, rows, labels, stirred, suspects, samples, judged, least=_STRIP)
+        changed, counted = np.zeros_like(judged), dilate(judged, CELL_REACH)
+        in_bands(_drop, rows, image, suspects, samples, judged, counted, close, lean, black, labels, changed, least=16)
+        if not changed.any():
+            return
+        stirred = dilate(changed, CELL_REACH + 1)
 
 
 @kernel
@@ -65,23 +73,41 @@ def _dilate(words: np.ndarray, steps: int) -> np.ndarray:
 
 
 @kernel
-def _mark(labels: np.ndarray, suspects: np.ndarray, samples: np.ndarray, start: int, stop: int) -> None:
-    top = max(start - SAMPLE_REACH, 0)
-    words = _pack(labels[top : stop + SAMPLE_REACH])
-    ink, unknown = words[0], words[1]
-    near_ink, near_unknown = _dilate(ink, np.int64(SAMPLE_REACH)), _dilate(unknown, np.int64(SUSPECT_REACH))
-    for y in range(start, stop):
-        j, row = uint64(y - top + 1), uint64(y)
-        for i in range(suspects.shape[1]):
-            suspects[row, i] = ink[j, i + 1] & near_unknown[j, i + 1]
-        for i in range(suspects.shape[1]):
-            samples[row, i] = suspects[row, i] | unknown[j, i + 1] & near_ink[j, i + 1]
+def _mark(
+    labels: np.ndarray,
+    stirred: np.ndarray,
+    suspects: np.ndarray,
+    samples: np.ndarray,
+    judged: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    """`start` and `stop` count rows of cells. A strip of them stays in the cache."""
+    for strip in range(start, stop, _STRIP):
+        first, last = strip * CELL, min(min(strip + _STRIP, stop) * CELL, len(labels))
+        top = max(first - SAMPLE_REACH, 0)
+        words = _pack(labels[top : last + SAMPLE_REACH])
+        ink, unknown = words[0], words[1]
+        near_ink, near_unknown = _dilate(ink, np.int64(SAMPLE_REACH)), _dilate(unknown, np.int64(SUSPECT_REACH))
+        for y in range(first, last):
+            j, row, cells = uint64(y - top + 1), uint64(y), uint64(y // CELL)
+            for i in range(suspects.shape[1]):
+                suspects[row, i] = ink[j, i + 1] & near_unknown[j, i + 1]
+            for i in range(suspects.shape[1]):
+                samples[row, i] = suspects[row, i] | unknown[j, i + 1] & near_ink[j, i + 1]
+            so_far = np.uint8(y % CELL > 0)
+            for i in range(suspects.shape[1]):
+                judged[cells, i] = judged[cells, i] & so_far | stirred[cells, i] & (suspects[row, i] > 0)
 
 
-@kernel
-def _count_cells(image: np.ndarray, samples: np.ndarray, counts: np.ndarray) -> None:
-    for y in range(len(samples)):
-        for cell in range(samples.shape[1]):
+@helper
+def _count_cells(image: np.ndarray, samples: np.ndarray, counted: np.ndarray, row: int, counts: np.ndarray) -> None:
+    for cell in range(samples.shape[1]):
+        if row < len(counted) and not counted[row, cell]:
+            continue
+        for level in range(0, 256, simd.LANES):
+            simd.store(counts, (cell + CELL_REACH, level), simd.splat(uint16(0)))
+        for y in range(uint64(row * CELL), uint64(min((row + 1) * CELL, len(samples)))):
             word = np.int64(samples[y, cell])
             while word:
                 value = image[y, uint64(cell * CELL + simd.trailing_zeros(word))]
@@ -99,7 +125,7 @@ def _sums_up_to(counts: np.ndarray, last: int) -> tuple[int, int]:
     return int(simd.total(number)), int(simd.total(total)) * GREY_UNIT
 
 
-@kernel
+@helper
 def _two_means(counts: np.ndarray) -> tuple[int, int]:
     number, total = _sums_up_to(counts, 255)
     dark = light = uint32(total) // uint32(number)
@@ -115,30 +141,28 @@ def _drop(
     image: np.ndarray,
     suspects: np.ndarray,
     samples: np.ndarray,
+    judged: np.ndarray,
+    counted: np.ndarray,
     close: int,
     lean: int,
+    black: int,
     labels: np.ndarray,
+    changed: np.ndarray,
     start: int,
     stop: int,
 ) -> None:
     cells = samples.shape[1]
     ring, counts = np.zeros((_CELL_ROWS, cells + 2 * CELL_REACH, 256), uint16), np.empty(256, uint16)
-    columns, occupied = np.empty((_CELL_ROWS, 256), uint16), np.empty(cells, uint16)
+    columns = np.empty((_CELL_ROWS, 256), uint16)
     for ahead in range(max(start - CELL_REACH, 0), stop + CELL_REACH):
-        newest = ring[ahead % _CELL_ROWS]
-        newest.fill(0)
-        _count_cells(image[ahead * CELL :], samples[ahead * CELL : (ahead + 1) * CELL], newest)
+        _count_cells(image, samples, counted, ahead, ring[ahead % _CELL_ROWS])
         top = (ahead - CELL_REACH) * CELL
         if top < start * CELL:
             continue
         bottom = min(top + CELL, len(labels))
-        occupied.fill(0)
-        for y in range(uint64(top), uint64(bottom)):
-            for cell in range(cells):
-                occupied[cell] |= suspects[y, cell]
         summed = 0
         for cell in range(cells):
-            if not occupied[cell]:
+            if not judged[ahead - CELL_REACH, cell]:
                 continue
             # Neighbouring windows share columns of cells, so each column is summed once.
             for column in range(max(summed, cell), cell + _CELL_ROWS):
@@ -154,13 +178,15 @@ def _drop(
                     total += simd.load(columns, (i, level))
                 simd.store(counts, (level,), total)
             dark, light = _two_means(counts)
+            if light < black:
+                continue
             limit = -1 if light - dark < close else np.int64(dark + (light - dark) * lean // 256)
             for y in range(top, bottom):
                 word = np.int64(suspects[y, cell])
                 while word:
                     x = cell * CELL + simd.trailing_zeros(word)
                     if image[y, x] > limit:
-                        labels[y, x] = UNKNOWN
+                        labels[y, x], changed[ahead - CELL_REACH, cell] = UNKNOWN, 1
                     word &= word - 1
 
 

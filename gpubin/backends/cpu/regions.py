@@ -1,12 +1,12 @@
 """Connected regions, by union-find over runs: a page has far fewer runs than pixels."""
 
 import numpy as np
-from numpy import int32, uint8, uint32, uint64
+from numpy import int32, uint8, uint64
 
 from gpubin.backends.cpu import simd
 from gpubin.backends.interface import PAPER
 from gpubin.backends.threads import in_bands
-from gpubin.jit import inline, kernel
+from gpubin.jit import helper, inline, kernel
 
 
 class _Runs:
@@ -40,53 +40,49 @@ def grow(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
 
 
 def hysteresis(ridges: np.ndarray, low: int, high: int) -> np.ndarray:
-    edges, levels = np.empty(ridges.shape, np.bool_), ridges.ravel()
-    in_bands(lambda a, b: np.greater(ridges[a:b], high, edges[a:b]), len(ridges), least=256)
-    in_bands(_follow_weak, ridges.size, levels, ridges.shape[1], low, high, edges.ravel(), least=1 << 18)
-    return edges
+    """On rows of bits, inside a frame of empty words."""
+    height, width = ridges.shape
+    weak, edges = words = np.zeros((2, height + 2, -(-width // 64) + 2), uint64)
+    in_bands(_pack_above, height, ridges, low, high, words.view(np.uint16), least=128)
+    _flood(weak.ravel(), edges.ravel(), weak.shape[1], np.empty(weak.size, np.int64), np.zeros(weak.size, np.bool_))
+    return np.unpackbits(edges[1:-1, 1:].view(uint8), axis=1, count=width, bitorder="little").view(np.bool_)
 
 
 @kernel
-def _follow_weak(levels: np.ndarray, width: int, low: int, high: int, marks: np.ndarray, start: int, stop: int) -> None:
-    """From each weak pixel beside a strong one. A flood may leave its band: whoever marks a pixel goes on from it."""
-    stack = np.empty(1024, np.int64)
-    for first in range(start, stop, simd.LANES):
-        weak = simd.bits_above(levels, first, low) & ~simd.bits_above(levels, first, high)
-        while weak:
-            at = first + simd.trailing_zeros(weak)
-            weak &= weak - 1
-            if not marks[uint64(at)] and _neighbours_above(levels, width, at, high):
-                marks[uint64(at)], stack[0], held = True, at, np.int64(1)
-                while held:
-                    held = _spread(levels, width, low, marks, stack, held)
-                    if held:
-                        stack = np.concatenate((stack, stack))
+def _pack_above(ridges: np.ndarray, low: int, high: int, parts: np.ndarray, start: int, stop: int) -> None:
+    for y in range(start, stop):
+        row, weak, strong = ridges[y], parts[0, y + 1, 4:], parts[1, y + 1, 4:]
+        for part in range(-(-len(row) // simd.LANES)):
+            weak[part] = simd.bits_above(row, part * simd.LANES, low)
+            strong[part] = simd.bits_above(row, part * simd.LANES, high)
 
 
 @kernel
-def _neighbours_above(levels: np.ndarray, width: int, at: int, level: int) -> int:
-    """Four bits a row, from the upper left."""
-    x = uint32(at) % uint32(width)
-    above, below = simd.bits_above(levels, at - width - 1, level), simd.bits_above(levels, at + width - 1, level)
-    near = above & 7 | (simd.bits_above(levels, at - 1, level) & 5) << 4 | (below & 7) << 8
-    return near & (0x222 | 0x111 * (x > 0) | 0x444 * (x < width - 1))  # type: ignore[no-any-return]
-
-
-@kernel
-def _spread(levels: np.ndarray, width: int, low: int, marks: np.ndarray, stack: np.ndarray, held: int) -> int:
-    """Until the stack is empty or full. Gives how many it still holds."""
-    while 0 < held < len(stack) - 8:
-        held -= 1
-        at = stack[uint64(held)]
-        near = _neighbours_above(levels, width, at, low)
-        while near:
-            bit = simd.trailing_zeros(near)
-            near &= near - 1
-            other = uint64(at + ((bit >> 2) - 1) * width + (bit & 3) - 1)
-            stack[uint64(held)] = other
-            held += not marks[other]
-            marks[other] = True
-    return held
+def _flood(weak: np.ndarray, edges: np.ndarray, stride: int, stack: np.ndarray, stacked: np.ndarray) -> None:
+    """Each word in turn takes in what touches it. When one grows, those before it are looked at again."""
+    one, last, row = uint64(1), uint64(63), uint64(stride)
+    for newest in range(row, uint64(len(weak)) - row):
+        stack[0], held = newest, np.int64(weak[newest] != edges[newest])
+        while held:
+            held -= 1
+            at = uint64(stack[uint64(held)])
+            stacked[at], own = False, edges[at]
+            around = edges[at - row] | own | edges[at + row]
+            left = edges[at - row - one] | edges[at - one] | edges[at + row - one]
+            right = edges[at - row + one] | edges[at + one] | edges[at + row + one]
+            new = (around | around << one | around >> one | left >> last | right << last) & weak[at] & ~own
+            if not new:
+                continue
+            while new:
+                own |= new
+                new = (new << one | new >> one) & weak[at] & ~own
+            edges[at] = own
+            for middle in (at - row, at, at + row):
+                for other in (middle - one, middle, middle + one):
+                    waiting = (other <= newest) & (other != at) & (weak[other] != edges[other]) & (not stacked[other])
+                    stack[uint64(held)] = other
+                    stacked[other] |= waiting
+                    held += waiting
 
 
 def sites(mask: np.ndarray) -> np.ndarray:
@@ -150,7 +146,7 @@ def _find_runs(image: np.ndarray, value: int, counts: np.ndarray, start: int, st
     return ends[:used].reshape(used // 2, 2)
 
 
-@kernel
+@helper
 def _row_ends(row: np.ndarray, value: int, ends: np.ndarray) -> int:
     """Write where each run starts and stops; give how many were written."""
     found, inside = 0, np.int64(0)

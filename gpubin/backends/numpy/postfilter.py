@@ -16,7 +16,12 @@ from gpubin.backends.interface import (
 from gpubin.backends.numpy.windows import window_sums
 
 
-def drop_suspects(image: np.ndarray, labels: np.ndarray, close: int, lean: int) -> None:
+def drop_suspects(image: np.ndarray, labels: np.ndarray, close: int, lean: int, black: int, rounds: int) -> None:
+    for _ in range(rounds):
+        _round(image, labels, close, lean, black)
+
+
+def _round(image: np.ndarray, labels: np.ndarray, close: int, lean: int, black: int) -> None:
     ink, unknown = labels == INK, labels == UNKNOWN
     suspects = ink & ndimage.binary_dilation(unknown, iterations=SUSPECT_REACH)
     samples = suspects | (unknown & ndimage.binary_dilation(ink, iterations=SAMPLE_REACH))
@@ -28,7 +33,7 @@ def drop_suspects(image: np.ndarray, labels: np.ndarray, close: int, lean: int) 
 
     y, x = np.nonzero(suspects)
     dark, gap = dark[y // CELL, x // CELL], (light - dark)[y // CELL, x // CELL]
-    dropped = (gap < close) | (image[y, x] > dark + gap * lean // 256)
+    dropped = ((gap < close) | (image[y, x] > dark + gap * lean // 256)) & (dark + gap >= black)
     labels[y[dropped], x[dropped]] = UNKNOWN
 
 

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpubin.backends.interface import INK, UNKNOWN, Array, Backend
+from gpubin.backends.interface import GREY_UNIT, INK, UNKNOWN, Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.fair import em, faint
 from gpubin.methods.params import choice, number, switch
-from gpubin.steps import canny, masks
+from gpubin.steps import canny, levels, masks
 from gpubin.steps.canny import Gradient, refining_taps, step_response
 from gpubin.steps.guards import FAINTEST_INK, guarded
 from gpubin.steps.page import Notes, Page
@@ -24,6 +24,9 @@ _NOISE_FLOOR = 3.0
 _LEAN, _SUSPECT_LEAN = 142, 154
 # "The two means are close", as a multiple of Otsu's threshold taken as a slope per fine pixel.
 _CLOSE = 3.0
+# "As dark as ink" is darker than this quantile of the page's ink.
+_AS_INK = 0.6
+_TO_LEVELS = GREY_UNIT.bit_length() - 1
 # How much lighter than the ink on its rim an area of ink may be, in the same unit.
 _LIKE = 1.5
 # On the page at half size, the widest stroke that can be told from an area; and on the page, the widest outline.
@@ -108,10 +111,10 @@ def _remove_stains(backend: Backend, labels: Array) -> Array:
 
 
 def _post_filter(backend: Backend, fine: Array, labels: Array, threshold: float) -> None:
-    """Section II-B3, second step."""
-    close = round(_CLOSE * threshold / 8)
-    for _ in range(_ROUNDS):
-        backend.drop_suspects(fine, labels, close, _SUSPECT_LEAN)
+    """Section II-B3, second step. In heavy hatching the two means are close too, but both are as dark as ink."""
+    rows = backend.xp.ascontiguousarray(fine[::8])
+    black = GREY_UNIT * levels.quantile(backend.histogram(rows, 256, _TO_LEVELS, labels[::8] == INK), _AS_INK)
+    backend.drop_suspects(fine, labels, round(_CLOSE * threshold / 8), _SUSPECT_LEAN, black, _ROUNDS)
 
 
 def _label_unknown(backend: Backend, labels: Array, beta: float, fine: Array | None = None, slack: int = 0) -> Array:
