@@ -27,7 +27,7 @@ def _multiply_add_shares(cubin: bytes) -> dict[str, float]:
     """Per kernel, among the instructions of its SASS, padding aside."""
     (program,) = (file.locate() for file in metadata.files("nvidia-cuda-nvdisasm") if file.name == "nvdisasm")
     with tempfile.NamedTemporaryFile() as file:
-        file.write(cubin)
+        file.write(cubin + b"\0")  # CuPy takes the last byte for a string's end, and drops it.
         file.flush()
         listing = subprocess.run(
             [program, "--print-code", file.name], capture_output=True, text=True, check=True

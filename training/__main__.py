@@ -69,8 +69,8 @@ def arguments() -> argparse.Namespace:
     parser.add_argument(
         "--data", type=Path, default=os.environ.get("GPUBIN_DATA"), required="GPUBIN_DATA" not in os.environ
     )
-    parser.add_argument("--rounds", type=int, default=255, help=f"of {STEPS} steps")
-    parser.add_argument("--decay", type=int, default=190, help="the last rounds, in which the rate falls to 0")
+    parser.add_argument("--rounds", type=int, default=262, help=f"of {STEPS} steps")
+    parser.add_argument("--decay", type=int, default=197, help="the last rounds, in which the rate falls to 0")
     parser.add_argument("--rate", type=float, default=2e-3)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)

@@ -44,11 +44,16 @@ _BLOCKS = {"marks": 62, "handwriting": 4, "tinted": 8, "reversed": 7, "photograp
 def compose(rng: Generator, corpus: Corpus) -> Canvas:
     canvas = Canvas.blank(_paper(rng))
     main = tint(rng, log_uniform(rng, 0.04, 0.45) if rng.random() < 0.8 else rng.uniform(0.45, 0.8), _hue(rng, 0.08))
-    style = pick(rng, {"blocks": 72, "small print": 13, "carbon copy": 9, "blank": 6})
+    style = pick(rng, {"blocks": 67, "small print": 12, "carbon copy": 8, "out of focus": 8, "blank": 5})
     if style == "small print":
         _print(rng, canvas, np.s_[:, :], lettering.text(rng, SHAPE, log_uniform(rng, 8, 16)), main, worn=False)
     elif style == "carbon copy":
         _carbon_copy(rng, canvas)
+    elif style == "out of focus":
+        size = log_uniform(rng, 16, 60)
+        cover = lettering.text(rng, SHAPE, size) * (field(rng, 150) > rng.uniform(-2, 0.3))
+        _print(rng, canvas, np.s_[:, :], cover, np.minimum(main, 0.45), worn=False)
+        canvas.page = blur(canvas.page, size * rng.uniform(0.035, 0.085))
     elif style == "blocks":
         blocks = [np.s_[:STRIP, :], *_blocks(rng)]
         _print(rng, canvas, blocks[0], lettering.text(rng, (STRIP, SHAPE[1]), log_uniform(rng, 14, 60)), main)

@@ -82,7 +82,8 @@ class Corpus:
             raise SystemExit(f"{root} must hold pages/, and images/ and gt/ for each of {', '.join(SETS)}")
         aside = set_aside([path.stem for path in described])
         sheets = (_read_whole(path, cache) for path in described if path.stem not in aside)
-        self.whole = [sheet for sheet in sheets if sheet]
+        # Real pictures are few, so their pages get extra turns.
+        self.whole = [sheet for sheet in sheets if sheet for _ in range(6 if sheet.labels[..., 2].any() else 1)]
 
     def labelled(self, rng: Generator) -> Canvas:
         sheets = self.sets[pick(rng, SETS)]

@@ -79,7 +79,7 @@ class ClusterPool:
 def _outcome(future: Any, task: Task) -> Outcome | None:
     """None if its worker died."""
     try:
-        return future.result()  # type: ignore[no-any-return]
+        return future.result()
     except Exception as error:
         if type(error).__name__ == "KilledWorker":
             return None

@@ -78,7 +78,7 @@ def work_out(
 
 
 def _same_content(old: list[Source], new: set[Source]) -> dict[Source, Source]:
-    by_digest = {source.sha256: source for source in old if source.sha256}
+    by_digest: dict[str | None, Source] = {source.sha256: source for source in old if source.sha256}
     exact, undigested = set(old), [source for source in old if not source.sha256]
     pairs = (
         (

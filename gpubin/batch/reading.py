@@ -62,7 +62,7 @@ def _opened(source: Source) -> Pages:
         if source.sha256 != digest(source.path):
             raise InputError("the file has changed meanwhile; run the command again")
         _own.proven = source
-    return _own.pages  # type: ignore[no-any-return]
+    return _own.pages
 
 
 def _close() -> None:
@@ -87,7 +87,7 @@ def read_apart(source: Source, page: int, limits: Limits) -> Scan:
         raise InputError("the PDF decoder died on it") from None
     if isinstance(answer, Exception):
         raise answer
-    return answer  # type: ignore[no-any-return]
+    return answer
 
 
 def _serve(pipe: Connection) -> None:

@@ -65,7 +65,7 @@ class Run:
         return None
 
     def do(self, jobs: Iterable[Job], request: Request, pool: Pool) -> None:
-        self._run(lambda: [self._start(job, request) for job in jobs], pool)
+        self._run((functools.partial(self._start, job, request) for job in jobs), pool)
 
     def redo(self, files: Iterable[Output], pool: Pool) -> None:
         """Make files again whose pages were chosen elsewhere."""
@@ -75,14 +75,15 @@ class Run:
             self.tally.files += 1
             self._open_files(_Progress(job, Request(output.leaves[0].recipe, ""), []), [output])
 
-        self._run(lambda: list(map(start, files)), pool)
+        self._run((functools.partial(start, output) for output in files), pool)
 
-    def _run(self, start: Callable[[], object], pool: Pool) -> None:
+    def _run(self, starts: Iterable[Callable[[], None]], pool: Pool) -> None:
         folder = self.shelf.folder
         try:
             folder.mkdir(parents=True, exist_ok=True)
             with partials.workspace(folder) as self._workspace:
-                start()
+                for start in starts:
+                    start()
                 with contextlib.closing(pool.run(self, self._workspace)) as outcomes:
                     for outcome in outcomes:
                         if outcome.disk_full:

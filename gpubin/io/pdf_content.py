@@ -4,7 +4,7 @@ PDFium lists the page's objects. It has no call for an image's mask or the page'
 """
 
 import math
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -77,7 +77,7 @@ class Content:
 
     def scan(self, area: float) -> Placed | None:
         """The largest image of the highest resolution that counts."""
-        covered = Counter[float]()
+        covered: dict[float, float] = defaultdict(float)
         for image in self.images:
             covered[round(math.log(image.density.max()), 1)] += math.prod(image.extent)
         counted = [

@@ -113,4 +113,4 @@ def _dpi(image: Image.Image, path: Path, exif: Mapping[int, Any]) -> Dpi:
         return jpeg2000.display_resolution(path)
     tag, shape = ExifTags.Base, image.info.get("aspect") or image.info.get("jfif_density") or (1, 1)
     stated = resolution(exif.get(tag.XResolution), exif.get(tag.YResolution), exif.get(tag.ResolutionUnit, 2))
-    return stated or resolution(*shape[:2], unit=1)
+    return stated or resolution(shape[0], shape[1], unit=1)

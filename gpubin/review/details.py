@@ -53,7 +53,8 @@ def _affordable(pages: list[Reviewed], budget: float) -> int:
 
 
 def _details(folder: Path, page: Reviewed, backend: str | None) -> dict[str, Any]:
-    details = {key: page.facts.get(key) for key in ("width", "height", "marks")} | {"thumbnails": {}, "note": page.note}
+    details: dict[str, Any] = {key: page.facts.get(key) for key in ("width", "height", "marks")}
+    details |= {"thumbnails": {}, "note": page.note}
     try:
         result = page.result(folder)
         details["thumbnails"] = {"result": _thumbnail(~result if result.dtype == np.bool_ else result)}

@@ -69,7 +69,8 @@ def open_record(folder: Path) -> Record:
 def gather(folder: Path) -> tuple[list[Reviewed], list[Reviewed]]:
     """The pages that have a result, and those that have failed."""
     history = open_record(folder)
-    pages, failed = [], []
+    pages: list[Reviewed] = []
+    failed: list[Reviewed] = []
     for name in history.written.keys() | history.failed.keys():
         entry, last_failure = history.current(name), history.failed.get(name)
         leaves = entry.leaves if entry else []

@@ -43,6 +43,8 @@ def test_the_description_follows_the_registry():
 
 @pytest.mark.slow
 def test_pages_regions_and_lines_in_a_workspace(tmp_path):
+    from ocrd import Resolver
+
     home, page = tmp_path / "workspace", degraded()[0]
     for folder in ("IMG", "SEG"):
         (home / folder).mkdir(parents=True)
@@ -51,21 +53,12 @@ def test_pages_regions_and_lines_in_a_workspace(tmp_path):
     assert 'valid="true"' in ocrd(home, "ocrd-tool", str(ocrd_tool.PATH), "validate")
     ocrd(home, "workspace", "init")
     ocrd(home, "workspace", "set-id", "test")
+    # `ocrd workspace add` would give each file a URL that its own validator refuses.
+    workspace = Resolver().workspace_from_url(str(home / "mets.xml"))
     for group, kind, suffix in (("IMG", "image/png", "png"), ("SEG", "application/vnd.prima.page+xml", "xml")):
-        ocrd(
-            home,
-            "workspace",
-            "add",
-            "-G",
-            group,
-            "-i",
-            f"{group}_1",
-            "-g",
-            "P1",
-            "-m",
-            kind,
-            f"{group}/{group}_1.{suffix}",
-        )
+        name = f"{group}_1"
+        workspace.add_file(group, file_id=name, page_id="P1", mimetype=kind, local_filename=f"{group}/{name}.{suffix}")
+    workspace.save_mets()
     ocrd(
         home,
         "process",

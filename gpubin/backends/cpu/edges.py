@@ -102,7 +102,7 @@ def _refine(grey: np.ndarray, taps: tuple[float, ...], pairs: np.ndarray, start:
 
 @inline
 def _row(image: np.ndarray, y: int) -> np.ndarray:
-    return image[min(max(y, 0), len(image) - 1)]  # type: ignore[no-any-return]
+    return image[min(max(y, 0), len(image) - 1)]
 
 
 def gradient(image: np.ndarray, step: int = 1) -> np.ndarray:

@@ -40,7 +40,8 @@ def median(grey: Array, reach: int) -> Array:
         with turns.on_host():
             page = rank.median(page, reach)
         return upload(page)
-    options = {"mode": "nearest", "algorithm_kwargs": median_options(*grey.shape, reach)}
+    height, width = grey.shape
+    options = {"mode": "nearest", "algorithm_kwargs": median_options(height, width, reach)}
     # cuCIM gives a view into a padded result.
     return cupy.ascontiguousarray(filters.median(grey, footprint=(2 * reach + 1, 2 * reach + 1), **options))
 

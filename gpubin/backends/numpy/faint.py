@@ -17,5 +17,5 @@ def sum_edges(ridges: np.ndarray, broad: np.ndarray, low: int, high: int) -> np.
 
 
 def amplify(ridges: np.ndarray, gains: np.ndarray) -> None:
-    y, x = np.indices(ridges.shape, sparse=True)
+    y, x = np.ogrid[: len(ridges), : ridges.shape[1]]
     ridges[...] = np.minimum(ridges * gains[y // EDGE_CELL, x // EDGE_CELL].astype(np.int32) // GAIN_UNIT, 0xFFFF)

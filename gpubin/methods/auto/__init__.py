@@ -67,7 +67,7 @@ def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Rea
     notes.stage("pictures", lambda: backend.upload(pictures.mask()))
 
     ink = page.within(belief > round(network.EVEN + _SPAN * (0.5 - params.sensitivity)) - 1)
-    black, paper = _tones(backend, page) if pictures.cells.any() else (0, 255)
+    black, paper = _tones(backend, page, evidence.levels.paper) if pictures.cells.any() else (0, 255)
     return Reading(ink, pictures, black, paper)
 
 
@@ -88,11 +88,12 @@ def _evidence(backend: Backend, page: Page) -> tuple[int, Evidence]:
     return 2**halvings, evidence
 
 
-def _tones(backend: Backend, page: Page) -> tuple[float, float]:
-    """Black and paper, for pictures. Paper is taken a little dark, so that its grain stays white."""
+def _tones(backend: Backend, page: Page, around_ink: float) -> tuple[float, float]:
+    """Black and paper, for pictures. Each is taken a little inward, so that its grain does not show."""
     counts = backend.histogram(page.grey, 256, mask=page.inside)
-    paper = 0.96 * levels.quantile(counts, 0.95)
-    return min(levels.quantile(counts, 0.001), paper / 2), paper
+    lightest = levels.quantile(counts, 0.95)
+    paper = 0.96 * min(max(1.03 * around_ink, 0.8 * lightest), lightest)
+    return min(levels.quantile(counts, 0.001) + 0.08 * paper, paper / 2), paper
 
 
 def _method(summary: str, run: Run, gives_grey: bool) -> Method:

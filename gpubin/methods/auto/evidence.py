@@ -51,7 +51,7 @@ class Evidence:
         near = masks.closed(backend, half, _NEAR_REACH)
         red, blue = (backend.coarsen(plane, 2) for plane in page.colour[::2]) if page.colour else (half, half)
         darkness = backend.darkness(half, near)
-        found = _levels(backend, half, red, blue, darkness)
+        found = _levels(backend, half, near, red, blue, darkness)
 
         cells = backend.coarsen(near, MAP_CELL)
         peaks = backend.coarsen(backend.dilate(darkness, _PEAK_REACH), MAP_CELL)
@@ -74,7 +74,7 @@ def _rim(backend: Backend, page: Page, half: Array, cells: Array, paper: float) 
     return backend.grow(dark, backend.upload(outermost) & (means < int(_DIM * paper)))
 
 
-def _levels(backend: Backend, half: Array, red: Array, blue: Array, darkness: Array) -> Levels:
+def _levels(backend: Backend, half: Array, near: Array, red: Array, blue: Array, darkness: Array) -> Levels:
     counts = backend.histogram(half, 256)
     tints = [1.0, 1.0]
     if red is not half:
@@ -83,6 +83,8 @@ def _levels(backend: Backend, half: Array, red: Array, blue: Array, darkness: Ar
     share = 1 - min(max(_STRONGEST_SHARE, _STRONGEST_BLOCKS / half.size), 0.05)
     strong = max(levels.quantile(backend.histogram(darkness, 256), share) / 255, _FAINTEST)
     steepest = Gradient.of_grey(backend, darkness, 0.1, None).quantile_above(-1, share) / (4 * GREY_UNIT * 255)
-    paper = max(levels.quantile(counts, 0.9), DARKEST_PAPER)
+    # The lightest tenth of a scan may be the scanner's lid. The paper is no lighter than what lies around the ink.
+    around_ink = backend.histogram(near, 256, mask=darkness > int(128 * strong))
+    paper = max(min(levels.quantile(each, 0.9) for each in (counts, around_ink) if each.any()), DARKEST_PAPER)
     least = max(0.2 * strong, _FAINTEST)
     return Levels(paper, strong, least, tints[0], tints[1], 0.7 + 0.7 * math.log(strong), 4 * (steepest / strong - 0.8))

@@ -10,11 +10,13 @@ from gpubin.lazy import cv2
 from gpubin.methods.auto.network import EVEN, PER_LOG_ODDS
 
 # A picture is an area of fair belief, with a core of strong belief that has at least so many cells.
-_FAIR, _STRONG, _SMALLEST_CORE = EVEN - PER_LOG_ODDS // 2, EVEN + 3 * PER_LOG_ODDS // 2, 60
-# A band of marker is no picture, nor is the edge of a leaf.
+_FAIR, _STRONG, _SMALLEST_CORE = EVEN - 3 * PER_LOG_ODDS // 2, EVEN + 3 * PER_LOG_ODDS // 2, 60
+# A band of marker is no picture.
 _THINNEST_CORE = np.ones((7, 7), np.uint8)
 # One that fills this share of its box is taken to be the box: a pale sky looks like paper.
-_RECTANGULAR = 0.7
+_RECTANGULAR = 0.6
+# What fills less of its box than this, or is this many times as long as it is wide, is the soiled rim of a leaf.
+_RIM_SHARE, _RIM_LENGTH = 0.25, 12
 
 
 def _bayer(side: int) -> np.ndarray:
@@ -46,6 +48,8 @@ class Pictures:
             count, areas, boxes, _ = cv2.connectedComponentsWithStats((belief > _FAIR).view(np.uint8))
             for number in np.flatnonzero(np.bincount(areas[core], minlength=count) >= _SMALLEST_CORE):
                 left, top, width, height, area = boxes[number]
+                if area < _RIM_SHARE * width * height or max(width, height) > _RIM_LENGTH * min(width, height):
+                    continue
                 box = np.s_[top : top + height, left : left + width]
                 outline = cv2.findContours((areas[box] == number).view(np.uint8), cv2.RETR_EXTERNAL, 1)[0]
                 cv2.fillPoly(cells, outline, 1, offset=(int(left), int(top)))
