@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import tifffile
 from PIL import Image
 from scipy import ndimage
 
@@ -127,3 +128,12 @@ def wait_until(condition, seconds=120):
 def hear_ctrl_c():
     """For `preexec_fn`: a shell's background jobs inherit a deaf ear."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def write_packed_tiff(path, samples, bits):
+    """The oldest imagecodecs that we support unpacks such rows, but cannot pack them."""
+    rows = samples[..., None] >> np.arange(bits - 1, -1, -1) & 1
+    tifffile.imwrite(path, np.packbits(rows.reshape(len(samples), -1), axis=1), metadata=None)
+    with tifffile.TiffFile(path, mode="r+") as file:
+        file.pages[0].tags["ImageWidth"].overwrite(samples.shape[1])
+        file.pages[0].tags["BitsPerSample"].overwrite(bits)

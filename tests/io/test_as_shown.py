@@ -16,7 +16,7 @@ from gpubin import InputError
 from gpubin.io import pixels, write
 from gpubin.io.read import Pages, read_pages, within_reason
 from gpubin.io.scan import Aspect
-from tests.support import degraded, gpubin, read_ink, text_page, tool
+from tests.support import degraded, gpubin, read_ink, text_page, tool, write_packed_tiff
 
 CASES = Path(__file__).with_name("cases")
 TRUTH = read_ink(CASES / "truth.png")
@@ -209,9 +209,7 @@ SAMPLES = {
     "screen profile": lambda path: tifffile.imwrite(
         path, RGB, extratags=[(34675, 7, None, ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes())]
     ),
-    "10 bits packed": lambda path: tifffile.imwrite(
-        path, np.rint(GREY * (1023 / 255)).astype(np.uint16), bitspersample=10
-    ),
+    "10 bits packed": lambda path: write_packed_tiff(path, np.rint(GREY * (1023 / 255)).astype(np.uint16), 10),
     "24 in 32 bits": lambda path: tifffile.imwrite(path, GREY * np.uint32(0x010101)),
     "signed": lambda path: tifffile.imwrite(path, (GREY * np.int32(257) - 32768).astype(np.int16)),
     "half floats": lambda path: tifffile.imwrite(path, np.float16(GREY / 255)),

@@ -15,7 +15,7 @@ from PIL import Image
 import gpubin
 from gpubin.io import pixels, write
 from gpubin.io.read import read_pages
-from tests.support import text_page
+from tests.support import text_page, write_packed_tiff
 
 GREY = text_page(paper=255, noise=6)[0]
 RGB = np.dstack([GREY] * 3)
@@ -71,7 +71,7 @@ LOSSLESS = {
     "tiff predictor": tiff(DEEP, compression="lzw", predictor=True),
     "tiff big endian": tiff(DEEP, byteorder=">"),
     "tiff 12 in 16": tiff(TWELVE),
-    "tiff 12 packed": tiff(TWELVE, bitspersample=12),
+    "tiff 12 packed": lambda path: write_packed_tiff(path, TWELVE, 12),
     "tiff float": tiff((GREY / 255).astype(np.float32)),
     "tiff double": tiff(GREY.astype(np.float64)),
     "tiff min is white": tiff(~DEEP, photometric="miniswhite"),
@@ -91,7 +91,7 @@ LOSSY = {
     "jpeg cmyk": pillow(RGB, "JPEG", "CMYK", quality=90),
     "webp": pillow(RGB, "WEBP", quality=90),
     "tiff jpeg": tiff(RGB, compression="jpeg"),
-    "tiff 4 bits": tiff(GREY >> 4, bitspersample=4),
+    "tiff 4 bits": lambda path: write_packed_tiff(path, GREY >> 4, 4),
     "tiff ycbcr": pillow(RGB, "TIFF", "YCbCr", compression="tiff_lzw"),
     "tiff lab": pillow(RGB, "TIFF", "LAB"),
     "pdf jpeg": pillow(RGB, "PDF", quality=90, resolution=200),

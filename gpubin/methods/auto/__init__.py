@@ -20,7 +20,7 @@ from gpubin.steps.page import Notes, Page, Run
 # The levels of belief that the whole range of `sensitivity` spans.
 _SPAN = 8 * network.PER_LOG_ODDS
 # A page whose sharpest edges are softer than this was scanned finer than its detail, and is read at half the size.
-_OVERSAMPLED, _MOST_HALVINGS = -1.2, 3
+_OVERSAMPLED, _MOST_HALVINGS = -0.5, 3
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,7 @@ class Reading:
     pictures: Pictures
     black: float
     paper: float
+    sharpness: float
 
 
 @guarded(clears_border=True)
@@ -50,7 +51,7 @@ def binarize(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> 
 @guarded(clears_border=True, paper=255)
 def enhance(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Array:
     reading = _read(backend, page, params, notes)
-    return cleaning.clean(backend, page.grey, reading.ink, reading.pictures, reading.paper, notes)
+    return cleaning.clean(backend, page.grey, reading.ink, reading.pictures, reading.paper, reading.sharpness, notes)
 
 
 def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Reading:
@@ -68,7 +69,7 @@ def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Rea
 
     ink = page.within(belief > round(network.EVEN + _SPAN * (0.5 - params.sensitivity)) - 1)
     black, paper = _tones(backend, page, evidence.levels.paper) if pictures.cells.any() else (0, 255)
-    return Reading(ink, pictures, black, paper)
+    return Reading(ink, pictures, black, paper, evidence.levels.sharpness if factor == 1 else _OVERSAMPLED)
 
 
 def _evidence(backend: Backend, page: Page) -> tuple[int, Evidence]:

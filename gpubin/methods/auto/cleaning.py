@@ -2,31 +2,39 @@
 
 import numpy as np
 
-from gpubin.backends.interface import DARKEST_PAPER, Array, Backend
+from gpubin.backends.interface import DARKEST_PAPER, GREY_UNIT, Array, Backend
 from gpubin.lazy import cv2
 from gpubin.methods.auto.pictures import Pictures
 from gpubin.steps import levels, masks
+from gpubin.steps.canny import smoothed
 from gpubin.steps.page import Notes
 
 # Grey levels are kept this many pixels from ink.
 _REACH = 2
 _CELL = 8
 # As shares of the paper: what is lighter becomes white. The darkest share of the ink becomes black.
-_WHITE, _BLACKEST = 0.97, 0.05
-# A page of faint ink is not stretched from a lighter black than this.
-_LIGHTEST_BLACK = 0.85
+_WHITE, _BLACKEST = 0.97, 0.002
+# The least darkness that becomes black. Paler ink is strengthened, lest an OCR engine's own threshold drop it.
+_FAINTEST_BLACK, _MOST_GAIN = 0.15, 2.3
+# Tesseract reads ragged, sharp edges better when they are softened a little. Soft ones are left as they are.
+_SHARP, _SOFTENING = 0.2, 0.8
 
 
-def clean(backend: Backend, grey: Array, ink: Array, pictures: Pictures, paper: float, notes: Notes) -> Array:
+def clean(
+    backend: Backend, grey: Array, ink: Array, pictures: Pictures, paper: float, sharpness: float, notes: Notes
+) -> Array:
     kept = masks.dilate(backend, ink, _REACH)
     ground = backend.enlarge(backend.upload(_paper_under(backend, grey, kept)), _CELL, grey.shape)
     ground = (ground + 0.499).astype(np.uint8)
     notes.stage("paper", lambda: ground)
-    darkness = backend.darkness(grey, ground)
-    counts = backend.histogram(darkness, 256, mask=ink)
-    black = max(levels.quantile(counts, 1 - _BLACKEST), 255 * (1 - _LIGHTEST_BLACK))
-    white = 255 * (1 - _WHITE) * min(black / 128, 1)
-    out = _mapped(backend, darkness * kept, (black - np.arange(256)) / (black - white))
+    darkness = backend.darkness(grey, ground) * kept
+    darkest = max(levels.quantile(backend.histogram(darkness, 256, mask=ink), 1 - _BLACKEST), 255 * _FAINTEST_BLACK)
+    peaks = backend.download(backend.coarsen(backend.dilate(darkness, _CELL), _CELL)).astype(np.float32)
+    black = backend.enlarge(backend.upload(peaks.clip(darkest / _MOST_GAIN, darkest)), _CELL, grey.shape)
+    white = 255 * (1 - _WHITE) * min(darkest / 128, 1)
+    if sharpness > _SHARP:
+        darkness = smoothed(backend, darkness, _SOFTENING).astype(np.float32) / GREY_UNIT
+    out = ((black - darkness) / (black - white) * 255 + 0.5).clip(0, 255).astype(np.uint8)
     for box, mask in pictures.windows():
         out[box] = backend.xp.where(backend.upload(mask), _mapped(backend, grey[box], np.arange(256) / paper), out[box])
     return out
