@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/pip install --quiet --no-compile
-# On a machine with a GPU, `make test GPU=cuda12` (or cuda13) runs the parity tests on it.
+# On a machine with a GPU, `make test-slow GPU=cuda12` (or cuda13) runs the parity tests on it.
 GPU ?=
 COMMA := ,
 LOWEST := $(VENV)/lowest
@@ -21,7 +21,7 @@ demo: $(VENV)/.base
 test: $(VENV)/.dev$(GPU)
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
-# Kernel mutants, the real CuPy, the browser, OCR, clusters, scores on real pages, and the lowest versions.
+# Kernels and their mutants, the real CuPy, the browser, OCR, clusters, scores on real pages, and the lowest versions.
 test-slow: $(VENV)/.dev$(GPU) $(VENV)/.compilers test-lowest
 	$(BIN)/pytest -n auto --dist worksteal -m slow
 

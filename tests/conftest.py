@@ -33,6 +33,6 @@ def emulator():
     return device
 
 
-@pytest.fixture(params=["numpy", "cpu", "cuda"])
+@pytest.fixture(params=["numpy", "cpu", pytest.param("cuda", marks=pytest.mark.slow)])
 def backend(request):
     return backends.select(request.param)

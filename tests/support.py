@@ -27,8 +27,15 @@ ROOT = Path(__file__).parents[1]
 # Asked in another process, so that this one can still choose between CuPy and its stand-in.
 _PROBE = "from gpubin.backends import cuda_problem; raise SystemExit(bool(cuda_problem()))"
 REAL_GPU = Path("/dev/nvidiactl").exists() and subprocess.run([sys.executable, "-c", _PROBE]).returncode == 0
-VARIANTS = [(name, given) for name, method in methods.BINARIZERS.items() for given in method.variants()]
 COMMAND = [sys.executable, "-m", "gpubin"]
+
+
+def _variant(name, given):
+    slow = name == "levelset" or (name == "howe" and given != {"tuning": "none"}) or "clustering" in given
+    return pytest.param(name, given, marks=[pytest.mark.slow] * slow)
+
+
+VARIANTS = [_variant(name, given) for name, method in methods.BINARIZERS.items() for given in method.variants()]
 
 
 def label(value):

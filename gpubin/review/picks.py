@@ -1,6 +1,7 @@
 """The file of picks that the report saves: for some pages, the settings to redo them with."""
 
 import json
+import unicodedata
 from collections import defaultdict
 from pathlib import Path
 from typing import Any
@@ -60,7 +61,9 @@ def _target(pick: Any, record: Record) -> tuple[Entry, int]:
         raise InputError("it needs an output and a method")
     if unknown := sorted(pick.keys() - _KEYS):
         raise InputError(f"it has the unknown key '{unknown[0]}'")
-    entry, page = record.current(pick["output"]), pick.get("page", 1)
+    # Systems differ in how they store an accented letter.
+    spellings = (pick["output"], *(unicodedata.normalize(form, pick["output"]) for form in ("NFC", "NFD")))
+    entry, page = next(filter(None, map(record.current, spellings)), None), pick.get("page", 1)
     if entry is None:
         raise InputError(f"{record.folder} has no unchanged result named {pick['output']}")
     if type(page) is not int or not 1 <= page <= len(entry.leaves):

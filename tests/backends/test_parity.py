@@ -36,7 +36,7 @@ def inputs(page):
     return Inputs(PAGES[page])
 
 
-@pytest.fixture(params=["cpu", "cuda", "cuda-reversed"])
+@pytest.fixture(params=["cpu", *(pytest.param(name, marks=pytest.mark.slow) for name in ("cuda", "cuda-reversed"))])
 def other(request):
     device.reverse = request.param.endswith("reversed")
     with threads.limited_to(3):
@@ -54,6 +54,7 @@ def test_operation(case, other):
 
 
 @pytest.mark.parametrize("name", [check.name for check in selfcheck.method_checks(PAGES["1x1"])])
+@pytest.mark.slow
 def test_method_on_odd_tiny_and_constant_pages(name):
     for title, page in {**PAGES, "text": selfcheck.sample_page()[:90, :150]}.items():
         (check,) = (check for check in selfcheck.method_checks(page) if check.name == name)
@@ -63,6 +64,7 @@ def test_method_on_odd_tiny_and_constant_pages(name):
 
 
 @pytest.mark.parametrize(("method", "given"), VARIANTS, ids=label)
+@pytest.mark.slow
 def test_method_on_real_pages(data, method, given):
     for name in ("HW4", "PR8"):
         page = np.asarray(Image.open(data / f"dibco2011/images/{name}.png"))[:201, 100:407]
@@ -81,6 +83,7 @@ def test_the_number_of_threads_changes_nothing(method, given):
         assert np.array_equal(gpubin.binarize(page, method, **given), alone)
 
 
+@pytest.mark.slow
 def test_convolution_on_a_processor_with_few_registers(tmp_path):
     code = """
 from gpubin import selfcheck

@@ -73,9 +73,9 @@ def test_pages_regions_and_lines_in_a_workspace(tmp_path):
     images = {each.getparent().get("id"): each for each in result.iterfind(".//{*}AlternativeImage")}
     assert images[None].get("comments") == "cropped,binarized"
     assert np.array_equal(read_ink(next(home.glob("WHOLE/*.png"))), gpubin.binarize(page))
-    assert np.array_equal(
-        read_ink(home / images[None].get("filename")), gpubin.binarize(page[10:470, 10:910], "fair", k=0.9)
-    )
+    # OCR-D fills the rim of what it crops.
+    cropped = read_ink(home / images[None].get("filename"))
+    assert (cropped != gpubin.binarize(page[10:470, 10:910], "fair", k=0.9))[5:-5, 5:-5].mean() < 0.002
     for name, part in (("r1", np.s_[20:160, 20:900]), ("l2", np.s_[88:148, 20:900])):
         assert images[name].get("comments").endswith("binarized")
         assert (read_ink(home / images[name].get("filename")) != degraded()[1][part]).mean() < 0.04

@@ -135,6 +135,11 @@ class TestPicks:
         )
         assert [line["method"] for line in record_of(home / "out")[2:]] == ["sauvola", "fair"]
 
+    def test_an_accent_may_be_typed_either_way(self, home):
+        (home / "in/001.png").rename(home / "in/p\u00e9.png")
+        gpubin(*RUN, cwd=home)
+        assert "1 page in" in self.apply(home, {"output": "pe\u0301.png", "method": "sauvola"})
+
     def test_a_wrong_pick_or_a_lost_scan_changes_nothing(self, home):
         before, good = contents(home / "out"), {"output": "000.png", "method": "fair"}
         for wrong, message in (
