@@ -24,7 +24,7 @@ _LOWEST_LETTER, _WINDOW = 7, 256
 # The beliefs at sensitivity 0.75 and 0.25.
 _UNSURE = (96, 160)
 # The log of the points of F-measure lost, from a constant and the logs of `signs`; without a belief, and with one.
-_WEIGHTS = (4.0, 0.3, 0.3, 0.3, 0.0), (4.0, 0.0, 0.0, 0.0, 0.0, 1.0)
+_WEIGHTS = (5.78, 0.24, 0.76, 0.28, 0.74), (5.83, 0.15, 0.55, 0.05, 0.6, 1.03)
 # The doubt is a half at this many points lost, and at this many cells left out.
 _HALF_AT_POINTS, _HALF_AT_CELLS = 15, 25
 _MOST_MARKS = 12

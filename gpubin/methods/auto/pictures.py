@@ -17,6 +17,8 @@ _THINNEST_CORE = np.ones((7, 7), np.uint8)
 _RECTANGULAR = 0.6
 # What fills less of its box than this, or is this many times as long as it is wide, is the soiled rim of a leaf.
 _RIM_SHARE, _RIM_LENGTH = 0.25, 12
+# So is an area that reaches this close to the scan's edge or border, unless it is this sure or this large.
+_RIM_WIDTH, _SURE, _LARGE = 0.05, EVEN + 5 * PER_LOG_ODDS // 2, 0.2
 
 
 def _bayer(side: int) -> np.ndarray:
@@ -28,6 +30,19 @@ def _bayer(side: int) -> np.ndarray:
 
 
 _ORDER = (_bayer(8) + 0.5) / 64
+
+
+def _rim(shape: tuple[int, ...], inside: np.ndarray | None) -> np.ndarray:
+    leaf = np.ones(shape, np.uint8) if inside is None else inside.view(np.uint8)
+    square = np.ones((2 * int(_RIM_WIDTH * min(shape)) + 3,) * 2, np.uint8)
+    return np.asarray(cv2.erode(leaf, square, borderValue=0) == 0)
+
+
+def _is_soiled_rim(own: np.ndarray, belief: np.ndarray, on_rim: np.ndarray, page_cells: int) -> bool:
+    """`own` is an area's mask within its box."""
+    if own.mean() < _RIM_SHARE or max(own.shape) > _RIM_LENGTH * min(own.shape):
+        return True
+    return bool(on_rim.mean() > 0.1 and np.median(belief) < _SURE and len(belief) < _LARGE * page_cells)
 
 
 @dataclass(frozen=True)
@@ -45,13 +60,15 @@ class Pictures:
         core = core if inside is None else core & inside
         core = cv2.morphologyEx(core.view(np.uint8), cv2.MORPH_OPEN, _THINNEST_CORE).view(np.bool_)
         if core.sum() >= _SMALLEST_CORE:
+            rim = _rim(belief.shape, inside)
             count, areas, boxes, _ = cv2.connectedComponentsWithStats((belief > _FAIR).view(np.uint8))
             for number in np.flatnonzero(np.bincount(areas[core], minlength=count) >= _SMALLEST_CORE):
                 left, top, width, height, area = boxes[number]
-                if area < _RIM_SHARE * width * height or max(width, height) > _RIM_LENGTH * min(width, height):
-                    continue
                 box = np.s_[top : top + height, left : left + width]
-                outline = cv2.findContours((areas[box] == number).view(np.uint8), cv2.RETR_EXTERNAL, 1)[0]
+                own = areas[box] == number
+                if _is_soiled_rim(own, belief[box][own], rim[box][own], belief.size):
+                    continue
+                outline = cv2.findContours(own.view(np.uint8), cv2.RETR_EXTERNAL, 1)[0]
                 cv2.fillPoly(cells, outline, 1, offset=(int(left), int(top)))
                 if area > _RECTANGULAR * width * height:
                     corners = np.rint(cv2.boxPoints(cv2.minAreaRect(outline[0]))).astype(np.int32)
