@@ -11,7 +11,7 @@ from bench.common import f_measure, pages, print_table
 from bench.pages import WholePage, whole_pages
 from gpubin import api, methods
 from gpubin.backends import cpu, threads
-from gpubin.io.pixels import to_grey
+from gpubin.io.pixels import to_grey, to_planes
 from gpubin.steps import doubt
 from gpubin.steps.page import Notes, Page
 from training.labelled import SETS
@@ -74,10 +74,10 @@ def fit(names: tuple[str, ...]) -> list[float]:
 
     def row(name: str, pair: tuple[np.ndarray, np.ndarray]) -> list[float]:
         method, notes, grey = methods.find(name), Notes(), to_grey(pair[0])
-        ink = method.run(cpu, Page(grey), method.params(), notes)
+        ink = method.run(cpu, Page(grey, to_planes(pair[0])), method.params(), notes)
         return [1, *doubt.signs(*doubt.look(cpu, grey, ink, notes)[1:]), np.log(100.5 - f_measure(ink, pair[1]))]
 
-    pairs = [pair for each in SETS if each != "narc" for pair in pages(each, "RGB")]
+    pairs = [pair for each in SETS for pair in pages(each, "RGB")]
     rows = np.array([each for name in names for each in threads.each(functools.partial(row, name), pairs)])
     least = [-np.inf, *[0] * (rows.shape[1] - 2)]
     return optimize.lsq_linear(rows[:, :-1], rows[:, -1], (least, np.inf)).x.round(2).tolist()

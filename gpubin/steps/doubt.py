@@ -24,9 +24,9 @@ _LOWEST_LETTER, _WINDOW = 7, 256
 # The beliefs at sensitivity 0.75 and 0.25.
 _UNSURE = (96, 160)
 # The log of the points of F-measure lost, from a constant and the logs of `signs`; without a belief, and with one.
-_WEIGHTS = (5.78, 0.24, 0.76, 0.28, 0.74), (5.83, 0.15, 0.55, 0.05, 0.6, 1.03)
+_WEIGHTS = (6.21, 0.74, 0.5), (5.01, 0.12, 0.27, 1.03)
 # The doubt is a half at this many points lost, and at this many cells left out.
-_HALF_AT_POINTS, _HALF_AT_CELLS = 15, 25
+_HALF_AT_POINTS, _HALF_AT_CELLS = 15, 100
 _MOST_MARKS = 12
 
 
@@ -41,9 +41,10 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
     small = share > _BLANK_SHARE and _letter_height(backend, result, view, cell) < _LOWEST_LETTER
     with turns.on_host():
         marks = sorted(view.left_out(), key=lambda box: -box[4])
-        lost = sum(box[4] for box in marks)
+        # One long gap counts for more than many blots.
+        lost = math.hypot(*(box[4] for box in marks))
         found = {
-            LEFT_OUT: lost >= _HALF_AT_CELLS,
+            LEFT_OUT: lost >= _HALF_AT_CELLS / 2,
             MOSTLY_BLACK: share > _BLACK_SHARE,
             NEGATIVE: notes.negative,
             TOO_SMALL: small and result.dtype == np.bool_,
@@ -52,7 +53,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
         }
         doubts = [
             0.0 if found[BLANK] else _from_points(signs(view, unsure)),
-            lost**2 / (lost**2 + _HALF_AT_CELLS**2) * 0.95,
+            lost**4 / (lost**4 + _HALF_AT_CELLS**4) * 0.98,
             0.9 * (found[MOSTLY_BLACK] and not found[PICTURES]),
             found[NEGATIVE] * (0.3 if "inverted" in notes.chosen else 0.95),
             0.3 * found[TOO_SMALL],
@@ -79,14 +80,14 @@ def look(backend: Backend, grey: Array, result: Array, notes: Notes) -> tuple[in
 
 
 def signs(view: Overview, unsure: float | None) -> list[float]:
-    """Each grows as a result gets worse: dark that is not ink, ink that is not dark, grain, and thin strokes."""
-    bare, inked = view.counts(~view.near_ink & view.on_the_leaf), view.counts(view.ink > 64)
-    grain, shades = levels.quantile(bare, 0.5), np.arange(256)
-    unexplained = bare @ (shades - grain - 0.2 * view.usual).clip(0) / max(inked @ shades, 1)
-    pale = inked[: round(0.55 * view.usual)].sum() / max(inked.sum(), 1)
-    touched = max(cv2.countNonZero(view.ink), 1)
-    thin = 1 - cv2.sumElems(view.ink)[0] / 255 / touched
-    found = [unexplained + 0.01, pale + 0.01, (grain + 1) / view.usual, thin + 0.01]
+    """Each grows as a result gets worse: ink that does not follow the scan's darkness, and ink in small pieces."""
+    near = view.near_ink & view.on_the_leaf
+    darkness, ink = (plane[::2][near[::2]].astype(np.float32) for plane in (view.darkness, view.ink))
+    varies = len(ink) > 1 and ink.std() > 0 and darkness.std() > 0
+    mismatch = 1 - np.corrcoef(darkness, ink)[0, 1] if varies else 0
+    inked = (view.ink > 32).view(np.uint8)
+    pieces = cv2.connectedComponents(inked)[0] / max(cv2.countNonZero(inked), 1)
+    found = [mismatch + 0.005, pieces + 0.002]
     return [math.log(sign) for sign in (found if unsure is None else [*found, unsure + 0.01])]
 
 

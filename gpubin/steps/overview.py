@@ -12,9 +12,11 @@ from gpubin.steps import levels
 # In cells: the widest stroke; and the side of the blocks in which whole areas are judged.
 _STROKE, _BLOCK = 7, 4
 # A mark was left out if it is this dark, as a share of the page's usual ink; or failing any, in 255ths of the paper.
-_LIKE_INK, _PLAIN_INK, _FAINTEST = 0.62, 90, 14
+_LIKE_INK, _PLAIN_INK, _FAINTEST = 0.95, 90, 14
 # Fewer cells than this are a speck, and what is this many times as long as it is wide is the edge of a leaf.
-_WORD, _LINE = 10, 14
+_WORD, _LINE = 10, 7
+# What lies within this share of the scan from its edge is taken for the leaf's rim.
+_RIM = 0.025
 # An area was left out if it is this much darker than the paper, and has detail in it.
 _DARK_AREA, _DETAIL, _FEWEST_BLOCKS = 50, 14, 30
 
@@ -84,9 +86,11 @@ class Overview:
         """Writing and pictures that the result lacks: left, top, width, height and weight, in cells."""
         marks = (self.darkness > _LIKE_INK * self.usual) & ~self.near_ink & self.on_the_leaf
         weights = self._in_blocks(marks.view(np.uint8) * np.uint8(_BLOCK * _BLOCK))
+        rim = max(round(_RIM * min(weights.shape)), 1)
+        weights[:rim] = weights[-rim:] = weights[:, :rim] = weights[:, -rim:] = 0
         found = [
             box
-            for box in _groups(weights, 3)
+            for box in _groups(weights, 5)
             if box[4] >= _WORD and box[3] < _LINE * box[2] and box[4] > max(box[2:4]) * 1.2
         ]
         darkness, outside = self._blocks
@@ -96,8 +100,9 @@ class Overview:
         )
         for left, top, width, height, count in _groups(areas, 1):
             box = np.s_[_BLOCK * top : _BLOCK * (top + height), _BLOCK * left : _BLOCK * (left + width)]
-            if count >= _FEWEST_BLOCKS and min(width, height) > 3 and self.grey[box].std() > _DETAIL:
-                found.append((left, top, width, height, count))
+            clear = min(left, top, areas.shape[1] - left - width, len(areas) - top - height) >= rim
+            if clear and count >= _FEWEST_BLOCKS and min(width, height) > 3 and self.grey[box].std() > _DETAIL:
+                found.append((left, top, width, height, 2 * count))
         return [(*(_BLOCK * side for side in box[:4]), box[4]) for box in found]
 
 
