@@ -26,12 +26,12 @@ def facts_of(page: np.ndarray, name: str) -> tuple[np.ndarray, dict[str, Any]]:
     return api.apply(method, method.params(), cpu, page, notes), notes.assessment
 
 
-def correlation(name: str) -> float:
-    """Spearman's, between doubt and the F-measure that is lost."""
+def on_test_sets(name: str) -> tuple[list[float], list[float]]:
+    """Each page's doubt, and its true F-measure."""
     pairs = [pair for each in TEST_SETS for pair in pages(each, "RGB")]
     found = threads.each(lambda pair: facts_of(pair[0], name), pairs)
-    lost = [-f_measure(ink, truth) for (ink, _), (_, truth) in zip(found, pairs, strict=True)]
-    return float(stats.spearmanr([facts["doubt"] for _, facts in found], lost)[0])
+    scores = [f_measure(ink, truth) for (ink, _), (_, truth) in zip(found, pairs, strict=True)]
+    return [facts["doubt"] for _, facts in found], scores
 
 
 def _blanked(page: WholePage, ink: np.ndarray) -> list[np.ndarray]:
@@ -49,17 +49,20 @@ def _blanked(page: WholePage, ink: np.ndarray) -> list[np.ndarray]:
     return results
 
 
-def rank_of_blanked(name: str, everything: bool = False) -> dict[str, int]:
+def measures(name: str) -> dict[str, float]:
+    """A blanked page is ranked among all the unseen pages, labelled and whole."""
+
     def doubts(page: WholePage) -> tuple[float, list[float]]:
         ink, facts = facts_of(page.pixels(), name)
         grey = to_grey(page.pixels())
         return facts["doubt"], [doubt.assess(cpu, grey, each, Notes())["doubt"] for each in _blanked(page, ink)]
 
-    whole = whole_pages(everything)
+    whole, (labelled, scores) = whole_pages(), on_test_sets(name)
     sound, blanked = zip(*threads.each(doubts, whole), strict=True)
     clean = [each for each, page in zip(sound, whole, strict=True) if set(page.about["kinds"]) <= CLEAN_KINDS]
-    blanked = np.concatenate(blanked)
+    blanked, sound = np.concatenate(blanked), [*sound, *labelled]
     return {
+        "rank correlation": round(-stats.spearmanr(labelled, scores)[0], 2),
         "blanked": len(blanked),
         "blanked in the worst tenth": sum(
             int((np.array(sound) > each).sum() < (len(sound) + 1) / 10) for each in blanked
@@ -86,7 +89,5 @@ def fit(names: tuple[str, ...]) -> list[float]:
 if __name__ == "__main__":
     if "--fit" in sys.argv:
         sys.exit(print(fit(("fair",)), fit(("auto",))))
-    found = {
-        name: {"rank correlation": f"{correlation(name):.2f}", **rank_of_blanked(name)} for name in ("auto", "fair")
-    }
+    found = {name: measures(name) for name in ("auto", "fair")}
     print_table(["method", *found["auto"]], ([name, *row.values()] for name, row in found.items()))

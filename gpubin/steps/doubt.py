@@ -24,9 +24,9 @@ _LOWEST_LETTER, _WINDOW = 7, 256
 # The beliefs at sensitivity 0.75 and 0.25.
 _UNSURE = (96, 160)
 # The log of the points of F-measure lost, from a constant and the logs of `signs`; without a belief, and with one.
-_WEIGHTS = (6.21, 0.74, 0.5), (5.01, 0.12, 0.27, 1.03)
+_WEIGHTS = (6.21, 0.74, 0.5), (4.07, 1.37)
 # The doubt is a half at this many points lost, and at this many cells left out.
-_HALF_AT_POINTS, _HALF_AT_CELLS = 15, 100
+_HALF_AT_POINTS, _HALF_AT_CELLS = 15, 140
 _MOST_MARKS = 12
 
 
@@ -44,7 +44,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
         # One long gap counts for more than many blots.
         lost = math.hypot(*(box[4] for box in marks))
         found = {
-            LEFT_OUT: lost >= _HALF_AT_CELLS / 2,
+            LEFT_OUT: lost >= _HALF_AT_CELLS / 3,
             MOSTLY_BLACK: share > _BLACK_SHARE,
             NEGATIVE: notes.negative,
             TOO_SMALL: small and result.dtype == np.bool_,
@@ -53,7 +53,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
         }
         doubts = [
             0.0 if found[BLANK] else _from_points(signs(view, unsure)),
-            lost**4 / (lost**4 + _HALF_AT_CELLS**4) * 0.98,
+            lost**6 / (lost**6 + _HALF_AT_CELLS**6) * 0.98,
             0.9 * (found[MOSTLY_BLACK] and not found[PICTURES]),
             found[NEGATIVE] * (0.3 if "inverted" in notes.chosen else 0.95),
             0.3 * found[TOO_SMALL],
@@ -61,7 +61,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
     return {
         "ink": round(share, 5),
         "border": round(notes.border, 4),
-        "doubt": round(1 - math.prod(1 - each for each in doubts), 4),
+        "doubt": round(max(doubts), 4),
         "flags": [flag for flag in FLAGS if found[flag]],
         "marks": [[cell * side for side in box[:4]] for box in marks[:_MOST_MARKS]],
     }
@@ -80,15 +80,17 @@ def look(backend: Backend, grey: Array, result: Array, notes: Notes) -> tuple[in
 
 
 def signs(view: Overview, unsure: float | None) -> list[float]:
-    """Each grows as a result gets worse: ink that does not follow the scan's darkness, and ink in small pieces."""
+    """Each grows as a result gets worse: the share of `auto`'s ink that it is unsure of; or else how little the ink
+    follows the scan's darkness, and how small its pieces are."""
+    if unsure is not None:
+        return [math.log(unsure + 0.01)]
     near = view.near_ink & view.on_the_leaf
     darkness, ink = (plane[::2][near[::2]].astype(np.float32) for plane in (view.darkness, view.ink))
     varies = len(ink) > 1 and ink.std() > 0 and darkness.std() > 0
     mismatch = 1 - np.corrcoef(darkness, ink)[0, 1] if varies else 0
     inked = (view.ink > 32).view(np.uint8)
     pieces = cv2.connectedComponents(inked)[0] / max(cv2.countNonZero(inked), 1)
-    found = [mismatch + 0.005, pieces + 0.002]
-    return [math.log(sign) for sign in (found if unsure is None else [*found, unsure + 0.01])]
+    return [math.log(mismatch + 0.005), math.log(pieces + 0.002)]
 
 
 def _from_points(logs: list[float]) -> float:

@@ -88,8 +88,9 @@ class Overview:
         weights = self._in_blocks(marks.view(np.uint8) * np.uint8(_BLOCK * _BLOCK))
         rim = max(round(_RIM * min(weights.shape)), 1)
         weights[:rim] = weights[-rim:] = weights[:, :rim] = weights[:, -rim:] = 0
+        # What is not shaped like a line of writing is more often a blot.
         found = [
-            box
+            (*box[:4], box[4] if box[2] > 2.5 * box[3] else box[4] // 2)
             for box in _groups(weights, 5)
             if box[4] >= _WORD and box[3] < _LINE * box[2] and box[4] > max(box[2:4]) * 1.2
         ]

@@ -151,3 +151,15 @@ class TestPicks:
         (home / "in/000.png").unlink()
         assert "No such file" in self.apply(home, good, status=1)
         assert contents(home / "out") == before
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("data")
+@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.6), ("fair", 0.6)])
+def test_doubt_on_real_pages(method, correlation):
+    from bench.doubt import measures
+
+    found = measures(method)
+    assert found["rank correlation"] >= correlation
+    assert found["blanked in the worst tenth"] >= 0.9 * found["blanked"] > 10
+    assert found["clean but worth a look"] == 0

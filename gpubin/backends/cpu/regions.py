@@ -8,6 +8,8 @@ from gpubin.backends.interface import PAPER
 from gpubin.backends.threads import in_bands
 from gpubin.jit import helper, inline, kernel
 
+_BITS = 1 << np.arange(simd.LANES, dtype=np.uint16)
+
 
 class _Runs:
     """The runs of `value`. Row y has runs `first[y]` to `first[y + 1]`; `root` names each run's region."""
@@ -45,7 +47,21 @@ def hysteresis(ridges: np.ndarray, low: int, high: int) -> np.ndarray:
     weak, edges = words = np.zeros((2, height + 2, -(-width // 64) + 2), uint64)
     in_bands(_pack_above, height, ridges, low, high, words.view(np.uint16), least=128)
     _flood(weak.ravel(), edges.ravel(), weak.shape[1], np.empty(weak.size, np.int64), np.zeros(weak.size, np.bool_))
-    return np.unpackbits(edges[1:-1, 1:].view(uint8), axis=1, count=width, bitorder="little").view(np.bool_)
+    out = np.empty((height, width), np.bool_)
+    in_bands(_unpack, height, edges.view(uint8), out.view(uint8), least=256)
+    return out
+
+
+@kernel
+def _unpack(octets: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
+    whole = out.shape[1] - out.shape[1] % simd.LANES
+    for y in range(start, stop):
+        row = octets[y + 1, 8:]
+        for x in range(0, whole, simd.LANES):
+            part = simd.splat(np.uint16(row[uint64(x >> 3)] | row[uint64(x >> 3) + uint64(1)] << 8))
+            simd.store(out, (y, x), simd.where((part & simd.load(_BITS, (0,))) > 0, simd.splat(uint8(1)), 0))
+        for x in range(whole, out.shape[1]):
+            out[y, x] = row[x >> 3] >> (x & 7) & 1
 
 
 @kernel
@@ -117,7 +133,8 @@ def absorb(
         in_bands(_sum_levels, len(labels), runs.first, runs.spans, absorbed, labels, uint8(into), image, sums)
         area, own, rim = (runs.region_sums(row)[absorbed] for row in sums)
         absorbed[absorbed] = own // area <= rim // friends[absorbed] + slack
-    out = labels.copy()
+    out = np.empty_like(labels)
+    in_bands(lambda a, b: np.copyto(out[a:b], labels[a:b]), len(out), least=512)
     runs.paint(out, absorbed * uint8(into))
     return out
 
