@@ -2,6 +2,7 @@
 
 The real runner, worker and device lock do the batch. Its rate is set beside that of a bare pool, a process to a
 core, which does only what the host must: decoding, Howe's cut and encoding. Start-up is left out of both.
+Name PNG, PDF or howe to run fewer batches.
 """
 
 import functools
@@ -96,7 +97,7 @@ def host_rate(pages: list[tuple[Path, int]], method: str) -> float:
         return rate_after_warm_up(pool.starmap(functools.partial(host_work, method), pages, chunksize=1))
 
 
-def rows(scratch: Path) -> Iterator[list[str]]:
+def rows(scratch: Path, wanted: list[str]) -> Iterator[list[str]]:
     large, small, jpegs = (
         reduced_pages(scratch / name, suffix, pixels, DISTINCT_PAGES)
         for name, suffix, pixels in (("large", ".png", 10e6), ("small", ".png", 0.5e6), ("jpegs", ".jpg", 10e6))
@@ -106,6 +107,8 @@ def rows(scratch: Path) -> Iterator[list[str]]:
         ("one PDF of such pages", bind(scratch / "book.pdf", jpegs, 120), 120, "fair"),
         ("howe, on half a megapixel", link_pages(scratch / "cuts", small, 80), 80, "howe"),
     ):
+        if wanted and not any(word in name for word in wanted):
+            continue
         files = [(path, 1) for path in sorted(source.glob("*"))]
         ours, allowed = batch_rate(source, method), host_rate(files or [(source, n + 1) for n in range(count)], method)
         yield [name, f"{ours:.1f}", f"{allowed:.1f}", f"{ours / allowed:.0%}"]
@@ -114,4 +117,4 @@ def rows(scratch: Path) -> Iterator[list[str]]:
 if __name__ == "__main__":
     print(machine())
     with tempfile.TemporaryDirectory() as folder:
-        print_table(["batch", "pages a second", "what the cores allow", "share"], rows(Path(folder)))
+        print_table(["batch", "pages a second", "what the cores allow", "share"], rows(Path(folder), sys.argv[1:]))

@@ -3,11 +3,17 @@
 import contextlib
 import multiprocessing
 import signal
+import socket
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+import cv2
+import numpy as np
+
+from gpubin.backends import threads
 from gpubin.batch import memory
 from gpubin.batch.source import Source, digest
 from gpubin.errors import InputError
@@ -71,30 +77,50 @@ def _close() -> None:
         _own.pages.close()
 
 
-def read_apart(source: Source, page: int, limits: Limits) -> Scan:
+def read_apart(source: Source, page: int, limits: Limits, prepare: Callable[[np.ndarray], np.ndarray]) -> Scan:
     """In a process that belongs to the calling thread. PDFium decodes one page at a time in a process."""
     if not (getattr(_own, "helper", None) and _own.helper.is_alive()):
         context = multiprocessing.get_context("spawn")
-        _own.pipe, theirs = context.Pipe()
-        _own.helper = context.Process(target=_serve, args=(theirs,), daemon=True)
+        # Pickling a page through a pipe takes longer than decoding it, so its pixels have a socket of their own.
+        (_own.pipe, their_pipe), (_own.socket, their_socket) = context.Pipe(), socket.socketpair()
+        _own.helper = context.Process(target=_serve, args=(their_pipe, their_socket), daemon=True)
         _own.helper.start()
-        theirs.close()
+        their_pipe.close()
+        their_socket.close()
     try:
-        _own.pipe.send((source, page, limits))
+        _own.pipe.send((source, page, limits, prepare))
         answer = _own.pipe.recv()
+        if isinstance(answer, Exception):
+            raise answer
+        shape, dtype, dpi = answer
+        return Scan(_received(_own.socket, np.empty(shape, dtype)), dpi)
     except (EOFError, OSError):
+        _own.helper.kill()
         _own.helper.join()
         raise InputError("the PDF decoder died on it") from None
-    if isinstance(answer, Exception):
-        raise answer
-    return answer
 
 
-def _serve(pipe: Connection) -> None:
+def _received(channel: socket.socket, pixels: np.ndarray) -> np.ndarray:
+    room = pixels.reshape(-1).view(np.uint8).data
+    while room:
+        if not (count := channel.recv_into(room, 0, socket.MSG_WAITALL)):
+            raise EOFError
+        room = room[count:]
+    return pixels
+
+
+def _serve(pipe: Connection, channel: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    with contextlib.suppress(EOFError, OSError):
-        while request := pipe.recv():
+    cv2.setNumThreads(1)
+    with contextlib.suppress(EOFError, OSError), threads.limited_to(1):
+        while True:
+            source, page, limits, prepare = pipe.recv()
             try:
-                pipe.send(read(*request))
+                scan = read(source, page, limits)
+                pixels = np.ascontiguousarray(prepare(scan.pixels))
             except (InputError, MemoryError) as error:
                 pipe.send(error)
+                continue
+            pipe.send((pixels.shape, pixels.dtype, scan.dpi))
+            channel.sendall(pixels.reshape(-1).view(np.uint8).data)
+    _close()

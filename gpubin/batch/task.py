@@ -1,5 +1,6 @@
 """One page, start to finish. It writes only into hidden folders, so it is safe to kill or repeat."""
 
+import functools
 import threading
 import time
 from collections import defaultdict
@@ -15,7 +16,7 @@ from gpubin.batch.jobs import DISK_FULL, Outcome, Resources, Task
 from gpubin.batch.recipe import Recipe
 from gpubin.errors import GpubinError
 from gpubin.io import write
-from gpubin.io.pixels import prepared
+from gpubin.io.pixels import prepared, to_grey
 from gpubin.io.scan import Aspect, Dpi
 from gpubin.steps.page import Notes
 
@@ -43,6 +44,12 @@ def process(task: Task, resources: Resources) -> Outcome:
     return outcome
 
 
+def _reduced(recipe: Recipe, with_colour: bool, pixels: np.ndarray) -> np.ndarray:
+    """No more than the method needs."""
+    pixels = prepared(pixels, recipe.invert, recipe.channel)
+    return pixels if with_colour or pixels.ndim == 2 else np.asarray(to_grey(pixels))
+
+
 class _PageWork:
     def __init__(self, task: Task, recipe: Recipe, resources: Resources, outcome: Outcome) -> None:
         self.task, self.recipe, self.resources, self.outcome = task, recipe, resources, outcome
@@ -52,8 +59,12 @@ class _PageWork:
         task, backend, started = self.task, self.resources.backend, time.perf_counter()
         apart = self.resources.crowded and task.source.path.lower().endswith(".pdf")
         limits = self._limits(on_host=backend != "cuda" or self.method.host_bound)
-        scan = (reading.read_apart if apart else reading.read)(task.source, task.page, limits)
-        pixels = prepared(scan.pixels, self.recipe.invert, self.recipe.channel)
+        if apart:
+            prepare = functools.partial(_reduced, self.recipe, self.method.uses_colour(self.params))
+            pixels = (scan := reading.read_apart(task.source, task.page, limits, prepare)).pixels
+        else:
+            scan = reading.read(task.source, task.page, limits)
+            pixels = prepared(scan.pixels, self.recipe.invert, self.recipe.channel)
         done = self._on_gpu(pixels) if backend == "cuda" else None
         if done is None:
             backend = "cpu" if backend == "cuda" else backend

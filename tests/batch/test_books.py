@@ -11,7 +11,9 @@ import pytest
 from PIL import Image
 
 from gpubin import InputError, binarize
+from gpubin.batch import reading
 from gpubin.batch.ranges import Ranges
+from gpubin.batch.source import Source
 from gpubin.io.read import read_pages, within_reason
 from tests.support import (
     COMMAND,
@@ -131,3 +133,14 @@ def test_compare_spreads_over_a_book_and_takes_parameters(tmp_path):
     report = (tmp_path / "report.html").read_text()
     assert ("sauvola --set k=0.3" in report, "otsu --set" in report) == (True, False)
     assert "no parameter 'otsu.k'" in gpubin(*compare, "otsu.k=1", cwd=tmp_path, status=2).stderr
+
+
+def test_a_pdf_is_decoded_beside_a_gpus_process(tmp_path):
+    book, limits = make_book(tmp_path / "a.pdf", 3), reading.Limits(300, 0, None)
+    wanted = list(read_pages(book, within_reason))
+    damage_page_2(book)
+    with pytest.raises(InputError, match="cannot read the page"):
+        reading.read_apart(Source.at(book), 2, limits, np.invert)
+    scan = reading.read_apart(Source.at(book), 3, limits, np.invert)
+    assert np.array_equal(scan.pixels, ~wanted[2].pixels)
+    assert scan.dpi == wanted[2].dpi

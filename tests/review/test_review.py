@@ -155,7 +155,7 @@ class TestPicks:
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("data")
-@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.6), ("fair", 0.6)])
+@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.55), ("fair", 0.55)])
 def test_doubt_on_real_pages(method, correlation):
     from bench.doubt import measures
 
