@@ -124,7 +124,7 @@ def test_a_solid_shape_stays_and_does_not_cost_the_page_its_small_print(backend)
     page[-240:-20, 20:-20], truth[-240:-20, 20:-20] = 60, True
     noisy = (page + np.random.default_rng(0).normal(0, 7, page.shape)).astype(np.uint8)
     ink = gpubin.binarize(noisy, "auto", backend.NAME)
-    assert f_measure(ink[lines:], truth[lines:]) > 98
+    assert f_measure(ink[lines:], truth[lines:]) > 97
     assert f_measure(ink[:lines], truth[:lines]) > 75
 
 

@@ -13,7 +13,7 @@ from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.auto.pictures import Pictures
 from gpubin.methods.base import Method
 from gpubin.methods.params import number, switch
-from gpubin.steps import levels
+from gpubin.steps import levels, masks
 from gpubin.steps.guards import guarded
 from gpubin.steps.page import Notes, Page, Run
 
@@ -21,6 +21,8 @@ from gpubin.steps.page import Notes, Page, Run
 _SPAN = 8 * network.PER_LOG_ODDS
 # A page whose sharpest edges are softer than this was scanned finer than its detail, and is read at half the size.
 _OVERSAMPLED, _MOST_HALVINGS = -0.5, 3
+# The network takes a page with nothing darker than this for a blank back. If its marks are sharp, they are darkened.
+_VERY_FAINT, _USUAL_INK, _WIDEST_FAINT_STROKE = 0.1, 0.5, 20
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,10 @@ def _evidence(backend: Backend, page: Page) -> tuple[int, Evidence]:
             panels,
             page.keep_border,
         )
+    if evidence.levels.strong < _VERY_FAINT and evidence.levels.sharpness > 0:
+        darkness = backend.darkness(page.grey, masks.closed(backend, page.grey, _WIDEST_FAINT_STROKE))
+        light = 230 * (1 - darkness.astype(np.float32) * (_USUAL_INK / 255 / evidence.levels.strong))
+        evidence = Evidence.gather(backend, Page((light + 0.499).clip(0, 255).astype(np.uint8)), find_rim=False)
     return 2**halvings, evidence
 
 
