@@ -51,7 +51,7 @@ def in_turns(works: list[Work], items: list[Any], rounds: int) -> np.ndarray:
 
 
 def method_rows(specs: list[str], args: argparse.Namespace) -> Iterator[list[str]]:
-    greys = [page.pixels("L") for page in whole_pages()[:: args.every]]
+    greys = [grey for grey, _ in pages("dibco2009")] if args.crops else [page.pixels("L") for page in whole_pages()]
     size = sum(grey.size for grey in greys) / 1e6
     for spec in specs:
         run = binarizer(spec, args.backend)
@@ -142,7 +142,7 @@ if __name__ == "__main__":
     parser.add_argument("--backend", default="cpu")
     parser.add_argument("--megapixels", type=float, default=50, help="of the page for peak memory; 0 skips that")
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--every", type=int, default=1, help="take only every so many pages")
+    parser.add_argument("--crops", action="store_true", help="on DIBCO 2009, and not on the whole pages")
     parser.add_argument("--peers", action="store_true", help="the filters and solvers beside their peers instead")
     args = parser.parse_args()
     print(f"{args.backend} on {machine()}")

@@ -29,6 +29,8 @@ from tests.support import (
     wait_until,
 )
 
+pytestmark = pytest.mark.slow
+
 OTSU = ("--method", "otsu")
 
 
@@ -106,7 +108,6 @@ def test_a_wrong_range(text):
         Ranges.parse(text)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "finished"), [("pdf", "out/.gpubin-pages/*/*"), ("png", "out/*.png")])
 def test_a_killed_book_resumes_to_the_same_bytes(tmp_path, kind, finished):
     make_book(tmp_path / "a.pdf", 120)

@@ -25,6 +25,8 @@ from tests.support import (
     wait_until,
 )
 
+pytestmark = pytest.mark.slow
+
 RUN = ("run", "in", "-o", "out", "--method", "fair")
 
 

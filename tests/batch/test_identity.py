@@ -9,6 +9,8 @@ import pytest
 from gpubin.batch.plan import make_plan
 from tests.support import COMMAND, ROOT, contents, environment, gpubin, make_book, make_scans, pages_in, record_of
 
+pytestmark = pytest.mark.slow
+
 RUN = ("run", "in", "-o", "out", "--method", "otsu")
 
 

@@ -101,6 +101,7 @@ def test_a_folder_from_the_last_release(tmp_path, moved):
     assert record.read_bytes() == before
 
 
+@pytest.mark.slow
 class TestPicks:
     @pytest.fixture
     def home(self, tmp_path):
