@@ -132,3 +132,9 @@ def test_writing_in_a_blot_stays_readable():
     page, truth = text_page(noise=2)
     page[15:-15, 100:250] = 0.5 * page[15:-15, 100:250]
     assert f_measure(gpubin.binarize(page)[25:-25, 110:240], truth[25:-25, 110:240]) > 80
+
+
+def test_faint_noisy_print_is_kept_and_show_through_as_dark_is_not():
+    page, truth = text_page(205, 191, noise=3)
+    assert f_measure(gpubin.binarize(page), truth) > 70
+    assert gpubin.binarize(pages.scan(pages.show_through(depth=0.08))).mean() < 0.002

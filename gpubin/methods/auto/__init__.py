@@ -22,7 +22,7 @@ _SPAN = 8 * network.PER_LOG_ODDS
 # A page whose sharpest edges are softer than this was scanned finer than its detail, and is read at half the size.
 _OVERSAMPLED, _MOST_HALVINGS = -0.5, 3
 # The network takes a page with nothing darker than this for a blank back. If its marks are sharp, they are darkened.
-_VERY_FAINT, _USUAL_INK, _WIDEST_FAINT_STROKE = 0.1, 0.5, 20
+_VERY_FAINT, _FAIRLY_SHARP, _USUAL_INK, _WIDEST_FAINT_STROKE = 0.115, -0.2, 0.5, 20
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def _evidence(backend: Backend, page: Page) -> tuple[int, Evidence]:
             panels,
             page.keep_border,
         )
-    if evidence.levels.strong < _VERY_FAINT and evidence.levels.sharpness > 0:
+    if not halvings and evidence.levels.strong < _VERY_FAINT and evidence.levels.sharpness > _FAIRLY_SHARP:
         darkness = backend.darkness(page.grey, masks.closed(backend, page.grey, _WIDEST_FAINT_STROKE))
         light = 230 * (1 - darkness.astype(np.float32) * (_USUAL_INK / 255 / evidence.levels.strong))
         evidence = Evidence.gather(backend, Page((light + 0.499).clip(0, 255).astype(np.uint8)), find_rim=False)
