@@ -17,6 +17,7 @@ from typing import Any
 
 import cv2
 import numpy as np
+import pikepdf
 
 from bench.batch import bind, link_pages, reduced_pages
 from bench.common import machine, print_table
@@ -97,14 +98,26 @@ def host_rate(pages: list[tuple[Path, int]], method: str) -> float:
         return rate_after_warm_up(pool.starmap(functools.partial(host_work, method), pages, chunksize=1))
 
 
+def for_pdfium(book: Path, path: Path) -> Path:
+    """The same pages, described so that only PDFium decodes them, as it does every other coding."""
+    with pikepdf.open(book) as document:
+        for page in document.pages:
+            for image in page.images.values():
+                image.DecodeParms = pikepdf.Dictionary(ColorTransform=1)
+        document.save(path)
+    return path
+
+
 def rows(scratch: Path, wanted: list[str]) -> Iterator[list[str]]:
     large, small, jpegs = (
         reduced_pages(scratch / name, suffix, pixels, DISTINCT_PAGES)
         for name, suffix, pixels in (("large", ".png", 10e6), ("small", ".png", 0.5e6), ("jpegs", ".jpg", 10e6))
     )
+    book = bind(scratch / "book.pdf", jpegs, 240)
     for name, source, count, method in (
         ("PNGs of 10 megapixels", link_pages(scratch / "pngs", large, 100), 100, "fair"),
-        ("one PDF of such pages", bind(scratch / "book.pdf", jpegs, 120), 120, "fair"),
+        ("one PDF of such pages", book, 240, "fair"),
+        ("that PDF, decoded by PDFium", for_pdfium(book, scratch / "other.pdf"), 240, "fair"),
         ("howe, on half a megapixel", link_pages(scratch / "cuts", small, 80), 80, "howe"),
     ):
         if wanted and not any(word in name for word in wanted):

@@ -5,7 +5,7 @@ import multiprocessing
 import signal
 import socket
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -51,9 +51,21 @@ def identify(source: Source) -> Source:
 
 
 def read(source: Source, page: int, limits: Limits) -> Scan:
+    with _opened_for(source, page) as pages:
+        return pages.read(page, limits.admit)
+
+
+def read_beside_others(source: Source, page: int, limits: Limits) -> Scan | None:
+    """None if it would hold up the process's other threads; `read_apart` does not."""
+    with _opened_for(source, page) as pages:
+        return pages.read_beside_others(page, limits.admit)
+
+
+@contextlib.contextmanager
+def _opened_for(source: Source, page: int) -> Iterator[Pages]:
     pages = _opened(source)
     try:
-        return pages.read(page, limits.admit)
+        yield pages
     finally:
         if page >= len(pages):
             _close()

@@ -57,14 +57,13 @@ class _PageWork:
 
     def run(self) -> None:
         task, backend, started = self.task, self.resources.backend, time.perf_counter()
-        apart = self.resources.crowded and task.source.path.lower().endswith(".pdf")
         limits = self._limits(on_host=backend != "cuda" or self.method.host_bound)
-        if apart:
+        read = reading.read_beside_others if self.resources.crowded else reading.read
+        if scan := read(task.source, task.page, limits):
+            pixels = prepared(scan.pixels, self.recipe.invert, self.recipe.channel)
+        else:
             prepare = functools.partial(_reduced, self.recipe, self.method.uses_colour(self.params))
             pixels = (scan := reading.read_apart(task.source, task.page, limits, prepare)).pixels
-        else:
-            scan = reading.read(task.source, task.page, limits)
-            pixels = prepared(scan.pixels, self.recipe.invert, self.recipe.channel)
         done = self._on_gpu(pixels) if backend == "cuda" else None
         if done is None:
             backend = "cpu" if backend == "cuda" else backend

@@ -35,12 +35,16 @@ _ORIENTATIONS = {
 
 @dataclass(frozen=True)
 class Placed:
-    """An image on the page. `size` is that of its sharpest layer, which may be its mask."""
+    """An image on the page. `size` is that of its sharpest layer, which may be its mask.
+
+    `jpeg` is its data, if that is a JPEG file which shows the same without the PDF around it.
+    """
 
     item: Any
     matrix: Any
     size: tuple[int, int]
     opaque: bool
+    jpeg: bytes | None
 
     @property
     def orientation(self) -> int | None:
@@ -91,7 +95,7 @@ class Content:
 def survey(page: Any, described: Any, admit: Admit) -> Content:
     """`page` is PDFium's and `described` pikepdf's. A damaged image raises."""
     resources = list(_resources(described.get("/Resources"), set()))
-    streams = [each for found in resources for each in _values(found, "/XObject") if each.get("/Subtype") == "/Image"]
+    streams = _images(resources)
     blends = any(_blends(state) for found in resources for state in _values(found, "/ExtGState"))
     images: list[Placed] = []
     more = text = False
@@ -116,6 +120,28 @@ def survey(page: Any, described: Any, admit: Admit) -> Content:
     ]
     text |= any(kind in _ANNOTATIONS_WITH_TEXT for kind in shown)
     return Content(images, float(described.get("/UserUnit", 1)) or 1.0, more or text or bool(shown), text)
+
+
+def has_only_plain_jpegs(described: Any) -> bool:
+    """Far quicker than a survey, which unpacks images to check them."""
+    return all(map(_is_plain_jpeg, _images(list(_resources(described.get("/Resources"), set())))))
+
+
+def _images(resources: list[Any]) -> list[Any]:
+    return [each for found in resources for each in _values(found, "/XObject") if each.get("/Subtype") == "/Image"]
+
+
+def _is_plain_jpeg(stream: Any) -> bool:
+    return (
+        _filters(stream) == ["DCTDecode"]
+        and stream.get("/ColorSpace") in ("/DeviceRGB", "/DeviceGray")
+        and not ("/Decode" in stream or "/DecodeParms" in stream)
+    )
+
+
+def _filters(stream: Any) -> list[str]:
+    filters = stream.get("/Filter", [])
+    return [str(name)[1:] for name in ([filters] if isinstance(filters, pikepdf.Name) else filters)]
 
 
 def _check_empty(described: Any, resources: list[Any]) -> None:
@@ -159,13 +185,16 @@ def _placed(item: Any, streams: list[Any], blends: bool, admit: Admit) -> Placed
     masks = [mask for each in same for key in ("/Mask", "/SMask") if (mask := each.get(key)) is not None]
     for mask in masks:
         if isinstance(mask, pikepdf.Stream):
-            mask_size, filters = (int(mask.Width), int(mask.Height)), mask.get("/Filter", [])
+            mask_size = int(mask.Width), int(mask.Height)
             admit(*mask_size)
-            names = [str(name)[1:] for name in ([filters] if isinstance(filters, pikepdf.Name) else filters)]
-            _check(mask.read_raw_bytes(), names, mask_size, mask)
+            _check(mask.read_raw_bytes(), _filters(mask), mask_size, mask)
             size = max(size[0], mask_size[0]), max(size[1], mask_size[1])
     see_through = any(each.get("/ImageMask") or each.get("/SMaskInData") or "/OC" in each for each in same)
-    return Placed(item, _matrix(item), size, bool(same) and not (masks or see_through or blends or _is_clipped(item)))
+    opaque = bool(same) and not (masks or see_through or blends or _is_clipped(item))
+    plain = opaque and all(
+        _is_plain_jpeg(each) and pdf_streams.jpeg_layout(data) == (*size, _components(each.ColorSpace)) for each in same
+    )
+    return Placed(item, _matrix(item), size, opaque, data if plain else None)
 
 
 def _check(data: bytes, filters: list[str], size: tuple[int, int], stream: Any) -> None:

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Sequence
 
 import imagecodecs
-from PIL import Image
+from PIL import Image, JpegImagePlugin
 
 from gpubin.io import write
 
@@ -49,6 +49,15 @@ def _is_whole(data: bytes, codec: str) -> bool:
     if codec == "JPXDecode":
         return b"\xff\x4f\xff\x51" in data and data.rfind(b"\xff\xd9") > data.rfind(b"\xff\x90\0\x0a") > 0
     return _jbig2_is_whole(data) if codec == "JBIG2Decode" else bool(data)
+
+
+def jpeg_layout(data: bytes) -> tuple[int, int, int] | None:
+    """Width, height and channels, as the data itself states them; None unless it is a JPEG file of the usual kind."""
+    try:
+        image = JpegImagePlugin.JpegImageFile(io.BytesIO(data))
+    except (SyntaxError, OSError):
+        return None
+    return *image.size, len(image.mode)
 
 
 def _jbig2_is_whole(data: bytes) -> bool:

@@ -26,10 +26,18 @@ class Pages:
 
     def read(self, number: int, admit: Admit) -> Scan:
         """Pages count from 1."""
+        with self._at(number):
+            return self._document.read(number - 1, admit)
+
+    def read_beside_others(self, number: int, admit: Admit) -> Scan | None:
+        """None for a page that only one thread of a process can decode at a time, as some of a PDF's are."""
+        with self._at(number):
+            return getattr(self._document, "read_beside_others", self._document.read)(number - 1, admit)
+
+    def _at(self, number: int) -> contextlib.AbstractContextManager[None]:
         if number > len(self):
             raise InputError(f"the file has {len(self)} page{'s' * (len(self) != 1)}, and no page {number}")
-        with _explained("the file" if len(self) == 1 else "the page"):
-            return self._document.read(number - 1, admit)
+        return _explained("the file" if len(self) == 1 else "the page")
 
     def close(self) -> None:
         self._document.close()

@@ -1,11 +1,14 @@
 """Scanned PDF. A page that is one image gives that image's own pixels; any other is drawn on its scan's grid."""
 
+import contextlib
 import math
 import threading
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import cv2
+import imagecodecs
 import numpy as np
 import pikepdf
 import pypdfium2 as pdfium
@@ -13,7 +16,7 @@ from pypdfium2 import raw
 
 from gpubin.errors import InputError
 from gpubin.io import pdf_content
-from gpubin.io.pdf_content import Content, Placed
+from gpubin.io.pdf_content import Content
 from gpubin.io.scan import Admit, Scan, resolution
 
 _POINTS = 72
@@ -57,17 +60,39 @@ class Pdf:
             self.document.close()
 
     def read(self, index: int, admit: Admit) -> Scan:
+        scan = self._read(index, admit, or_by_pdfium=True)
+        assert scan
+        return scan
+
+    def read_beside_others(self, index: int, admit: Admit) -> Scan | None:
+        """None if PDFium must decode the page, which would hold up every other thread that reads a PDF."""
+        with _PDFIUM:
+            promising = pdf_content.has_only_plain_jpegs(self._description(index))
+        return self._read(index, admit, or_by_pdfium=False) if promising else None
+
+    def _read(self, index: int, admit: Admit, or_by_pdfium: bool) -> Scan | None:
+        with self._laid_out(index, admit) as layout:
+            jpeg = layout.sole_image and layout.sole_image.jpeg
+            if not jpeg:
+                return layout.by_pdfium() if or_by_pdfium else None
+        try:
+            return layout.from_image(imagecodecs.jpeg8_decode(jpeg))
+        except imagecodecs.Jpeg8Error:  # PDFium forgives more.
+            if not or_by_pdfium:
+                return None
+        with self._laid_out(index, admit) as layout:
+            return layout.by_pdfium()
+
+    @contextlib.contextmanager
+    def _laid_out(self, index: int, admit: Admit) -> Iterator["_Layout"]:
         with _PDFIUM:
             # Drawing moves a page's boxes, so a page is read once per opening.
             if index in self.pages_read or len(self.pages_read) == _PAGES_PER_OPENING:
                 self.document.close()
                 self._open()
             self.pages_read.add(index)
-            page = self.document[index]
-            try:
-                return _scan(page, pdf_content.survey(page, self._description(index), admit), admit)
-            finally:
-                page.close()
+            with contextlib.closing(self.document[index]) as page:
+                yield _Layout(page, pdf_content.survey(page, self._description(index), admit), admit)
 
     def _description(self, index: int) -> Any:
         """pikepdf leaves out the pages that it cannot find, where PDFium counts them."""
@@ -76,33 +101,42 @@ class Pdf:
         return self.descriptions[index].obj
 
 
-def _scan(page: Any, content: Content, admit: Admit) -> Scan:
-    box = np.array(page.get_bbox())
-    scan = content.scan(math.prod(box[2:] - box[:2]))
-    for_text = np.full(2, _DPI_FOR_TEXT * content.unit / _POINTS)
-    if scan is None or (content.text and (scan.density < 0.999 * for_text).any()):
-        density, origin = for_text if scan is None else np.maximum(scan.density, for_text), box[:2]
-    else:
-        density, origin = scan.density, scan.box[:2]
-    first = np.rint((box[:2] - origin) * density).astype(int)
-    size = np.maximum(np.rint((box[2:] - box[:2]) * density), 1).astype(int)
-    admit(*size.tolist())
-    dpi = resolution(*(density * _POINTS / content.unit))
-    if scan and content.images == [scan] and not content.more and scan.opaque and scan.covers(tuple(box)):
-        return Scan(_own_pixels(scan, first, size), dpi).upright(_PAGE_TURNS.get(page.get_rotation()))
-    corner = origin + first / density
-    pixels = _drawn(page, content, (*corner, *(corner + size / density)), density, size)
-    return Scan(pixels, Scan(np.empty((0, 0)), dpi).upright(_PAGE_TURNS.get(page.get_rotation())).dpi)
+class _Layout:
+    """The grid of pixels that a page gets. `first` counts them from the scan's lower left corner to the page's."""
 
+    def __init__(self, page: Any, content: Content, admit: Admit) -> None:
+        self.page, self.content, self.turn = page, content, _PAGE_TURNS.get(page.get_rotation())
+        box = np.array(page.get_bbox())
+        scan = content.scan(math.prod(box[2:] - box[:2]))
+        for_text = np.full(2, _DPI_FOR_TEXT * content.unit / _POINTS)
+        if scan is None or (content.text and (scan.density < 0.999 * for_text).any()):
+            self.density, self.origin = for_text if scan is None else np.maximum(scan.density, for_text), box[:2]
+        else:
+            self.density, self.origin = scan.density, scan.box[:2]
+        self.first = np.rint((box[:2] - self.origin) * self.density).astype(int)
+        self.size = np.maximum(np.rint((box[2:] - box[:2]) * self.density), 1).astype(int)
+        admit(*self.size.tolist())
+        self.dpi = resolution(*(self.density * _POINTS / content.unit))
+        alone = scan and content.images == [scan] and not content.more and scan.opaque and scan.covers(tuple(box))
+        self.sole_image = scan if alone else None
 
-def _own_pixels(image: Placed, first: np.ndarray, size: np.ndarray) -> np.ndarray:
-    """`first` counts pixels from the image's lower left corner to the page's."""
-    pixels = Scan(_pixels(image.item.get_bitmap()), None).upright(image.orientation).pixels
-    whole = np.array(pixels.shape[1::-1])
-    # An edge within a point of the page's is that edge, in a writer's rounding.
-    start = np.where(first < image.density, 0, first)
-    stop = np.where(first + size > whole - image.density, whole, first + size)
-    return np.asarray(pixels[whole[1] - stop[1] : whole[1] - start[1], start[0] : stop[0]])
+    def by_pdfium(self) -> Scan:
+        if self.sole_image:
+            return self.from_image(_pixels(self.sole_image.item.get_bitmap()))
+        corner = self.origin + self.first / self.density
+        box = (*corner, *(corner + self.size / self.density))
+        pixels = _drawn(self.page, self.content, box, self.density, self.size)
+        return Scan(pixels, Scan(np.empty((0, 0)), self.dpi).upright(self.turn).dpi)
+
+    def from_image(self, samples: np.ndarray) -> Scan:
+        """The part of the sole image that the page shows. This does not call PDFium."""
+        assert self.sole_image
+        pixels, end = Scan(samples, None).upright(self.sole_image.orientation).pixels, self.first + self.size
+        whole = np.array(pixels.shape[1::-1])
+        # An edge within a point of the page's is that edge, in a writer's rounding.
+        start = np.where(self.first < self.density, 0, self.first)
+        stop = np.where(end > whole - self.density, whole, end)
+        return Scan(pixels[whole[1] - stop[1] : whole[1] - start[1], start[0] : stop[0]], self.dpi).upright(self.turn)
 
 
 def _drawn(page: Any, content: Content, box: tuple[float, ...], density: np.ndarray, size: np.ndarray) -> np.ndarray:
