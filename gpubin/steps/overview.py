@@ -1,5 +1,6 @@
 """A scan and its result side by side, in cells of a few pixels, on the host."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,10 +16,12 @@ _STROKE, _BLOCK = 7, 4
 _LIKE_INK, _PLAIN_INK, _FAINTEST = 0.95, 90, 14
 # Fewer cells than this are a speck, and what is this many times as long as it is wide is the edge of a leaf.
 _WORD, _LINE = 10, 7
+# As shares of the kept ink's steepness: marks softer than the first are blots, and those beyond the second are writing.
+_SOFT = (0.3, 0.8)
 # What lies within this share of the scan from its edge is taken for the leaf's rim.
 _RIM = 0.025
-# An area was left out if it is this much darker than the paper, and has detail in it.
-_DARK_AREA, _DETAIL, _FEWEST_BLOCKS = 50, 14, 30
+# An area was left out if it is this much darker than the paper, as far as it has detail: its levels' deviation.
+_DARK_AREA, _DETAIL, _FEWEST_BLOCKS = 50, (14, 24), 30
 
 
 def _square(side: int) -> np.ndarray:
@@ -84,27 +87,55 @@ class Overview:
 
     def left_out(self) -> list[tuple[int, ...]]:
         """Writing and pictures that the result lacks: left, top, width, height and weight, in cells."""
-        marks = (self.darkness > _LIKE_INK * self.usual) & ~self.near_ink & self.on_the_leaf
-        weights = self._in_blocks(marks.view(np.uint8) * np.uint8(_BLOCK * _BLOCK))
-        rim = max(round(_RIM * min(weights.shape)), 1)
+        rim = max(round(_RIM * min(self.grey.shape) / _BLOCK), 1)
+        found = [*self._lost_writing(rim), *self._lost_pictures(rim)]
+        return [(*(_BLOCK * side for side in box[:4]), box[4]) for box in found]
+
+    def _lost_writing(self, rim: int) -> Iterator[tuple[int, ...]]:
+        dark = self.darkness > _LIKE_INK * self.usual
+        marks = (dark & ~self.near_ink & self.on_the_leaf).view(np.uint8)
+        weights = self._in_blocks(marks * np.uint8(_BLOCK * _BLOCK))
         weights[:rim] = weights[-rim:] = weights[:, :rim] = weights[:, -rim:] = 0
-        # What is not shaped like a line of writing is more often a blot.
-        found = [
-            (*box[:4], box[4] if box[2] > 2.5 * box[3] else box[4] // 2)
-            for box in _groups(weights, 5)
-            if box[4] >= _WORD and box[3] < _LINE * box[2] and box[4] > max(box[2:4]) * 1.2
-        ]
+        for *box, weight in _groups(weights, 5):
+            width, height = box[2:]
+            if weight < _WORD or height >= _LINE * width or weight <= max(width, height) * 1.2:
+                continue
+            steepness = cv2.mean(self._steepness[_window(box)], marks[_window(box)])[0]
+            # What is not shaped like a line of writing, or is softer than the ink that was kept, is more often a blot.
+            weight *= (1 if width > 2.5 * height else 0.5) * np.interp(steepness / self._usual_steepness, _SOFT, (0, 1))
+            if weight >= _WORD / 2:
+                yield *box, int(weight)
+
+    @cached_property
+    def _steepness(self) -> np.ndarray:
+        return np.asarray(cv2.morphologyEx(self.grey, cv2.MORPH_GRADIENT, _square(2)))
+
+    @cached_property
+    def _usual_steepness(self) -> float:
+        kept = (self.ink[::3] > 64) & (self.darkness[::3] > _LIKE_INK * self.usual)
+        return max(cv2.mean(self._steepness[::3], kept.view(np.uint8))[0], 1)
+
+    def _lost_pictures(self, rim: int) -> Iterator[tuple[int, ...]]:
         darkness, outside = self._blocks
         white = cv2.dilate(self._in_blocks(self.ink), _square(3)) < 16
         areas = cv2.morphologyEx(
             ((darkness > _DARK_AREA) & white & ~outside).view(np.uint8), cv2.MORPH_OPEN, _square(2)
         )
-        for left, top, width, height, count in _groups(areas, 1):
-            box = np.s_[_BLOCK * top : _BLOCK * (top + height), _BLOCK * left : _BLOCK * (left + width)]
+        for *box, count in _groups(areas, 1):
+            left, top, width, height = box
             clear = min(left, top, areas.shape[1] - left - width, len(areas) - top - height) >= rim
-            if clear and count >= _FEWEST_BLOCKS and min(width, height) > 3 and self.grey[box].std() > _DETAIL:
-                found.append((left, top, width, height, 2 * count))
-        return [(*(_BLOCK * side for side in box[:4]), box[4]) for box in found]
+            if clear and count >= _FEWEST_BLOCKS and min(width, height) > 3:
+                # Neither its own outline nor the writing that was kept on it is detail of a stain.
+                inner = self._in_cells(cv2.erode(areas, _square(3)))[_window(box)].view(np.uint8)
+                detail = cv2.meanStdDev(self.grey[_window(box)], mask=inner)[1].item()
+                if weight := int(2 * count * np.interp(detail, _DETAIL, (0, 1))):
+                    yield *box, weight
+
+
+def _window(box: Sequence[int]) -> tuple[slice, slice]:
+    """The cells of a box of blocks."""
+    left, top, width, height = (_BLOCK * side for side in box)
+    return np.s_[top : top + height, left : left + width]
 
 
 def _groups(weights: np.ndarray, side: int) -> list[tuple[int, ...]]:

@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 
 from bench.doubt import facts_of, measures
 from gpubin import binarize
@@ -60,6 +61,26 @@ def test_what_is_blanked_out_is_found_and_marked(picture):
     assert ("dark marks left out" in facts["flags"], facts["doubt"] > 0.9) == (True, True)
     assert width > 100
     assert 200 < top + height / 2 < 280 or picture
+
+
+@pytest.mark.parametrize(("softness", "worth_a_look"), [(0.7, True), (5, False)])
+def test_soft_blots_that_were_removed_are_not_taken_for_lost_writing(softness, worth_a_look):
+    page, ink, line = to_grey(CLEAN).copy(), binarize(CLEAN), np.s_[212:272]
+    ink[line] = False
+    spots = np.zeros(page[line].shape)
+    spots[20:40] = np.arange(page.shape[1]) % 48 < 20
+    spots = ndimage.gaussian_filter(spots, softness)
+    page[line] = np.median(page) * (1 - spots / spots.max())
+    assert doubt.worth_a_look(doubt.assess(cpu, page, ink, Notes())) == worth_a_look
+
+
+def test_a_stain_that_was_removed_is_not_taken_for_a_lost_picture():
+    page, ink, gap = to_grey(CLEAN).copy(), binarize(CLEAN), np.s_[200:330]
+    page[gap], ink[gap] = np.median(page), False
+    stain = np.zeros(page.shape)
+    stain[150:380, 200:600] = 0.45
+    page = (page * (1 - ndimage.gaussian_filter(stain, 6))).astype(np.uint8)
+    assert doubt.assess(cpu, page, ink, Notes())["flags"] == []
 
 
 def test_json_lists_the_most_doubtful_first_and_the_failures(tmp_path):
