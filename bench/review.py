@@ -1,16 +1,55 @@
-"""`gpubin review` on a record of 100,000 pages: a real run of the whole pages, with its results linked many times."""
+"""What rating a page costs; and `gpubin review` on 100,000 pages: a real run's results, linked many times."""
 
 import json
 import sys
 import tempfile
+import time
 from pathlib import Path
 
+import cv2
+
 from bench.batch import link_pages, timed
+from bench.browser import chromium
 from bench.common import machine, print_table
 from bench.pages import whole_pages
+from gpubin import api, methods
+from gpubin.backends import cpu, threads
 from gpubin.batch.record import NAME
+from gpubin.steps import doubt
+from gpubin.steps.page import Notes
 
 PAGES = 100_000
+
+
+def rating_share(name: str) -> float:
+    """The rating's time over the method's, on one core."""
+    method, rating, working = methods.find(name), [], []
+
+    def timed_rating(*page: object) -> dict:
+        started = time.perf_counter()
+        facts = doubt.assess(*page)
+        rating.append(time.perf_counter() - started)
+        return facts
+
+    api.assess = timed_rating
+    scans = [page.pixels("L") for page in whole_pages()]
+    with threads.limited_to(1):
+        for scan in scans * 2:
+            started = time.perf_counter()
+            api.apply(method, method.params(), cpu, scan, Notes(assess=True))
+            working.append(time.perf_counter() - started - rating[-1])
+    return sum(rating[len(scans) :]) / sum(working[len(scans) :])
+
+
+def seconds_to_open(report: Path) -> float:
+    """Until the first pages are listed."""
+    with chromium(report.parent) as browser:
+        browser.get("data:,")
+        started = time.perf_counter()
+        browser.get(report.resolve().as_uri())
+        browser.implicitly_wait(60)
+        browser.find_element("css selector", "li .name")
+        return time.perf_counter() - started
 
 
 def multiply(real: Path, folder: Path) -> None:
@@ -32,8 +71,11 @@ if __name__ == "__main__":
         timed("gpubin", "run", link_pages(scratch / "scans", sources, len(sources)), "-o", scratch / "real")
         multiply(scratch / "real", scratch / "out")
         seconds, megabytes = timed("gpubin", "review", scratch / "out", "-o", report)
-        print(machine())
-        print_table(
-            ["pages", "seconds", "peak MB", "report's MB"],
-            [[f"{PAGES:,}", f"{seconds:.0f}", f"{megabytes:.0f}", f"{report.stat().st_size / 1e6:.0f}"]],
-        )
+        size, opening = report.stat().st_size / 1e6, seconds_to_open(report)
+    print(machine())
+    print_table(
+        ["pages", "seconds", "peak MB", "report's MB", "seconds to open it"],
+        [[f"{PAGES:,}", f"{seconds:.0f}", f"{megabytes:.0f}", f"{size:.0f}", f"{opening:.1f}"]],
+    )
+    cv2.setNumThreads(1)
+    print_table(["method", "its rating's share"], ([name, f"{rating_share(name):.1%}"] for name in ("auto", "fair")))
