@@ -1,12 +1,13 @@
 """Whether a GPU batch keeps the host's cores busy, with a stand-in device that only waits.
 
 The real runner, worker and device lock do the batch. Its rate is set beside that of a bare pool, a process to a
-core, which does only what the host must: decoding, Howe's cut and encoding. Start-up is left out of both.
-Name PNG, PDF or howe to run fewer batches.
+core, which does only what the host must: decoding, Howe's cut and encoding. Start-up is left out of both. The two
+take turns, since the pace of shared cores drifts. Name PNG, PDF or howe to run fewer batches.
 """
 
 import functools
 import multiprocessing
+import shutil
 import sys
 import tempfile
 import time
@@ -82,6 +83,7 @@ def batch_rate(source: Path, method: str) -> float:
     plan, pool = make_plan([source], Path(f"{source}-{method}"), "png", None), local.LocalPool("cuda", [0], None, 300)
     request = Request(Recipe.of("run", method, {}), plan.format)
     Run(Shelf(Record(plan.folder), (), False), Tally(), listener).do(plan.jobs, request, pool)
+    shutil.rmtree(plan.folder)
     return rate_after_warm_up(finished)
 
 
@@ -102,7 +104,7 @@ def for_pdfium(book: Path, path: Path) -> Path:
     """The same pages, described so that only PDFium decodes them, as it does every other coding."""
     with pikepdf.open(book) as document:
         for page in document.pages:
-            for image in page.images.values():
+            for image in page.Resources.XObject.values():
                 image.DecodeParms = pikepdf.Dictionary(ColorTransform=1)
         document.save(path)
     return path
@@ -113,18 +115,19 @@ def rows(scratch: Path, wanted: list[str]) -> Iterator[list[str]]:
         reduced_pages(scratch / name, suffix, pixels, DISTINCT_PAGES)
         for name, suffix, pixels in (("large", ".png", 10e6), ("small", ".png", 0.5e6), ("jpegs", ".jpg", 10e6))
     )
-    book = bind(scratch / "book.pdf", jpegs, 240)
-    for name, source, count, method in (
-        ("PNGs of 10 megapixels", link_pages(scratch / "pngs", large, 100), 100, "fair"),
-        ("one PDF of such pages", book, 240, "fair"),
-        ("that PDF, decoded by PDFium", for_pdfium(book, scratch / "other.pdf"), 240, "fair"),
-        ("howe, on half a megapixel", link_pages(scratch / "cuts", small, 80), 80, "howe"),
+    book = bind(scratch / "book.pdf", jpegs, 120)
+    for name, source, count, method, rounds in (
+        ("PNGs of 10 megapixels", link_pages(scratch / "pngs", large, 70), 70, "fair", 3),
+        ("one PDF of such pages", book, 120, "fair", 5),
+        ("that PDF, decoded by PDFium", for_pdfium(book, scratch / "other.pdf"), 120, "fair", 5),
+        ("howe, on half a megapixel", link_pages(scratch / "cuts", small, 80), 80, "howe", 1),
     ):
         if wanted and not any(word in name for word in wanted):
             continue
-        files = [(path, 1) for path in sorted(source.glob("*"))]
-        ours, allowed = batch_rate(source, method), host_rate(files or [(source, n + 1) for n in range(count)], method)
-        yield [name, f"{ours:.1f}", f"{allowed:.1f}", f"{ours / allowed:.0%}"]
+        pages = [(path, 1) for path in sorted(source.glob("*"))] or [(source, n + 1) for n in range(count)]
+        ours, allowed = np.transpose([(batch_rate(source, method), host_rate(pages, method)) for _ in range(rounds)])
+        least, share, most = np.quantile(ours / allowed, (0, 0.5, 1))
+        yield [name, f"{np.median(ours):.1f}", f"{np.median(allowed):.1f}", f"{share:.0%} ({least:.0%} to {most:.0%})"]
 
 
 if __name__ == "__main__":
