@@ -138,7 +138,7 @@ def hear_ctrl_c():
 
 
 def write_packed_tiff(path, samples, bits):
-    """The oldest imagecodecs that we support unpacks such rows, but cannot pack them."""
+    """Packed here, so that the reader is not checked against its own codec."""
     rows = samples[..., None] >> np.arange(bits - 1, -1, -1) & 1
     tifffile.imwrite(path, np.packbits(rows.reshape(len(samples), -1), axis=1), metadata=None)
     with tifffile.TiffFile(path, mode="r+") as file:

@@ -18,6 +18,7 @@ from gpubin.io.scan import Aspect, Dpi
 
 PDF_HEADER = b"%PDF-1.4\n%\xe2\xe3\xcf\xd3\n"
 _SHORT, _LONG, _RATIONAL = 3, 4, 5
+_GROUP_4, _DEFLATE = 4, 8
 _LARGEST_TIFF = 2**32 - 1
 
 
@@ -61,11 +62,11 @@ def encode(page: np.ndarray, dpi: Dpi) -> Encoded:
     height, width = page.shape
     if page.dtype != np.bool_:
         return Encoded(width, height, 8, dpi, _deflated(page))
-    buffer = io.BytesIO()
-    Image.fromarray(page).save(buffer, "TIFF", compression="group4", strip_size=2**31 - 1)
-    with Image.open(buffer) as image:
+    # Pillow writes the same strip, but takes longer to pack the bits than this takes in all.
+    file = bytes(imagecodecs.tiff_encode(page, compression=_GROUP_4, rowsperstrip=height))
+    with Image.open(io.BytesIO(file)) as image:
         (offset,), (length,) = image.tag_v2[273], image.tag_v2[279]  # type: ignore[attr-defined]
-    return Encoded(width, height, 1, dpi, buffer.getvalue()[offset : offset + length])
+    return Encoded(width, height, 1, dpi, file[offset : offset + length])
 
 
 def _encoded(pages: Pages) -> Iterator[Encoded]:
@@ -102,7 +103,7 @@ def tiff(pages: Pages) -> Iterator[bytes]:
         padded, strip_at = strip + b"\0" * (len(strip) % 2), link_at + 4
         if strip_at + len(padded) + 1024 > _LARGEST_TIFF:
             raise InputError("the pages do not fit in the 4 GB of a TIFF; write a PDF, or take fewer with --pages")
-        compression, photometric = (4, 0) if bits == 1 else (8, 1)
+        compression, photometric = (_GROUP_4, 0) if bits == 1 else (_DEFLATE, 1)
         tags = {
             256: (_LONG, width),
             257: (_LONG, height),
