@@ -117,7 +117,7 @@ def rows(scratch: Path, wanted: list[str]) -> Iterator[list[str]]:
     )
     book = bind(scratch / "book.pdf", jpegs, 120)
     for name, source, count, method, rounds in (
-        ("PNGs of 10 megapixels", link_pages(scratch / "pngs", large, 70), 70, "fair", 3),
+        ("PNGs of 10 megapixels", link_pages(scratch / "pngs", large, 70), 70, "fair", 7),
         ("one PDF of such pages", book, 120, "fair", 5),
         ("that PDF, decoded by PDFium", for_pdfium(book, scratch / "other.pdf"), 120, "fair", 5),
         ("howe, on half a megapixel", link_pages(scratch / "cuts", small, 80), 80, "howe", 1),
