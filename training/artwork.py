@@ -68,12 +68,17 @@ def photograph(rng: Generator, shape: Shape) -> np.ndarray:
 
 
 def painting(rng: Generator, shape: Shape) -> np.ndarray:
-    """Coloured figures on washes, worn by age."""
+    """Coloured figures and letters on washes, worn by age."""
     wash = cv2.merge([(0.6 + 0.17 * fractal(rng, log_uniform(rng, 60, 300), shape)).clip(0.1, 1) for _ in range(3)])
     wash += (grey_of(wash)[..., None] - wash) * rng.uniform(0, 0.7)
     for _ in range(rng.integers(1, 3)):
         if (figure := _figure(rng, shape, "RGBA")) is not None:
             wash += (figure[..., :3] * rng.uniform(0.6, 1) + 0.08 - wash) * figure[..., 3:]
+    if rng.random() < 0.45:  # An illuminated initial.
+        wash *= rng.uniform(0.6, 1)
+        scrolls = (1 - abs(field(rng, log_uniform(rng, 15, 45), shape)) * 6).clip(0, 1) * (field(rng, 150, shape) > 0)
+        for cover in (scrolls * rng.uniform(0, 0.8), lettering.text(rng, shape, max(0.9 * min(shape), 20))):
+            wash += (np.float32(rng.uniform(0.1, 0.6, 3)) - wash) * cover[..., None]
     flakes = (fractal(rng, log_uniform(rng, 5, 30), shape) - rng.uniform(0.8, 2.5)).clip(0, 0.7)
     wash = wash * (1 + 0.06 * fractal(rng, 12, shape)[..., None])
     return blur((wash + (1 - wash) * flakes[..., None]).clip(0, 1), rng.uniform(0.5, 2))

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterator
 
+import cv2
 import numpy as np
 from numpy.random import Generator
 
@@ -38,13 +39,15 @@ _MARKS = {
     artwork.code: 2,
     artwork.stamp: 2,
 }
-_BLOCKS = {"marks": 62, "handwriting": 4, "tinted": 8, "reversed": 7, "photograph": 19, "empty": 6}
+_BLOCKS = {"marks": 62, "handwriting": 4, "tinted": 8, "reversed": 7, "photograph": 19, "gilt": 6, "empty": 6}
+_SMALL_LETTER, _LARGE_LETTER, _FRINGE_WEIGHT = 14, 110, 0.35
+_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 def compose(rng: Generator, corpus: Corpus) -> Canvas:
     canvas = Canvas.blank(_paper(rng))
     main = tint(rng, log_uniform(rng, 0.04, 0.45) if rng.random() < 0.8 else rng.uniform(0.45, 0.8), _hue(rng, 0.08))
-    style = pick(rng, {"blocks": 67, "small print": 12, "carbon copy": 8, "out of focus": 8, "blank": 5})
+    style = pick(rng, {"blocks": 62, "small print": 12, "carbon copy": 14, "out of focus": 8, "sparse": 24, "blank": 4})
     if style == "small print":
         _print(rng, canvas, np.s_[:, :], lettering.text(rng, SHAPE, log_uniform(rng, 8, 16)), main, worn=False)
     elif style == "carbon copy":
@@ -54,6 +57,9 @@ def compose(rng: Generator, corpus: Corpus) -> Canvas:
         cover = lettering.text(rng, SHAPE, size) * (field(rng, 150) > rng.uniform(-2, 0.3))
         _print(rng, canvas, np.s_[:, :], cover, np.minimum(main, 0.45), worn=False)
         canvas.page = blur(canvas.page, size * rng.uniform(0.035, 0.085))
+    elif style == "sparse":
+        lines = np.s_[: STRIP + rng.choice([0, 0, 60, 140]), :]
+        _print(rng, canvas, lines, lettering.text(rng, canvas.ink[lines].shape, log_uniform(rng, 20, 70)), main)
     elif style == "blocks":
         blocks = [np.s_[:STRIP, :], *_blocks(rng)]
         _print(rng, canvas, blocks[0], lettering.text(rng, (STRIP, SHAPE[1]), log_uniform(rng, 14, 60)), main)
@@ -67,14 +73,19 @@ def compose(rng: Generator, corpus: Corpus) -> Canvas:
 def _carbon_copy(rng: Generator, canvas: Canvas) -> None:
     """Soft, grainy typing, mostly on a page whose darkest mark is something else."""
     size = log_uniform(rng, 22, 75)
-    cover = blur(lettering.text(rng, SHAPE, size), size * rng.uniform(0.015, 0.04))
+    cover = blur(lettering.text(rng, SHAPE, size), size * rng.uniform(0.015, 0.055))
     cover = (cover / max(float(cover.max()), 0.1) * rng.uniform(1.1, 1.7)).clip(0, 1)
     cover *= field(rng, 200) > rng.uniform(-2, 0.3)
     grain = field(rng, log_uniform(rng, 1.5, 3.5))
-    flow = (0.8 + rng.uniform(0.08, 0.22) * grain + 0.1 * field(rng, size)).clip(0.2, 1.2)
-    canvas.darken(cover * flow, tint(rng, rng.uniform(0.3, 0.62), _hue(rng, 0.25)))
+    pressure = (0.8 + rng.uniform(0.08, 0.2) * field(rng, size)).clip(0.5, 1.2)
+    if rng.random() < 0.6:  # Capitals strike more lightly, so whole words are pale.
+        pressure *= 1 - rng.uniform(0.25, 0.5) * (4 * field(rng, 3 * size) - 2).clip(0, 1)
+    flow = (pressure * (1 + rng.uniform(0.08, 0.27) * grain)).clip(0.2, 1.2)
+    smudged = cover + rng.uniform(0, 0.5) * (blur(cover, size * 0.06) - cover)
+    canvas.darken(smudged * flow, tint(rng, rng.uniform(0.3, 0.64), _hue(rng, 0.2)))
     canvas.darken(-rng.uniform(0.01, 0.045) * grain)
     canvas.ink = ((cover - 0.5) * 3 + 0.5).clip(0, 1)
+    _leave_fringe_open(canvas, np.s_[:, :], cover)
     if rng.random() < 0.75:
         marks = lettering.text(rng, (STRIP, SHAPE[1]), log_uniform(rng, 30, 90))
         canvas.darken(marks, rng.uniform(0.02, 0.25), np.s_[:STRIP, :])
@@ -116,7 +127,7 @@ def _blocks(rng: Generator) -> Iterator[Block]:
 def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: np.ndarray) -> None:
     kind, shape = pick(rng, _BLOCKS), canvas.ink[block].shape
     if kind == "photograph":
-        photo = artwork.photograph(rng, shape) if rng.random() < 0.65 else artwork.painting(rng, shape)
+        photo = artwork.photograph(rng, shape) if rng.random() < 0.55 else artwork.painting(rng, shape)
         canvas.page[block] *= photo
         # Should a picture go unmarked, its dark parts are at least black.
         canvas.picture[block], canvas.ink[block], canvas.weight[block] = 1, grey_of(photo) < 0.5, 0.04
@@ -135,6 +146,8 @@ def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: 
         else:
             canvas.darken(np.ones(shape, np.float32), tint(rng, rng.uniform(0.42, 0.92), _hue(rng, 0.5)), block)
         _print(rng, canvas, block, lettering.text(rng, shape, log_uniform(rng, 16, 70)), np.minimum(colour, 0.3))
+    elif kind == "gilt":
+        _gilt_initial(rng, canvas, block, colour)
     elif kind == "handwriting":
         _print(rng, canvas, block, corpus.labelled(rng).ink[block].clip(0, 1), colour)
     elif kind == "marks":
@@ -149,6 +162,18 @@ def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: 
         if draw in (artwork.table, artwork.rules) and rng.random() < 0.7:
             words = lettering.text(rng, shape, log_uniform(rng, 14, 50)) * (field(rng, 90, shape) > 0)
             _print(rng, canvas, block, words, tint(rng, log_uniform(rng, 0.04, 0.4), _hue(rng, 0.2)))
+
+
+def _gilt_initial(rng: Generator, canvas: Canvas, block: Block, pen: np.ndarray) -> None:
+    """Tarnished gold is as pale and mottled as a stain. Its outline and the penwork around it tell them apart."""
+    shape = canvas.ink[block].shape
+    letter = lettering.text(rng, shape, max(rng.uniform(0.7, 1.3) * min(shape), 20))
+    mottle = 1 + rng.uniform(0.06, 0.2) * fractal(rng, log_uniform(rng, 4, 30), shape)
+    canvas.darken(letter * mottle.clip(0.3, 1.5), tint(rng, rng.uniform(0.52, 0.74), (0.75, 1, 1.9)), block)
+    canvas.ink[block] = np.maximum(canvas.ink[block], letter)
+    outline = cv2.morphologyEx(letter, cv2.MORPH_GRADIENT, _CROSS) * rng.uniform(0, 0.7)
+    scrolls = (2 - abs(field(rng, log_uniform(rng, 18, 45), shape)) * 14).clip(0, 1) * (blur(letter, 4) < 0.05)
+    _print(rng, canvas, block, np.maximum(outline, scrolls * (field(rng, 150, shape) > -0.3)), np.minimum(pen, 0.55))
 
 
 def _panel_colour(rng: Generator) -> np.ndarray:
@@ -169,6 +194,16 @@ def _print(
     canvas.darken(blur(cover * flow, rng.uniform(0.6, 1.8)) if soft else cover * flow, colour, block)
     # Ink is what a stroke covers by half, so that print keeps its true weight.
     canvas.ink[block] = np.maximum(canvas.ink[block], ((cover - 0.48) * 3 + 0.5).clip(0, 1))
+    _leave_fringe_open(canvas, block, cover)
+
+
+def _leave_fringe_open(canvas: Canvas, block: Block, cover: np.ndarray) -> None:
+    """People count a stroke's rim as ink. Their labels get the greater say in it, except in small print and rules."""
+    solid = (cover > 0.4).view(np.uint8)
+    heights, areas = cv2.connectedComponentsWithStats(solid)[2][1:, 3:].T
+    if areas[(heights > _SMALL_LETTER) & (heights < _LARGE_LETTER)].sum() > areas.sum() / 2:
+        fringe = (cv2.dilate(solid, _CROSS) > 0) & (canvas.ink[block] < 0.5)
+        canvas.weight[block] = np.where(fringe, np.minimum(canvas.weight[block], _FRINGE_WEIGHT), canvas.weight[block])
 
 
 def _middles(cover: np.ndarray) -> np.ndarray:

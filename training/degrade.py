@@ -5,11 +5,13 @@ import numpy as np
 from numpy.random import Generator
 
 from training import compose, lettering
-from training.canvas import SHAPE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, tint
+from training.canvas import SHAPE, SIDE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, tint
 from training.labelled import Corpus
 
-SOURCES = {"labelled": 0.44, "composed": 0.4, "model-labelled": 0.16}
+SOURCES = {"labelled": 0.51, "composed": 0.33, "model-labelled": 0.16}
 _YELLOW = (0.6, 1, 1.7)
+# The sets with most stains and show-through.
+_MARKED_PAPER = {"dibco2009": 4, "dibco2012": 1, "dibco2013": 5, "monk_cuper": 2, "monk_cuper_2": 3, "nabuco": 2}
 
 
 def example(rng: Generator, corpus: Corpus) -> Canvas:
@@ -20,24 +22,34 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
     else:
         canvas = corpus.labelled(rng) if source == "labelled" else corpus.model_labelled(rng)
         # Real pages bring their own damage, so some are left as they are.
-        harshness = rng.choice([0, 1, 1.5], p=[0.25, 0.55, 0.2]) * (1 if source == "labelled" else 0.5)
+        harshness = rng.choice([0, 1, 1.5], p=[0.28, 0.57, 0.15]) * (1 if source == "labelled" else 0.5)
         if rng.random() < 0.2 * harshness:
             _fade(rng, canvas)
         if rng.random() < 0.09 * harshness:
             compose.annotate(rng, canvas)
     contrast = _contrast(canvas)
+    if contrast > 0.4 and not canvas.picture.any() and rng.random() < 0.09 * harshness:
+        canvas.page = _microfilm(rng, canvas, corpus, contrast)
+        return canvas
     if not canvas.ink.any():
         canvas.darken(rng.uniform(0.03, 0.2) * _verso(rng, corpus, log_uniform(rng, 1.3, 4)))
+    elif source == "composed" and not canvas.ink[-SIDE // 2 :].any() and rng.random() < 0.85:
+        # With no writing beside it, show-through looks like a carbon copy, but for its depth and grain.
+        back = _verso(rng, corpus, rng.uniform(2, 3.2), printed=0.8)
+        depth = contrast * rng.uniform(0.25, 0.5) / max(float(np.quantile(back[::2, ::2], 0.99)), 0.3)
+        canvas.darken(depth * back, _residue(rng) * rng.integers(2))
     elif rng.random() < 0.27 * harshness:
         sigma = log_uniform(rng, 1.1 if source == "composed" else 0.7, 3.5)
         depth = rng.uniform(0.12, min(0.8, (0.1 if source == "composed" else 0.35) + 0.2 * sigma))
         canvas.darken((contrast * depth * _verso(rng, corpus, sigma)).clip(0, 0.9), _residue(rng))
+    if canvas.ink.any() and rng.random() < 0.25 * harshness:
+        _borrowed_paper(rng, canvas, corpus, contrast)
     if source == "composed" and rng.random() < 0.11:
         _highlighter(rng, canvas, contrast)
     for chance, damage in _DAMAGE:
         if rng.random() < chance * harshness:
             damage(rng, canvas, contrast)
-    if rng.random() < (0.16 if source == "composed" else 0.12 * harshness):
+    if rng.random() < (0.22 if source == "composed" else 0.15 * harshness):
         _border(rng, canvas)
     if rng.random() < (0.4 if source == "model-labelled" else 0.1):  # A colour chart or a punched hole on the page.
         canvas.page[20:44, 40:120] *= 0.05
@@ -65,16 +77,45 @@ def _fade(rng: Generator, canvas: Canvas) -> None:
     canvas.blend(paper, 1 - left.clip(rng.uniform(0.28, 0.6), 1))
 
 
-def _verso(rng: Generator, corpus: Corpus, sigma: float) -> np.ndarray:
-    """Mirrored writing, about 1 where it is darkest."""
-    if rng.random() < 0.45:
+def _verso(rng: Generator, corpus: Corpus, sigma: float, printed: float = 0.45) -> np.ndarray:
+    """Mirrored writing, about 1 where it is darkest. `printed` is the chance that it is print."""
+    if rng.random() < printed:
         back = lettering.text(rng, SHAPE, log_uniform(rng, 18, 85))
     else:
         other = corpus.labelled(rng)
         grey = grey_of(other.page)
         back = other.ink * ((1 - grey / max(float(np.median(grey[::4, ::4])), 0.05)) / _contrast(other)).clip(0.3, 1.2)
     soak = (1 + rng.uniform(0, 0.35) * fractal(rng, log_uniform(rng, 6, 120))).clip(0, 1.5)
-    return blur(back[:, ::-1] * soak, sigma)
+    # It comes through where the paper is thin, so it has the paper's grain.
+    grain = (1 + rng.choice([0, 0, 0, 0.15, 0.3]) * field(rng, log_uniform(rng, 1.5, 3.5))).clip(0, 1.6)
+    return blur(back[:, ::-1] * soak, sigma) * grain
+
+
+def _microfilm(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: float) -> np.ndarray:
+    """A sharpened scan of hard film. Ink is clipped to black, and grain and show-through are as sharp as it is."""
+    grey = grey_of(canvas.page)
+    paper = max(float(np.median(grey[canvas.ink < 0.5])), 0.05)
+    darkness = (1 - grey / paper) / contrast
+    darkness = darkness + rng.uniform(0.18, 0.45) * _verso(rng, corpus, rng.uniform(0.8, 1.8)) * (1 - darkness).clip(0)
+    darkness += rng.uniform(0.02, 0.075) * field(rng, log_uniform(rng, 1.5, 3))
+    darkness += rng.uniform(0.5, 1.8) * (darkness - blur(darkness, rng.uniform(1.5, 3)))
+    light = (1 - darkness * rng.uniform(1, 1.5)) * rng.uniform(0.8, 1.02)
+    return cv2.merge([cv2.convertScaleAbs(np.maximum(light, 0), alpha=255)] * 3)
+
+
+def _borrowed_paper(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: float) -> None:
+    """Another page's real stains and show-through, without its writing, as pale against this ink as against its own."""
+    other = corpus.labelled(rng, _MARKED_PAPER)
+    bare = (cv2.dilate(other.ink, np.ones((7, 7), np.uint8)) < 0.1) & (grey_of(other.page) > 0.15)
+    if bare.mean() < 0.4:
+        return
+    usual = np.quantile(other.page[::4, ::4][bare[::4, ::4]], 0.75, axis=0).astype(np.float32)
+    mask = cv2.merge([np.float32(bare)] * 3)
+    shade = (1 - other.page / usual.clip(0.05)) * mask
+    shade += (1 - mask) * cv2.blur(shade, (13, 13)) / (cv2.blur(mask, (13, 13)) + 0.002)
+    darkest = max(float(np.quantile(shade[::4, ::4, 1], 0.99)), 0.01)
+    gain = min(contrast / _contrast(other), 0.7 * contrast / darkest, 1.5) * rng.uniform(0.6, 1)
+    canvas.page *= 1 - (shade[:, :: rng.choice([1, -1])] * gain).clip(-0.2, 0.75)
 
 
 def _stain(rng: Generator, canvas: Canvas, contrast: float) -> None:
@@ -158,7 +199,9 @@ def _border(rng: Generator, canvas: Canvas) -> None:
         ],
         axis=0,
     ) + rng.uniform(0, 2) * fractal(rng, 60)
-    level = pick(rng, {rng.uniform(0, 0.25): 5, rng.uniform(0.25, 0.7): 4, rng.uniform(0.85, 1): 2})
+    level = pick(rng, {rng.uniform(0, 0.25): 5, rng.uniform(0.25, 0.7): 4, rng.uniform(0.7, 1): 5})
+    if level > 0.7 and rng.random() < 0.7:  # Against a white lid, the margin of a dark leaf looks like a picture.
+        canvas.page *= tint(rng, rng.uniform(0.35, 0.85), _YELLOW if rng.random() < 0.7 else (1, 1, 1))
     bed = level + 0.01 * field(rng, 2)
     if 0.15 < level < 0.7 and rng.random() < 0.7:
         square, stretch = (SHAPE[0], SHAPE[0]), log_uniform(rng, 2, 90)
@@ -172,6 +215,8 @@ def _border(rng: Generator, canvas: Canvas) -> None:
     # Most pages have a margin.
     margin = ((depth + rng.uniform(10, 80)) / 4).clip(0, 1).astype(np.float32) if rng.random() < 0.7 else cover
     canvas.blend(paper, margin)
+    if rng.random() < 0.55:
+        _soil(rng, canvas, depth)
     canvas.blend(outside, cover)
     kept = margin < 0.5
     canvas.ink, canvas.picture, canvas.weight = (
@@ -180,6 +225,17 @@ def _border(rng: Generator, canvas: Canvas) -> None:
         np.where(kept, canvas.weight, 1),
     )
     canvas.has_rim = True
+
+
+def _soil(rng: Generator, canvas: Canvas, depth: np.ndarray) -> None:
+    """Grime and damp, deepest at the leaf's edge, where `depth` is 0. Unless it is taught, it passes for a picture."""
+    near = np.exp(np.minimum(depth, 0) / log_uniform(rng, 40, 260)) * (
+        1 + 0.35 * fractal(rng, log_uniform(rng, 40, 200))
+    )
+    if rng.random() < 0.35:
+        near = 0.4 * near + 0.5 * ((near - 0.5) * log_uniform(rng, 8, 60)).clip(0, 1)
+    grain = 1 + rng.uniform(0.03, 0.2) * fractal(rng, log_uniform(rng, 4, 25))
+    canvas.darken((near * grain * rng.uniform(0.15, 0.5)).clip(0, 0.65).astype(np.float32), _residue(rng))
 
 
 def _scan(rng: Generator, page: np.ndarray, contrast: float, harshness: float) -> np.ndarray:

@@ -16,17 +16,17 @@ from training.splits import VALIDATION, set_aside
 # The chance of each set. dibco2011 and dibco2016 are the test sets and must never be added.
 SETS = {
     "dibco2009": 0.19,
-    "dibco2010": 0.11,
+    "dibco2010": 0.12,
     "dibco2012": 0.15,
     "dibco2013": 0.25,
     "dibco2014": 0.08,
     "monk_cuper": 0.06,
     "monk_cuper_2": 0.06,
-    "narc": 0.05,
+    "narc": 0.04,
     "nabuco": 0.03,
     "bickley": 0.02,
 }
-_SCALES = {(1, 1): 0.52, (0.42, 0.62): 0.24, (0.62, 1.5): 0.18, (1.5, 2.6): 0.06}
+_SCALES = {(1, 1): 0.53, (0.44, 0.6): 0.21, (0.6, 1.4): 0.14, (1.4, 2.6): 0.12}
 # Classical methods agree on the wrong answer for these kinds of page.
 _UNTRUSTED = {"faint", "bleed-through", "plate", "palm-leaf", "low-resolution", "ruled"}
 
@@ -44,14 +44,23 @@ class Sheet:
         strips = [self._place(rng, STRIP, scale) for _ in range(8)]
         strip = max(strips, key=lambda window: self.labels[window][::4, ::4, 0].mean())
         bodies = [self._place(rng, SIDE, scale) for _ in range(3 if self.whole and rng.random() < 0.4 else 1)]
-        # Whole pages are mostly plain text, so their pictures and their darkest parts get extra turns.
-        body = max(bodies, key=lambda w: self.labels[w][::8, ::8, 2].mean() - self.page[w][::8, ::8].mean())
+        # Whole pages are mostly paper, so their pictures, ink and darkest parts get extra turns.
+        body = max(bodies, key=lambda w: self.labels[w][::8, ::8, ::2].sum(2).mean() - self.page[w][::8, ::8].mean())
+        if self.whole and len(bodies) == 1 and rng.random() < 0.5:
+            body = self._at_rim(rng, body)
         turns = rng.choice(4, p=[0.85, 0.05, 0.05, 0.05])
         page, labels = (
             np.vstack([_resized(planes[strip], STRIP, scale), _resized(planes[body], SIDE, scale, turns)])
             for planes in (self.page, self.labels)
         )
         return Canvas(page, *cv2.split(labels), has_rim=self.whole)
+
+    def _at_rim(self, rng: Generator, window: tuple[slice, ...]) -> tuple[slice, ...]:
+        """The window, moved against one of the scan's four sides."""
+        axis = int(rng.integers(2))
+        side = window[axis].stop - window[axis].start
+        moved = slice(side) if rng.random() < 0.5 else slice(-side, None)
+        return (window[0], moved) if axis else (moved, window[1])
 
     def _place(self, rng: Generator, rows: int, scale: float) -> tuple[slice, ...]:
         sides = round(rows / scale), round(SHAPE[1] / scale)
@@ -81,16 +90,21 @@ class Corpus:
         if not (all(self.sets.values()) and described):
             raise SystemExit(f"{root} must hold pages/, and images/ and gt/ for each of {', '.join(SETS)}")
         aside = set_aside([path.stem for path in described])
-        sheets = (_read_whole(path, cache) for path in described if path.stem not in aside)
-        # Real pictures are few, so their pages get extra turns.
-        self.whole = [sheet for sheet in sheets if sheet for _ in range(6 if sheet.labels[..., 2].any() else 1)]
+        sheets = {path: _read_whole(path, cache) for path in described if path.stem not in aside}
+        self.whole = [sheet for path, sheet in sheets.items() if sheet for _ in range(_turns(path, sheet))]
 
-    def labelled(self, rng: Generator) -> Canvas:
-        sheets = self.sets[pick(rng, SETS)]
+    def labelled(self, rng: Generator, chances: dict = SETS) -> Canvas:
+        sheets = self.sets[pick(rng, chances)]
         return sheets[rng.integers(len(sheets))].cut(rng)
 
     def model_labelled(self, rng: Generator) -> Canvas:
         return self.whole[rng.integers(len(self.whole))].cut(rng)
+
+
+def _turns(path: Path, sheet: Sheet) -> int:
+    """Real pictures are few. So are typescripts on dark paper, whose soft letters look like show-through."""
+    soft = {"typescript", "dark-paper"} <= set(json.loads(path.read_text())["kinds"])
+    return 6 if sheet.labels[..., 2].any() else 4 if soft else 1
 
 
 def _read_labelled(path: Path) -> Sheet:
@@ -136,7 +150,10 @@ def _model_labels(grey: np.ndarray, about: dict) -> np.ndarray:
     else:
         known &= ~beside_bed
     if "illumination" in about["kinds"]:
-        known &= ink | (grey > 0.8 * np.median(paper[ink]))
+        # Both methods also drop the broad, mid-toned strokes of a painted or gilt initial.
+        painted = cv2.blur(grey, (7, 7)) < 0.8 * np.median(paper[ink])
+        paint = other & (cv2.morphologyEx(painted.view(np.uint8), cv2.MORPH_OPEN, np.ones((13, 13), np.uint8)) > 0)
+        ink, known = ink | paint, paint | known & (ink | (grey > 0.8 * np.median(paper[ink])))
     picture = pictures * (255 if {"photograph", "illumination"} & set(about["kinds"]) else 0)
     return cv2.merge([ink * np.uint8(255), (known & (picture == 0)) * np.uint8(255), picture.astype(np.uint8)])
 

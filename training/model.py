@@ -1,5 +1,6 @@
 """The network in PyTorch, and its export to the arrays that gpubin loads."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ from gpubin.backends.interface import CHANNEL_GROUP, FEATURES
 
 # Output channels of each 3x3 convolution, by level. Level 0 has half the page's side, and each next one half again.
 DOWN = ((32, 32), (48, 48), (64, 64), (80, 80), (80, 80))
-UP = ((16, 16), (32,), (48,), (64,))
+UP = ((16, 16), (32,), (48, 48), (64, 64))
 PICTURE_LEVEL = 2
 
 
@@ -51,13 +52,34 @@ class Network(nn.Module):
         return functional.pixel_shuffle(self.heads["ink"](x), 2)[:, 0], picture[:, 0]
 
 
-def export(model: Network, path: Path) -> None:
-    """Half floats. Weights are (3, 3, inputs, outputs), and a head's (outputs, inputs)."""
+def _layers(model: Network) -> Iterator[tuple[str, nn.Conv2d]]:
     stacks = {f"{side}{level}": stack for side in ("down", "up") for level, stack in enumerate(getattr(model, side))}
-    tensors = {}
     for name, stack in (stacks | {"picture": model.picture}).items():
         for index, (conv, _) in enumerate(stack):
-            tensors |= {f"{name}.{index}.weight": conv.weight.permute(2, 3, 1, 0), f"{name}.{index}.bias": conv.bias}
+            yield f"{name}.{index}", conv
+
+
+@torch.no_grad()
+def load(model: Network, path: Path) -> None:
+    """From what `export` wrote. A layer that the file lacks starts by passing its input on."""
+    with np.load(path, allow_pickle=False) as arrays:
+        tensors = {name: torch.from_numpy(arrays[name]).float() for name in arrays.files}
+    for name, conv in _layers(model):
+        if f"{name}.weight" in tensors:
+            conv.weight.copy_(tensors[f"{name}.weight"].permute(3, 2, 0, 1))
+            conv.bias.copy_(tensors[f"{name}.bias"])
+        else:
+            nn.init.dirac_(conv.weight)
+    for name, head in model.heads.items():
+        head.weight.copy_(tensors[f"head.{name}"][:, :-1, None, None])
+        head.bias.copy_(tensors[f"head.{name}"][:, -1])
+
+
+def export(model: Network, path: Path) -> None:
+    """Half floats. Weights are (3, 3, inputs, outputs), and a head's (outputs, inputs)."""
+    tensors = {}
+    for name, conv in _layers(model):
+        tensors |= {f"{name}.weight": conv.weight.permute(2, 3, 1, 0), f"{name}.bias": conv.bias}
     for name, head in model.heads.items():
         tensors[f"head.{name}"] = torch.cat([head.weight.flatten(1), head.bias[:, None]], 1)
     np.savez_compressed(path, **{name: np.ascontiguousarray(t.detach().half().numpy()) for name, t in tensors.items()})

@@ -55,6 +55,12 @@ def test_the_backends_agree_on_a_page_with_a_picture(backend):
     assert differ[395:].mean() < 0.001
 
 
+def test_the_margin_of_a_dark_leaf_on_a_white_lid_is_no_picture():
+    leaf = pages.box((0, 400), (0, 700))
+    page = pages.scan((leaf, (112, 76, 50)), (pages.only(pages.TEXT, pages.UPPER) * leaf, 25), paper=250)
+    assert gpubin.binarize(page)[230:390, :690].mean() < 0.005
+
+
 def test_pictures_can_be_switched_off():
     page, _, part = pages.photograph()
     changes = [np.diff(gpubin.binarize(page, pictures=on)[part]).mean() for on in (True, False)]

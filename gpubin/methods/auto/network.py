@@ -18,7 +18,7 @@ EVEN, PER_LOG_ODDS = 128, 16
 _LEVELS, _PICTURE_LEVEL = 5, 2
 _GRID = 2**_LEVELS
 # An output depends on no input further away than this, so tiles that overlap by it have no seams.
-_HALO = 192
+_HALO = 224
 _TILE = 4096
 
 

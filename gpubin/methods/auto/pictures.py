@@ -10,7 +10,7 @@ from gpubin.lazy import cv2
 from gpubin.methods.auto.network import EVEN, PER_LOG_ODDS
 
 # A picture is an area of fair belief, with a core of strong belief that has at least so many cells.
-_FAIR, _STRONG, _SMALLEST_CORE = EVEN - 3 * PER_LOG_ODDS // 2, EVEN + 3 * PER_LOG_ODDS // 2, 60
+_FAIR, _STRONG, _SMALLEST_CORE = EVEN - 3 * PER_LOG_ODDS, EVEN + 3 * PER_LOG_ODDS // 2, 60
 # A band of marker is no picture.
 _THINNEST_CORE = np.ones((7, 7), np.uint8)
 # One that fills this share of its box is taken to be the box: a pale sky looks like paper.
