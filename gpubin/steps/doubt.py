@@ -24,7 +24,7 @@ _LOWEST_LETTER, _WINDOW = 7, 256
 # The beliefs at sensitivity 0.75 and 0.25.
 _UNSURE = (96, 160)
 # The log of the points of F-measure lost, from a constant and the logs of `signs`; without a belief, and with one.
-_WEIGHTS = (6.21, 0.74, 0.5), (4.07, 1.37)
+_WEIGHTS = (6.21, 0.74, 0.5), (4.24, 1.51)
 # The doubt is a half at this many points lost, and at this many cells left out.
 _HALF_AT_POINTS, _HALF_AT_CELLS = 15, 140
 _MOST_MARKS = 12
