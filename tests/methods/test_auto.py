@@ -15,14 +15,14 @@ from training.labelled import SETS
 from training.splits import TEST_SETS, set_aside
 
 
-@pytest.mark.parametrize(("name", "target"), [("dibco2011", 93.0), ("dibco2016", 88.9)])
+@pytest.mark.parametrize(("name", "target"), [("dibco2011", 94.0), ("dibco2016", 89.2)])
 @pytest.mark.slow
 def test_pages_that_it_never_trained_on(data, name, target):
-    """These hold what is published. The aim is 94 and 91, with no page under 80."""
+    """These hold what is published. The aim for 2016 is 91."""
     assert name in TEST_SETS and name not in SETS
     scores = [f_measure(gpubin.binarize(page), truth) for page, truth in real_pages(data, name, mode="RGB")]
     assert np.mean(scores) >= target
-    assert min(scores) >= 79
+    assert min(scores) >= 80
 
 
 def test_a_document_is_set_aside_whole():
