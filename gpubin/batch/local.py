@@ -15,8 +15,8 @@ from gpubin.batch import memory
 from gpubin.batch.jobs import Backlog, Outcome, Resources, Task
 
 _LIBRARY_THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
-# Pages in progress per GPU, beyond one per core: one on the device, and one that waits for it.
-_PAGES_AT_DEVICE = 2
+# Pages in progress per GPU, beyond one per core: one on the device, and two that wait, since pages come unevenly.
+_PAGES_AT_DEVICE = 3
 
 
 class LocalPool:

@@ -2,6 +2,7 @@
 
 import contextlib
 import multiprocessing
+import os
 import signal
 import socket
 import threading
@@ -124,6 +125,8 @@ def _received(channel: socket.socket, pixels: np.ndarray) -> np.ndarray:
 def _serve(pipe: Connection, channel: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     cv2.setNumThreads(1)
+    if hasattr(os, "nice"):
+        os.nice(5)  # The thread that drives the device should not wait for a core.
     with contextlib.suppress(EOFError, OSError), threads.limited_to(1):
         while True:
             source, page, limits, prepare = pipe.recv()
