@@ -37,8 +37,8 @@ from gpubin.io import write
 from gpubin.methods import howe
 from gpubin.steps.page import Notes
 
-# About what a fast card is thought to need for FAIR.
-SECONDS_A_MEGAPIXEL = 0.0025
+# The least that a fast card is thought to need for FAIR. A slower stand-in would itself limit a book of JPEG pages.
+SECONDS_A_MEGAPIXEL = 0.0015
 DISTINCT_PAGES, WARM_UP = 4, 12
 
 
