@@ -45,6 +45,7 @@ class Placed:
     size: tuple[int, int]
     opaque: bool
     jpeg: bytes | None
+    inline: bool
 
     @property
     def orientation(self) -> int | None:
@@ -68,6 +69,12 @@ class Placed:
 
     def covers(self, box: tuple[float, ...]) -> bool:
         return bool(self.orientation) and bool(((self.box - box) * (1, 1, -1, -1) <= 1).all())
+
+    def check_decodable(self) -> None:
+        """PDFium would leave its place white. It reports no depth for an image that it cannot decode."""
+        # Nor for a sound inline one whose colours its form defines, since it looks for them on the page.
+        if not (self.inline and self.item.container is not None) and not self.item.get_metadata().bits_per_pixel:
+            raise ValueError("an image in it cannot be decoded")
 
 
 @dataclass(frozen=True)
@@ -191,10 +198,12 @@ def _placed(item: Any, streams: list[Any], blends: bool, admit: Admit) -> Placed
             size = max(size[0], mask_size[0]), max(size[1], mask_size[1])
     see_through = any(each.get("/ImageMask") or each.get("/SMaskInData") or "/OC" in each for each in same)
     opaque = bool(same) and not (masks or see_through or blends or _is_clipped(item))
+    # Some writers call a grey JPEG RGB. It can only be grey, yet PDFium refuses it.
     plain = opaque and all(
-        _is_plain_jpeg(each) and pdf_streams.jpeg_layout(data) == (*size, _components(each.ColorSpace)) for each in same
+        _is_plain_jpeg(each) and pdf_streams.jpeg_layout(data) in ((*size, 1), (*size, _components(each.ColorSpace)))
+        for each in same
     )
-    return Placed(item, _matrix(item), size, opaque, data if plain else None)
+    return Placed(item, _matrix(item), size, opaque, data if plain else None, inline=not same)
 
 
 def _check(data: bytes, filters: list[str], size: tuple[int, int], stream: Any) -> None:

@@ -143,6 +143,7 @@ def _drawn(page: Any, content: Content, box: tuple[float, ...], density: np.ndar
     page.set_mediabox(*box)
     page.set_cropbox(*box)
     for image in content.images:
+        image.check_decodable()
         across, down = (min(_HAIR / (length * density.min()), 0.1) for length in image.extent)
         inset = pdfium.PdfMatrix(1 - 2 * across, 0, 0, 1 - 2 * down, across, down)
         image.item.set_matrix(inset.multiply(image.item.get_matrix()))

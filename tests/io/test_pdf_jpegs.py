@@ -73,6 +73,11 @@ def test_a_jpeg_is_not_decoded_at_a_size_that_was_not_admitted(tmp_path):
     assert book(tmp_path / "a.pdf", jpeg(np.tile(COLOUR, (2, 2, 1)))).read_beside_others(1, within_reason) is None
 
 
+def test_a_grey_jpeg_that_is_called_rgb_is_read_as_grey(tmp_path):
+    scan = book(tmp_path / "a.pdf", jpeg(GREY), "/DeviceRGB").read(1, within_reason)
+    assert np.array_equal(scan.pixels, Image.open(io.BytesIO(jpeg(GREY))))
+
+
 def test_two_threads_decode_at_once(tmp_path, monkeypatch):
     meeting, decode, scans = threading.Barrier(2), imagecodecs.jpeg8_decode, []
     monkeypatch.setattr(read_pdf.imagecodecs, "jpeg8_decode", lambda data: (meeting.wait(30), decode(data))[1])

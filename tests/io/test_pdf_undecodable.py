@@ -1,0 +1,63 @@
+"""PDFium draws a page without the images that it cannot decode, and says nothing. Such a page must fail."""
+
+import imagecodecs
+import numpy as np
+import pikepdf
+import pytest
+from pikepdf import Dictionary, Name
+
+from gpubin.errors import InputError
+from gpubin.io.read import read_single
+from tests.support import text_page
+
+GREY = np.tile(text_page(noise=5)[0], (3, 3))[:200, :300].copy()
+JPEG, JPX = imagecodecs.jpeg8_encode(GREY), imagecodecs.jpeg2k_encode(GREY)
+SCAN, DOT = b"q 300 0 0 200 0 0 cm /Scan Do Q ", b"0 0 2 2 re f"
+UNDECODABLE = {
+    "too few channels": (JPEG, {"Filter": Name.DCTDecode, "ColorSpace": Name.DeviceCMYK}),
+    "hierarchical JPEG": (JPEG.replace(b"\xff\xc0", b"\xff\xc7", 1), {"Filter": Name.DCTDecode}),
+    "JPEG 2000 of no width": (JPX.replace((300).to_bytes(4), bytes(4)), {"Filter": Name.JPXDecode}),
+    "unknown colour space": (GREY.tobytes(), {"ColorSpace": Name.Unknown}),
+    "unknown filter": (GREY.tobytes(), {"Filter": Name.Unknown}),
+    "impossible depth": (GREY.tobytes(), {"BitsPerComponent": 3}),
+}
+
+
+def image(document, data, **entries):
+    usual = {"Width": 300, "Height": 200, "BitsPerComponent": 8, "ColorSpace": Name.DeviceGray}
+    return document.make_stream(data, Subtype=Name.Image, **usual | entries)
+
+
+def form(document, drawing, **resources):
+    return document.make_stream(drawing, Subtype=Name.Form, BBox=[0, 0, 300, 200], Resources=Dictionary(**resources))
+
+
+def read(folder, document, drawing, **objects):
+    page = document.add_blank_page(page_size=(300, 200))
+    page.Resources, page.Contents = Dictionary(XObject=Dictionary(**objects)), document.make_stream(drawing)
+    document.save(folder / "a.pdf")
+    return read_single(folder / "a.pdf").pixels
+
+
+@pytest.mark.parametrize("drawing", [SCAN, SCAN + DOT, b"/Form Do " + DOT], ids=["alone", "drawn over", "in a form"])
+@pytest.mark.parametrize("name", UNDECODABLE)
+def test_the_page_fails(tmp_path, name, drawing):
+    document, (data, entries) = pikepdf.new(), UNDECODABLE[name]
+    scan = image(document, data, **entries)
+    with pytest.raises(InputError, match="cannot be decoded|Failed to get bitmap"):
+        read(tmp_path, document, drawing, Scan=scan, Form=form(document, SCAN, XObject=Dictionary(Scan=scan)))
+
+
+def test_an_image_that_the_scan_hides_does_not_matter(tmp_path):
+    document = pikepdf.new()
+    hidden, scan = image(document, bytes(2 * GREY.size), ColorSpace=Name.Unknown), image(document, GREY.tobytes())
+    pixels = read(tmp_path, document, b"/Hidden Do " + SCAN + DOT, Hidden=hidden, Scan=scan)
+    assert np.array_equal(pixels[:190, :, 0], GREY[:190])
+
+
+def test_an_inline_image_may_take_its_colours_from_its_form(tmp_path):
+    document = pikepdf.new()
+    palette = document.make_indirect(pikepdf.Array([Name.Indexed, Name.DeviceGray, 1, b"\x20\xe0"]))
+    inline = b"q 300 0 0 200 0 0 cm BI /W 300 /H 200 /BPC 8 /CS /Own ID %b EI Q" % (GREY > 128).tobytes()
+    pixels = read(tmp_path, document, b"/Form Do " + DOT, Form=form(document, inline, ColorSpace={"/Own": palette}))
+    assert np.array_equal(pixels[:190, :, 0], np.where(GREY > 128, 0xE0, 0x20)[:190])
