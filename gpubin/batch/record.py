@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import gpubin
+from gpubin.batch.names import local
 from gpubin.batch.recipe import Recipe
 from gpubin.batch.source import Source, digest
 from gpubin.errors import InputError
@@ -110,7 +111,7 @@ class Record:
 
     def _load(self, text: bytes) -> None:
         try:
-            line = json.loads(text)
+            line = json.loads(text, object_hook=_with_local_names if b"\\u" in text else None)
             newer = line["version"] > VERSION
             entries = [] if newer else list(_from_version_1(line)) if line["version"] == 1 else [_from_json(line)]
         except (ValueError, LookupError, TypeError, AttributeError):
@@ -141,6 +142,12 @@ class Record:
             while data:
                 data = data[file.write(data) :]
         self.refresh()
+
+
+def _with_local_names(fields: dict[str, Any]) -> dict[str, Any]:
+    return fields | {
+        key: local(fields[key]) for key in ("input", "output", "name", "path") if type(fields.get(key)) is str
+    }
 
 
 def _to_json(entry: Entry) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
-from gpubin.batch import outputs
+from gpubin.batch import names, outputs
 from gpubin.batch.outputs import Output
 from gpubin.batch.recipe import Recipe
 from gpubin.batch.record import Entry, Record
@@ -63,7 +63,7 @@ def _target(pick: Any, record: Record) -> tuple[Entry, int]:
         raise InputError(f"it has the unknown key '{unknown[0]}'")
     # Systems differ in how they store an accented letter.
     spellings = (pick["output"], *(unicodedata.normalize(form, pick["output"]) for form in ("NFC", "NFD")))
-    entry, page = next(filter(None, map(record.current, spellings)), None), pick.get("page", 1)
+    entry, page = next(filter(None, map(record.current, map(names.local, spellings))), None), pick.get("page", 1)
     if entry is None:
         raise InputError(f"{record.folder} has no unchanged result named {pick['output']}")
     if type(page) is not int or not 1 <= page <= len(entry.leaves):

@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 from typing import Any
 
+from gpubin.batch.names import legible
 from gpubin.report import html
 from gpubin.review import picks
 from gpubin.review.pages import Reviewed
@@ -16,13 +17,23 @@ JSON_VERSION, REPORT_VERSION, COMMAND = 1, 1, "review"
 def as_json(pages: list[Reviewed], failed: list[Reviewed]) -> str:
     def row(page: Reviewed) -> dict[str, Any]:
         facts = {key: page.facts.get(key) for key in ("doubt", "flags", "ink", "border")}
-        return {"output": page.output, "page": page.page, **facts, **({"note": page.note} if page.note else {})}
+        return {
+            "output": legible(page.output),
+            "page": page.page,
+            **facts,
+            **({"note": page.note} if page.note else {}),
+        }
 
     return json.dumps({"version": JSON_VERSION, "pages": list(map(row, pages)), "failed": list(map(_failure, failed))})
 
 
 def _failure(page: Reviewed) -> dict[str, Any]:
-    return {"output": page.output, "page": page.page, "input": page.leaf.source.path, "reason": page.reason}
+    return {
+        "output": legible(page.output),
+        "page": page.page,
+        "input": legible(page.leaf.source.path),
+        "reason": page.reason,
+    }
 
 
 def as_report(folder: Path, pages: list[Reviewed], failed: list[Reviewed], details: list[dict[str, Any]]) -> str:
@@ -30,7 +41,7 @@ def as_report(folder: Path, pages: list[Reviewed], failed: list[Reviewed], detai
 
     def row(page: Reviewed) -> list[Any]:
         bits = sum(1 << bit for bit, flag in enumerate(doubt.FLAGS) if flag in page.facts["flags"])
-        return [page.output, page.page, page.facts["doubt"], bits]
+        return [legible(page.output), page.page, page.facts["doubt"], bits]
 
     data = {
         "version": REPORT_VERSION,
@@ -39,9 +50,9 @@ def as_report(folder: Path, pages: list[Reviewed], failed: list[Reviewed], detai
         "command": shlex.join(["gpubin", "review", str(folder.resolve()), "--apply", "gpubin-picks.json"]),
         "worthALook": doubt.WORTH_A_LOOK,
         "flags": doubt.FLAGS,
-        "books": sorted({page.output for page in (*pages, *failed) if page.in_book}),
+        "books": sorted({legible(page.output) for page in (*pages, *failed) if page.in_book}),
         "rows": list(map(row, pages)),
         "details": details,
-        "failed": [_failure(page) | {"note": page.leaf.source.path} for page in failed],
+        "failed": [_failure(page) | {"note": legible(page.leaf.source.path)} for page in failed],
     }
     return html.render("review", COMMAND, data)

@@ -1,5 +1,6 @@
 """Nothing is lost or redone by mistake."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -122,3 +123,21 @@ def test_stored_records_resume(tmp_path, example, kind):
     assert contents(tmp_path / "out") == before
     assert "1 page in" in gpubin(*run, "--pages", 2, "--set", "faint=off", cwd=tmp_path).stderr
     assert len(pages_in(tmp_path / "out/book.pdf")) == 2
+
+
+UTF_8, ASCII = {"PYTHONUTF8": 1}, {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0}
+
+
+@pytest.mark.parametrize(("first", "then"), [(UTF_8, ASCII), (ASCII, UTF_8)])
+def test_a_folder_goes_on_under_another_locale(tmp_path, first, then):
+    (make_scans(tmp_path / "in", 1) / "000.png").rename(tmp_path / "in" / "é字.png")
+    (tmp_path / "picks.json").write_text(json.dumps({"version": 1, "picks": [{"output": "é字.png", "method": "fair"}]}))
+    gpubin(*RUN, cwd=tmp_path, env=environment(**first))
+    later = {"cwd": tmp_path, "env": environment(**then)}
+    assert "0 done, 1 skipped" in gpubin(*RUN, **later).stderr
+    assert [page["output"] for page in json.loads(gpubin("review", "out", "--json", **later).stdout)["pages"]] == [
+        "é字.png"
+    ]
+    gpubin("review", "out", "-o", "review.html", **later)
+    gpubin("review", "out", "--apply", "picks.json", **later)
+    assert [line["method"] for line in record_of(tmp_path / "out")] == ["otsu", "fair"]
