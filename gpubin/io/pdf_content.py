@@ -13,7 +13,7 @@ import numpy as np
 import pikepdf
 from pypdfium2 import raw
 
-from gpubin.io import pdf_streams
+from gpubin.io import pdf_decodable, pdf_streams
 from gpubin.io.scan import Admit
 
 # Images of one resolution that cover less of the page are logos or stamps, and say nothing of the scan's.
@@ -46,6 +46,7 @@ class Placed:
     opaque: bool
     jpeg: bytes | None
     inline: bool
+    masks: list[Any]
 
     @property
     def orientation(self) -> int | None:
@@ -71,10 +72,11 @@ class Placed:
         return bool(self.orientation) and bool(((self.box - box) * (1, 1, -1, -1) <= 1).all())
 
     def check_decodable(self) -> None:
-        """PDFium would leave its place white. It reports no depth for an image that it cannot decode."""
-        # Nor for a sound inline one whose colours its form defines, since it looks for them on the page.
-        if not (self.inline and self.item.container is not None) and not self.item.get_metadata().bits_per_pixel:
-            raise ValueError("an image in it cannot be decoded")
+        # Alone, an inline image lacks the colours that its form defines.
+        if not (self.inline and self.item.container is not None):
+            pdf_decodable.check_image(self.item)
+        for mask in self.masks:
+            pdf_decodable.check_mask(mask)
 
 
 @dataclass(frozen=True)
@@ -190,12 +192,12 @@ def _placed(item: Any, streams: list[Any], blends: bool, admit: Admit) -> Placed
         same = [each for each in same if each.get("/Length") == len(data)] or same
     _check(data, item.get_filters(), size, same[0] if same else None)
     masks = [mask for each in same for key in ("/Mask", "/SMask") if (mask := each.get(key)) is not None]
-    for mask in masks:
-        if isinstance(mask, pikepdf.Stream):
-            mask_size = int(mask.Width), int(mask.Height)
-            admit(*mask_size)
-            _check(mask.read_raw_bytes(), _filters(mask), mask_size, mask)
-            size = max(size[0], mask_size[0]), max(size[1], mask_size[1])
+    layers = [mask for mask in masks if isinstance(mask, pikepdf.Stream)]
+    for mask in layers:
+        mask_size = int(mask.Width), int(mask.Height)
+        admit(*mask_size)
+        _check(mask.read_raw_bytes(), _filters(mask), mask_size, mask)
+        size = max(size[0], mask_size[0]), max(size[1], mask_size[1])
     see_through = any(each.get("/ImageMask") or each.get("/SMaskInData") or "/OC" in each for each in same)
     opaque = bool(same) and not (masks or see_through or blends or _is_clipped(item))
     # Some writers call a grey JPEG RGB. It can only be grey, yet PDFium refuses it.
@@ -203,7 +205,7 @@ def _placed(item: Any, streams: list[Any], blends: bool, admit: Admit) -> Placed
         _is_plain_jpeg(each) and pdf_streams.jpeg_layout(data) in ((*size, 1), (*size, _components(each.ColorSpace)))
         for each in same
     )
-    return Placed(item, _matrix(item), size, opaque, data if plain else None, inline=not same)
+    return Placed(item, _matrix(item), size, opaque, data if plain else None, inline=not same, masks=layers)
 
 
 def _check(data: bytes, filters: list[str], size: tuple[int, int], stream: Any) -> None:

@@ -1,5 +1,7 @@
 """PDFium draws a page without the images that it cannot decode, and says nothing. Such a page must fail."""
 
+import struct
+
 import imagecodecs
 import numpy as np
 import pikepdf
@@ -13,7 +15,10 @@ from tests.support import text_page
 GREY = np.tile(text_page(noise=5)[0], (3, 3))[:200, :300].copy()
 JPEG, JPX = imagecodecs.jpeg8_encode(GREY), imagecodecs.jpeg2k_encode(GREY)
 SCAN, DOT = b"q 300 0 0 200 0 0 cm /Scan Do Q ", b"0 0 2 2 re f"
+# One whole segment, a region, with no description of the page before it.
+JBIG2 = struct.pack(">IBBBI4I2B", 1, 38, 0, 1, 60, 300, 200, 0, 0, 0, 6) + bytes(42)
 UNDECODABLE = {
+    "JBIG2 with no page": (JBIG2, {"Filter": Name.JBIG2Decode, "BitsPerComponent": 1}),
     "too few channels": (JPEG, {"Filter": Name.DCTDecode, "ColorSpace": Name.DeviceCMYK}),
     "hierarchical JPEG": (JPEG.replace(b"\xff\xc0", b"\xff\xc7", 1), {"Filter": Name.DCTDecode}),
     "JPEG 2000 of no width": (JPX.replace((300).to_bytes(4), bytes(4)), {"Filter": Name.JPXDecode}),
@@ -46,6 +51,15 @@ def test_the_page_fails(tmp_path, name, drawing):
     scan = image(document, data, **entries)
     with pytest.raises(InputError, match=r"cannot be decoded|Failed to get bitmap"):
         read(tmp_path, document, drawing, Scan=scan, Form=form(document, SCAN, XObject=Dictionary(Scan=scan)))
+
+
+@pytest.mark.parametrize("key", ["Mask", "SMask"])
+@pytest.mark.parametrize("name", UNDECODABLE)
+def test_so_does_one_whose_writing_is_in_such_a_mask(tmp_path, name, key):
+    document, (data, entries) = pikepdf.new(), UNDECODABLE[name]
+    ink = image(document, bytes(6), Width=3, Height=2, **{key: image(document, data, **entries)})
+    with pytest.raises(InputError, match="cannot be decoded"):
+        read(tmp_path, document, SCAN, Scan=ink)
 
 
 def test_an_image_that_the_scan_hides_does_not_matter(tmp_path):
