@@ -74,7 +74,7 @@ class Placed:
     def check_decodable(self) -> None:
         # Alone, an inline image lacks the colours that its form defines.
         if not (self.inline and self.item.container is not None):
-            pdf_decodable.check_image(self.item)
+            pdf_decodable.bitmap(self.item)
         for mask in self.masks:
             pdf_decodable.check_mask(mask)
 

@@ -8,9 +8,9 @@ import pikepdf
 import pypdfium2 as pdfium
 
 
-def check_image(item: Any) -> None:
+def bitmap(item: Any) -> Any:
     try:
-        item.get_bitmap()
+        return item.get_bitmap()
     except pdfium.PdfiumError:
         raise ValueError("an image in it cannot be decoded") from None
 
@@ -24,4 +24,4 @@ def check_mask(stream: Any) -> None:
     page.Contents = alone.make_stream(b"/Mask Do")
     alone.save(file, compress_streams=False, stream_decode_level=pikepdf.StreamDecodeLevel.none)
     with contextlib.closing(pdfium.PdfDocument(file.getvalue())) as document:
-        check_image(next(document[0].get_objects()))
+        bitmap(next(document[0].get_objects()))

@@ -15,7 +15,7 @@ import pypdfium2 as pdfium
 from pypdfium2 import raw
 
 from gpubin.errors import InputError
-from gpubin.io import pdf_content
+from gpubin.io import pdf_content, pdf_decodable
 from gpubin.io.pdf_content import Content
 from gpubin.io.scan import Admit, Scan, resolution
 
@@ -122,7 +122,7 @@ class _Layout:
 
     def by_pdfium(self) -> Scan:
         if self.sole_image:
-            return self.from_image(_pixels(self.sole_image.item.get_bitmap()))
+            return self.from_image(_pixels(pdf_decodable.bitmap(self.sole_image.item)))
         corner = self.origin + self.first / self.density
         box = (*corner, *(corner + self.size / self.density))
         pixels = _drawn(self.page, self.content, box, self.density, self.size)

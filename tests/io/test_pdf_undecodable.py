@@ -49,7 +49,7 @@ def read(folder, document, drawing, **objects):
 def test_the_page_fails(tmp_path, name, drawing):
     document, (data, entries) = pikepdf.new(), UNDECODABLE[name]
     scan = image(document, data, **entries)
-    with pytest.raises(InputError, match=r"cannot be decoded|Failed to get bitmap"):
+    with pytest.raises(InputError, match="cannot be decoded"):
         read(tmp_path, document, drawing, Scan=scan, Form=form(document, SCAN, XObject=Dictionary(Scan=scan)))
 
 
