@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 import torch
 from torch.nn import functional
+from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from gpubin.backends import threads
 from gpubin.methods.auto.network import CELL
@@ -21,7 +22,7 @@ from training.pool import Pool
 STEPS, NEW_EXAMPLES, FIRST_POOL = 100, 60, 250
 # Crops in a batch, and their side. Many small ones teach strokes, and a few large ones teach context.
 BATCHES = ((12, 128), (6, 192), (12, 128), (3, 256), (2, 352))
-WARM_UP, DAMPED_FROM = 1.5, 0.35
+WARM_UP, DAMPED_FROM, AVERAGED_STEPS = 1.5, 0.35, 800
 
 
 def loss_of(logits: torch.Tensor, picture_logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
@@ -58,7 +59,9 @@ def train(args: argparse.Namespace) -> None:
     kernels = [weights for weights in model.parameters() if weights.shape[2:] == (3, 3)]
     others = [weights for weights in model.parameters() if weights.shape[2:] != (3, 3)]
     optimisers = Muon(kernels, weight_decay=0.05), torch.optim.Adam(others, betas=(0.9, 0.98))
-    parts, done = (model, *optimisers), 0
+    # Borderline pages tip one way or the other from step to step, so the weights written are a running mean.
+    mean = AveragedModel(model, multi_avg_fn=get_ema_multi_avg_fn(1 - 1 / AVERAGED_STEPS))
+    parts, done = (model, mean, *optimisers), 0
     if args.checkpoint.exists():
         done, *states = torch.load(args.checkpoint, weights_only=True)
         for part, state in zip(parts, states, strict=True):
@@ -82,11 +85,12 @@ def train(args: argparse.Namespace) -> None:
             for optimiser in optimisers:
                 optimiser.param_groups[0]["lr"] = args.rate * min(now / WARM_UP, 1, (args.rounds - now) / args.decay)
                 optimiser.step()
+            mean.update_parameters(model)
             losses.append(loss.item())
         partial = args.checkpoint.with_suffix(".partial")
         torch.save([number + 1, *(part.state_dict() for part in parts)], partial)
         partial.replace(args.checkpoint)
-        export(model, args.weights)
+        export(mean.module, args.weights)
         seconds = time.perf_counter() - started
         print(f"round {number + 1}: loss {np.mean(losses):.4f}, {seconds:.0f} s ({making:.0f} on examples)", flush=True)
 

@@ -122,7 +122,7 @@ def _sheet(shape: Shape) -> np.ndarray:
 
 
 def _pen(rng: Generator, widest: float = 4) -> int:
-    return round(_ZOOM * log_uniform(rng, 0.9, widest))
+    return round(_ZOOM * log_uniform(rng, 0.7, widest))
 
 
 def hatching(rng: Generator, shape: Shape) -> np.ndarray:

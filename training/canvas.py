@@ -59,6 +59,13 @@ def fractal(rng: Generator, scale: float, shape: tuple[int, ...] = SHAPE) -> np.
     return sum(field(rng, max(scale / 3**octave, 2), shape) * 0.4**octave for octave in range(4))
 
 
+def rim_of(ink: np.ndarray) -> np.ndarray:
+    """The pixels on either side of a stroke's edge. A hairline has no inner ones, so that it is never left open."""
+    cross = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+    inside = cv2.erode(ink.view(np.uint8), cross)
+    return (cv2.dilate(ink.view(np.uint8), cross) > ink) | (cv2.dilate(inside, cross) > inside)
+
+
 def grey_of(page: np.ndarray) -> np.ndarray:
     return cv2.cvtColor(page, cv2.COLOR_RGB2GRAY)
 

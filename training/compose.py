@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from training import artwork, lettering
-from training.canvas import SHAPE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, tint
+from training.canvas import SHAPE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, rim_of, tint
 from training.labelled import Corpus
 
 Block = tuple[slice, slice]
@@ -31,7 +31,7 @@ _MARKS = {
     lettering.dot_matrix: 2,
     artwork.table: 5,
     artwork.rules: 7,
-    artwork.staves: 5,
+    artwork.staves: 7,
     artwork.hatching: 8,
     artwork.clip_art: 5,
     artwork.drawing: 5,
@@ -39,7 +39,7 @@ _MARKS = {
     artwork.code: 2,
     artwork.stamp: 2,
 }
-_BLOCKS = {"marks": 62, "handwriting": 4, "tinted": 8, "reversed": 7, "photograph": 19, "gilt": 6, "empty": 6}
+_BLOCKS = {"marks": 62, "handwriting": 9, "tinted": 8, "reversed": 7, "photograph": 19, "gilt": 6, "empty": 6}
 _SMALL_LETTER, _LARGE_LETTER, _FRINGE_WEIGHT = 14, 110, 0.35
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
@@ -149,7 +149,7 @@ def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: 
     elif kind == "gilt":
         _gilt_initial(rng, canvas, block, colour)
     elif kind == "handwriting":
-        _print(rng, canvas, block, corpus.labelled(rng).ink[block].clip(0, 1), colour)
+        _by_hand(rng, corpus, canvas, block, colour)
     elif kind == "marks":
         draw = pick(rng, _MARKS)
         cover = draw(rng, shape)
@@ -207,15 +207,33 @@ def _leave_fringe_open(canvas: Canvas, block: Block, cover: np.ndarray) -> None:
 
 
 def _middles(cover: np.ndarray) -> np.ndarray:
-    """The darkest pixel across a line, so that a hairline is never lost between two rows."""
-    return (cover > 0.3) & np.logical_or(
-        *((cover >= np.roll(cover, 1, axis)) & (cover > np.roll(cover, -1, axis)) for axis in (0, 1))
+    """A pixel across each line, so that a hairline is never lost between two rows. The first of two like rows takes
+    it; where it passes to the second, both do, or the network would be unsure of either and break the line."""
+    return (cover > 0.2) & np.logical_or(
+        *((cover > 1.3 * np.roll(cover, 1, axis)) & (cover > 0.55 * np.roll(cover, -1, axis)) for axis in (0, 1))
     )
 
 
-def annotate(rng: Generator, canvas: Canvas) -> None:
+def _by_hand(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: np.ndarray) -> None:
+    """A real hand's strokes, in this ink or in pencil."""
+    strokes = corpus.labelled(rng).ink[block].clip(0, 1)
+    # People count a stroke's rim as ink, so the pen was narrower than their label.
+    cover = np.maximum((2.5 * blur(strokes, 0.8) - 1.3).clip(0, 1), 0.55 * strokes)
+    flow = (0.9 + rng.uniform(0, 0.15) * field(rng, log_uniform(rng, 15, 90), cover.shape)).clip(0.55, 1)
+    if rng.random() < 0.4:
+        colour = tint(rng, rng.uniform(0.5, 0.8), _BLACK)
+        flow *= (0.85 + rng.uniform(0.15, 0.35) * field(rng, log_uniform(rng, 1.2, 2.5), cover.shape)).clip(0.15, 1.3)
+    canvas.darken(blur(cover * flow, rng.uniform(0.3, 0.7)), colour, block)
+    canvas.ink[block] = np.maximum(canvas.ink[block], strokes)
+    canvas.weight[block] = np.where(rim_of(strokes > 0.5), _FRINGE_WEIGHT, 1) * canvas.weight[block]
+
+
+def annotate(rng: Generator, corpus: Corpus, canvas: Canvas) -> None:
     """A stamp, a note or a rule in another ink, on a real page."""
     block = next(iter(sorted(_blocks(rng), key=lambda block: canvas.ink[block].mean())))
+    if rng.random() < 0.25:
+        _by_hand(rng, corpus, canvas, block, tint(rng, rng.uniform(0.3, 0.75), _hue(rng, 0.6)))
+        return
     note = functools.partial(lettering.text, size=log_uniform(rng, 28, 85))
     draw = pick(rng, {note: 3, artwork.stamp: 2, artwork.drawing: 1, artwork.table: 1, artwork.rules: 3})
     cover = draw(rng, canvas.ink[block].shape)

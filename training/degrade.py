@@ -5,7 +5,7 @@ import numpy as np
 from numpy.random import Generator
 
 from training import compose, lettering
-from training.canvas import SHAPE, SIDE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, tint
+from training.canvas import SHAPE, SIDE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, rim_of, tint
 from training.labelled import Corpus
 
 SOURCES = {"labelled": 0.51, "composed": 0.33, "model-labelled": 0.16}
@@ -25,8 +25,10 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         harshness = rng.choice([0, 1, 1.5], p=[0.28, 0.57, 0.15]) * (1 if source == "labelled" else 0.5)
         if rng.random() < 0.2 * harshness:
             _fade(rng, canvas)
-        if rng.random() < 0.09 * harshness:
-            compose.annotate(rng, canvas)
+        if source == "labelled" and rng.random() < 0.1 * harshness and canvas.ink[:STRIP].mean() > 0.02:
+            _leave_few_lines(rng, canvas)
+        if rng.random() < 0.11 * harshness:
+            compose.annotate(rng, corpus, canvas)
     contrast = _contrast(canvas)
     if contrast > 0.4 and not canvas.picture.any() and rng.random() < 0.09 * harshness:
         canvas.page = _microfilm(rng, canvas, corpus, contrast)
@@ -38,9 +40,15 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         back = _verso(rng, corpus, rng.uniform(2, 3.2), printed=0.8)
         depth = contrast * rng.uniform(0.25, 0.5) / max(float(np.quantile(back[::2, ::2], 0.99)), 0.3)
         canvas.darken(depth * back, _residue(rng) * rng.integers(2))
-    elif rng.random() < 0.27 * harshness:
+    elif source == "labelled" and not canvas.ink[-SIDE // 2 :].any() and rng.random() < 0.5 * harshness:
+        sigma = log_uniform(rng, 1.4, 4)
+        depth = contrast * rng.uniform(0.15, min(0.7, 0.2 + 0.15 * sigma))
+        canvas.darken(depth * _verso(rng, corpus, sigma, printed=0.6), _residue(rng))
+    elif rng.random() < 0.3 * harshness:
         sigma = log_uniform(rng, 1.1 if source == "composed" else 0.7, 3.5)
-        depth = rng.uniform(0.12, min(0.8, (0.1 if source == "composed" else 0.35) + 0.2 * sigma))
+        # Among sharp writing it is told by its softness, however deep it is.
+        among_writing = source != "composed" or (_sharply_written(canvas, contrast) and not canvas.picture.any())
+        depth = rng.uniform(0.12, min(0.8, (0.4 if among_writing else 0.1) + 0.2 * sigma))
         canvas.darken((contrast * depth * _verso(rng, corpus, sigma)).clip(0, 0.9), _residue(rng))
     if canvas.ink.any() and rng.random() < 0.25 * harshness:
         _borrowed_paper(rng, canvas, corpus, contrast)
@@ -53,6 +61,8 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         _border(rng, canvas)
     if rng.random() < (0.4 if source == "model-labelled" else 0.1):  # A colour chart or a punched hole on the page.
         canvas.page[20:44, 40:120] *= 0.05
+    if rng.random() < 0.12 * harshness:
+        _defocus(rng, canvas, source)
     canvas.page = _scan(rng, canvas.page, contrast, harshness)
     return canvas
 
@@ -62,6 +72,13 @@ def _contrast(canvas: Canvas) -> float:
     if ink.sum() < 20 or ink.all():
         return 0.2
     return float(np.clip(1 - np.median(grey[ink]) / max(np.median(grey[~ink]), 0.05), 0.05, 1))
+
+
+def _sharply_written(canvas: Canvas, contrast: float) -> bool:
+    """Whether most squares of the canvas hold a sharp edge."""
+    grey = grey_of(canvas.page)
+    steps = abs(grey - blur(grey, 1.5))[STRIP:].reshape(7, SIDE // 7, 7, SIDE // 7).max((1, 3))
+    return bool((steps > 0.2 * contrast * np.median(grey)).mean() > 0.7)
 
 
 def _residue(rng: Generator) -> np.ndarray:
@@ -75,6 +92,21 @@ def _fade(rng: Generator, canvas: Canvas) -> None:
     if rng.random() < 0.4:  # A passage in a paler ink.
         left = 1 - (np.arange(SHAPE[0], dtype=np.float32)[:, None] - rng.uniform(STRIP, 350)) / 8 + 0 * left
     canvas.blend(paper, 1 - left.clip(rng.uniform(0.28, 0.6), 1))
+
+
+def _leave_few_lines(rng: Generator, canvas: Canvas) -> None:
+    """Wipe the writing off most of the leaf. Its own stains and show-through stay, with nothing beside them."""
+    count, pieces, boxes, _ = cv2.connectedComponentsWithStats((canvas.ink > 0.02).view(np.uint8))
+    wiped = (boxes[:, 1] + boxes[:, 3] > STRIP + rng.choice([0, 0, 80, 160])) & (np.arange(count) > 0)
+    gone = wiped[pieces]
+    gone[:STRIP] = False
+    wide = np.ones((9, 9), np.uint8)
+    bare = cv2.merge([np.float32(cv2.dilate(canvas.ink, wide) < 0.02)] * 3)
+    paper = sum(cv2.blur(canvas.page * bare, (side, side)) / side for side in (15, 121))
+    paper /= sum(cv2.blur(bare, (side, side)) / side for side in (15, 121)) + 1e-9
+    cover = cv2.blur(np.float32(cv2.dilate(gone.view(np.uint8), wide)), (3, 3))
+    canvas.ink = canvas.ink * ~gone
+    canvas.blend(paper, cover * (cv2.dilate(canvas.ink, np.ones((3, 3), np.uint8)) < 0.02))
 
 
 def _verso(rng: Generator, corpus: Corpus, sigma: float, printed: float = 0.45) -> np.ndarray:
@@ -238,11 +270,16 @@ def _soil(rng: Generator, canvas: Canvas, depth: np.ndarray) -> None:
     canvas.darken((near * grain * rng.uniform(0.15, 0.5)).clip(0, 0.65).astype(np.float32), _residue(rng))
 
 
+def _defocus(rng: Generator, canvas: Canvas, source: str) -> None:
+    """People would draw a softer stroke wider, and nobody labelled this one."""
+    canvas.page = blur(canvas.page, rng.uniform(0.5, 1.5))
+    if source == "labelled":
+        canvas.weight = np.where(rim_of(canvas.ink > 0.5), 0.3, 1) * canvas.weight
+
+
 def _scan(rng: Generator, page: np.ndarray, contrast: float, harshness: float) -> np.ndarray:
     page = page.astype(np.float32).clip(0, 1)
-    if rng.random() < 0.12 * harshness:
-        page = blur(page, rng.uniform(0.5, 1.5))
-    elif rng.random() < 0.08 * harshness:
+    if rng.random() < 0.07 * harshness:
         page = page + rng.uniform(0.3, 1.2) * (page - blur(page, 1.5))
     if rng.random() < 0.35 * harshness:
         noise = contrast * float(np.median(page[::8, ::8])) * log_uniform(rng, 0.01, 0.15)

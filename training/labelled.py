@@ -10,7 +10,7 @@ from numpy.random import Generator
 from PIL import Image
 
 import gpubin
-from training.canvas import SHAPE, SIDE, STRIP, Canvas, log_uniform, pick
+from training.canvas import SHAPE, SIDE, STRIP, Canvas, log_uniform, pick, rim_of
 from training.splits import VALIDATION, set_aside
 
 # The chance of each set. dibco2011 and dibco2016 are the test sets and must never be added.
@@ -27,6 +27,13 @@ SETS = {
     "bickley": 0.02,
 }
 _SCALES = {(1, 1): 0.53, (0.44, 0.6): 0.21, (0.6, 1.4): 0.14, (1.4, 2.6): 0.12}
+# Nearly all labelled hands lean to the right, and their show-through to the left. Unless some are turned round or
+# sheared, the network erases whatever leans to the left.
+_MIRRORED, _SHEARED = 0.17, 0.4
+_WAYS_TO_REDUCE = {Image.Resampling.BICUBIC: 2, Image.Resampling.LANCZOS: 1, Image.Resampling.HAMMING: 1}
+# These truths are rough, so they get little say in where a stroke ends.
+_ROUGH_SETS, _ROUGH_RIM_WEIGHT = ("narc", "bickley"), 0.3
+_WHOLE_SETS = ("narc", "bickley")
 # Classical methods agree on the wrong answer for these kinds of page.
 _UNTRUSTED = {"faint", "bleed-through", "plate", "palm-leaf", "low-resolution", "ruled"}
 
@@ -49,11 +56,16 @@ class Sheet:
         if self.whole and len(bodies) == 1 and rng.random() < 0.5:
             body = self._at_rim(rng, body)
         turns = rng.choice(4, p=[0.85, 0.05, 0.05, 0.05])
-        page, labels = (
-            np.vstack([_resized(planes[strip], STRIP, scale), _resized(planes[body], SIDE, scale, turns)])
-            for planes in (self.page, self.labels)
-        )
-        return Canvas(page, *cv2.split(labels), has_rim=self.whole)
+        across = -1 if rng.random() < _MIRRORED else 1
+        # A page at its own size is not resampled, which would soften it.
+        lean = rng.uniform(-0.3, 0.8) if scale != 1 and not self.whole and rng.random() < _SHEARED else 0
+        way = Image.Resampling.BICUBIC if scale > 1 else pick(rng, _WAYS_TO_REDUCE)
+
+        def joined(planes: np.ndarray) -> np.ndarray:
+            lower = np.rot90(_resized(_sheared(planes[body], lean), SIDE, scale, way), turns)
+            return np.vstack([_resized(planes[strip], STRIP, scale, way), lower])[:, ::across].astype(np.float32) / 255
+
+        return Canvas(joined(self.page), *cv2.split(joined(self.labels)), has_rim=self.whole)
 
     def _at_rim(self, rng: Generator, window: tuple[slice, ...]) -> tuple[slice, ...]:
         """The window, moved against one of the scan's four sides."""
@@ -69,11 +81,18 @@ class Sheet:
         return tuple(slice(start, start + side) for start, side in zip(starts, sides, strict=True))
 
 
-def _resized(part: np.ndarray, rows: int, scale: float, turns: int = 0) -> np.ndarray:
+def _resized(part: np.ndarray, rows: int, scale: float, way: Image.Resampling) -> np.ndarray:
     lacking = round(rows / scale) - len(part), round(SHAPE[1] / scale) - part.shape[1]
     part = cv2.copyMakeBorder(part, 0, lacking[0], 0, lacking[1], cv2.BORDER_WRAP)
-    part = cv2.resize(part, (SHAPE[1], rows), interpolation=cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC)
-    return np.rot90(part, turns).astype(np.float32) / 255
+    return np.asarray(Image.fromarray(part).resize((SHAPE[1], rows), way))
+
+
+def _sheared(part: np.ndarray, lean: float) -> np.ndarray:
+    """Upright strokes come to lean left by `lean` pixels a row."""
+    if not lean:
+        return part
+    shear = np.float32([[1, lean, 0], [0, 1, 0]])
+    return cv2.warpAffine(part, shear, part.shape[1::-1], flags=cv2.INTER_CUBIC, borderMode=cv2.BORDER_WRAP)
 
 
 class Corpus:
@@ -109,8 +128,11 @@ def _turns(path: Path, sheet: Sheet) -> int:
 
 def _read_labelled(path: Path) -> Sheet:
     ink = 255 - np.asarray(Image.open(path.parents[1] / "gt" / path.name).convert("L"))
-    labels = cv2.merge([ink, np.full_like(ink, 255), np.zeros_like(ink)])
-    return Sheet(np.asarray(Image.open(path).convert("RGB")), labels, whole=path.parts[-3] in ("narc", "bickley"))
+    weight = np.full_like(ink, 255)
+    if path.parts[-3] in _ROUGH_SETS:
+        weight[rim_of(ink > 127)] = 255 * _ROUGH_RIM_WEIGHT
+    labels = cv2.merge([ink, weight, np.zeros_like(ink)])
+    return Sheet(np.asarray(Image.open(path).convert("RGB")), labels, whole=path.parts[-3] in _WHOLE_SETS)
 
 
 def _read_whole(path: Path, cache: Path) -> Sheet | None:
