@@ -15,6 +15,12 @@ _FEWEST_LETTERS, _LEAST_CONTRAST = 8, 12
 _PREVAIL = 3
 # Stars and highlights fill their boxes, which letters do not.
 _FULLEST = 0.72
+# A square is written in light if its lightest pixels lie this many times as far from its median as its darkest do.
+_SQUARE, _LOPSIDED = 48, 2.5
+# So many of them make a negative, if they outnumber those written in dark, and those on light paper, by so many times.
+_FEWEST_SQUARES, _OVER_DARK, _OVER_CAPTION = 12, 8, 20
+# Unlike a photograph's highlights, writing is more lopsided still, and its ground varies by this share of its contrast.
+_USUALLY_LOPSIDED, _EVEN_GROUND = 4, 0.1
 
 
 def looks_negative(backend: Backend, scan: Page) -> bool:
@@ -24,10 +30,10 @@ def looks_negative(backend: Backend, scan: Page) -> bool:
         return False
     page = backend.download(backend.coarsen(grey, -(-max(grey.shape) // _LONGEST_SIDE)))
     with turns.on_host():
-        return _has_light_writing(page)
+        return _has_light_letters(page) or _is_mostly_written_in_light(page)
 
 
-def _has_light_writing(page: np.ndarray) -> bool:
+def _has_light_letters(page: np.ndarray) -> bool:
     around = cv2.blur(page, _WINDOW)
     above, below = cv2.subtract(page, around), cv2.subtract(around, page)
     contrast = max(levels.quantile(np.bincount(above[::2, ::2].ravel()), 0.998) // 2, _LEAST_CONTRAST)
@@ -38,3 +44,34 @@ def _has_light_writing(page: np.ndarray) -> bool:
     # A caption on light paper settles it, whatever the picture above it holds.
     on_paper = dark.where(dark.at_centres(around) > np.median(light.at_centres(around)) + contrast)
     return bool(on_paper.in_company(page.shape, 3).sum() < _FEWEST_LETTERS)
+
+
+def _is_mostly_written_in_light(page: np.ndarray) -> bool:
+    """By a vote of squares, each against its own ground. This sees what has no separate letters, such as a form or a
+    running hand; and dense print, whose gaps pass for dark letters; and writing much fainter than the scan's frame."""
+    rows, columns = (side // _SQUARE for side in page.shape)
+    if rows * columns < _FEWEST_SQUARES:
+        return False
+    grid = page[: rows * _SQUARE, : columns * _SQUARE].reshape(rows, _SQUARE, columns, _SQUARE).swapaxes(1, 2)
+    squares = grid.reshape(-1, _SQUARE, _SQUARE)
+    ordered = np.sort(squares[:, ::2, ::2].reshape(len(squares), -1), kind="stable")
+    low, ground, high = (ordered[:, int(share * ordered.shape[1])].astype(np.int16) for share in (0.03, 0.5, 0.97))
+    above, below = high - ground, ground - low
+    light = _written(squares, ground, above, below)
+    if len(light) < _FEWEST_SQUARES:
+        return False
+    dark = _written(~squares, 255 - ground, below, above)
+    usual, contrast = np.median(ground[light]), np.median(above[light])
+    return bool(
+        len(light) >= max(_OVER_DARK * len(dark), _OVER_CAPTION * (ground[dark] > usual + contrast).sum())
+        and np.median(above[light] / (below[light] + 1)) >= _USUALLY_LOPSIDED
+        and np.median(abs(ground[light] - usual)) <= _EVEN_GROUND * contrast
+    )
+
+
+def _written(squares: np.ndarray, ground: np.ndarray, above: np.ndarray, below: np.ndarray) -> np.ndarray:
+    """The numbers of those with light strokes. One straight edge, such as a leaf's, has too short an outline."""
+    chosen = np.flatnonzero((above > _LOPSIDED * below) & (above > 2 * _LEAST_CONTRAST))
+    strokes = squares[chosen] > (ground + above // 2)[chosen, None, None]
+    crossings = [np.diff(strokes, axis=axis).sum((1, 2)) for axis in (1, 2)]
+    return chosen[np.minimum(*crossings) > _SQUARE]

@@ -11,6 +11,10 @@ import gpubin
 from bench.common import f_measure
 from bench.pages import summary, whole_pages
 from gpubin import methods
+from gpubin.backends import cpu
+from gpubin.io.pixels import to_grey
+from gpubin.steps.negative import looks_negative
+from gpubin.steps.page import Page
 from tests import pages
 from tests.support import read_ink, require
 
@@ -72,6 +76,25 @@ def test_a_page_number_alone_in_the_shade_is_kept():
 def test_a_negative_gets_a_warning(method, caplog):
     binarize(~pages.scan((pages.TEXT, 30))[:200], method)
     assert "--invert" in caplog.text
+
+
+def faint_print_on_a_black_bed():
+    return np.pad(pages.scan((pages.TEXT, 175))[..., 1], 60, constant_values=5)
+
+
+@pytest.mark.parametrize("make", [lambda: pages.form()[0][..., 1], faint_print_on_a_black_bed], ids=["form", "faint"])
+def test_a_negative_needs_no_letters_that_stand_out(make):
+    assert looks_negative(cpu, Page(~make()))
+    assert not looks_negative(cpu, Page(make()))
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("data")
+def test_library_pages_are_told_from_their_negatives():
+    scans = [to_grey(page.pixels()) for page in whole_pages(everything=True)]
+    assert not any(looks_negative(cpu, Page(scan)) for scan in scans)
+    # The rest are plates, palm leaves, and a leaf on a wide, grainy bed.
+    assert sum(looks_negative(cpu, Page(~scan)) for scan in scans) >= len(scans) - 7
 
 
 def test_dark_photographs_are_no_negative(caplog):
