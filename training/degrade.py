@@ -25,7 +25,7 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         harshness = rng.choice([0, 1, 1.5], p=[0.28, 0.57, 0.15]) * (1 if source == "labelled" else 0.5)
         if rng.random() < 0.2 * harshness:
             _fade(rng, canvas)
-        if source == "labelled" and rng.random() < 0.1 * harshness and canvas.ink[:STRIP].mean() > 0.02:
+        if source == "labelled" and rng.random() < 0.15 * harshness and canvas.ink[:STRIP].mean() > 0.02:
             _leave_few_lines(rng, canvas)
         if rng.random() < 0.11 * harshness:
             compose.annotate(rng, corpus, canvas)
@@ -40,7 +40,7 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         back = _verso(rng, corpus, rng.uniform(2, 3.2), printed=0.8)
         depth = contrast * rng.uniform(0.25, 0.5) / max(float(np.quantile(back[::2, ::2], 0.99)), 0.3)
         canvas.darken(depth * back, _residue(rng) * rng.integers(2))
-    elif source == "labelled" and not canvas.ink[-SIDE // 2 :].any() and rng.random() < 0.5 * harshness:
+    elif source == "labelled" and not canvas.ink[-SIDE // 2 :].any() and rng.random() < 0.65 * harshness:
         sigma = log_uniform(rng, 1.4, 4)
         depth = contrast * rng.uniform(0.15, min(0.7, 0.2 + 0.15 * sigma))
         canvas.darken(depth * _verso(rng, corpus, sigma, printed=0.6), _residue(rng))
