@@ -3,7 +3,7 @@
 docs/model-card.md says how it was trained and where it fails.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from gpubin.backends.interface import Array, Backend
 from gpubin.methods.auto import cleaning, network
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.auto.pictures import Pictures
+from gpubin.methods.auto.plates import with_whole_plates
 from gpubin.methods.base import Method
 from gpubin.methods.params import number, switch
 from gpubin.steps import levels, masks
@@ -65,12 +66,17 @@ def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Rea
     cell = network.CELL * factor
     inside = None if page.inside is None else backend.download(backend.coarsen(page.inside.view(np.uint8), cell)) > 0
     pictures = Pictures.find(picture_belief * params.pictures, inside, cell, page.grey.shape)
+    black, paper = 0.0, 255.0
+    if pictures.cells.any():
+        black, paper = _tones(backend, page, evidence.levels.paper)
+        planes = page.grey, (belief >= network.EVEN).view(np.uint8) * np.uint8(255)
+        grey, inked = (backend.download(backend.coarsen(plane, cell)) for plane in planes)
+        pictures = replace(pictures, cells=with_whole_plates(pictures.cells, grey, inked / 255, paper))
     notes.belief, notes.pictures = belief, (pictures.cells, cell)
     notes.stage("belief", lambda: ~belief)
     notes.stage("pictures", lambda: backend.upload(pictures.mask()))
 
     ink = page.within(belief > round(network.EVEN + _SPAN * (0.5 - params.sensitivity)) - 1)
-    black, paper = _tones(backend, page, evidence.levels.paper) if pictures.cells.any() else (0, 255)
     return Reading(ink, pictures, black, paper, evidence.levels.sharpness if factor == 1 else _OVERSAMPLED)
 
 

@@ -1,0 +1,55 @@
+"""The whole of a picture of which the network marked only a part: from close by, a sky or a wash looks like paper."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpubin.lazy import cv2
+
+# A plate is an area that is darker than one of these shares of the paper, and clear of the scan's edge.
+_LIGHTEST, _NARROWEST = (1, 0.94, 0.88, 0.8, 0.7), np.ones((9, 9), np.uint8)
+_RECTANGULAR = 0.92
+# This share of it is marked. The rest has tone and next to no ink, unlike a frame or a tint that also holds text.
+_LEAST_MARKED, _LEAST_TONED, _MOST_INK = 0.2, 0.7, 0.015
+# What lies around it is lighter by this factor, unlike the rest of a dark leaf.
+_STANDS_OUT = 1.05
+
+
+def with_whole_plates(marked: np.ndarray, grey: np.ndarray, ink: np.ndarray, paper: float) -> np.ndarray:
+    """All are planes of cells. `ink` is the share of each that is ink."""
+    whole = marked.copy()
+    for share in _LIGHTEST:
+        toned = grey < share * paper
+        for corners in _rectangles(toned, marked):
+            plate = cv2.fillPoly(np.zeros(grey.shape, np.uint8), [np.rint(corners).astype(np.int32)], 1)
+            rest, around = plate > marked, cv2.dilate(plate, _NARROWEST) > plate
+            if (
+                plate.sum() == plate[1:-1, 1:-1].sum()
+                and 0 < rest.sum() <= (1 - _LEAST_MARKED) * plate.sum()
+                and toned[rest].mean() >= _LEAST_TONED
+                and ink[rest].mean() <= _MOST_INK
+                and np.median(grey[around]) >= _STANDS_OUT * np.median(grey[rest])
+            ):
+                whole |= rest
+    return whole
+
+
+def _rectangles(toned: np.ndarray, marked: np.ndarray) -> Iterator[np.ndarray]:
+    """For each toned area with marks in it: its own corners, if it is a rectangle; and, since a stain may adjoin it,
+    those of the rectangle around its marks."""
+    areas = cv2.drawContours(np.zeros(toned.shape, np.uint8), _outlines(toned.view(np.uint8)), -1, 1, cv2.FILLED)
+    for outline in _outlines(cv2.morphologyEx(areas, cv2.MORPH_OPEN, _NARROWEST)):
+        left, top, width, height = cv2.boundingRect(outline)
+        area = cv2.fillPoly(np.zeros((height, width), np.uint8), [outline], 1, offset=(-left, -top))
+        marks = area & marked[top : top + height, left : left + width]
+        if not marks.any():
+            continue
+        own = cv2.minAreaRect(outline)
+        if cv2.contourArea(outline) >= _RECTANGULAR * own[1][0] * own[1][1]:
+            yield cv2.boxPoints(own)
+        x, y, across, down = cv2.boundingRect(marks)
+        yield np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * (across - 1, down - 1) + (left + x, top + y)
+
+
+def _outlines(mask: np.ndarray) -> list[np.ndarray]:
+    return list(cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0])

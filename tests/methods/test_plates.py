@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+
+import gpubin
+from gpubin.methods.auto.plates import with_whole_plates
+from tests import pages
+
+PAPER = 220
+PLATE, LOWER_HALF = np.s_[20:80, 20:80], np.s_[50:80, 20:80]
+
+
+def half_marked():
+    """Cells: what is marked, the grey levels, and the ink."""
+    marked, grey = np.zeros((100, 100), bool), np.full((100, 100), PAPER + 5, np.uint8)
+    grey[PLATE] = 200
+    marked[LOWER_HALF], grey[LOWER_HALF] = True, 90
+    return marked, grey, np.zeros((100, 100))
+
+
+def test_a_pale_sky_belongs_to_its_picture():
+    marked, grey, ink = half_marked()
+    whole = with_whole_plates(marked, grey, ink, PAPER)
+    assert whole[PLATE].all()
+    assert whole.sum() == whole[PLATE].size
+
+
+def test_what_lies_between_two_marked_parts_does_too_though_a_stain_adjoins_it():
+    marked, grey, ink = half_marked()
+    marked[20:30, 20:80], grey[80:, 30:50] = True, 200
+    whole = with_whole_plates(marked, grey, ink, PAPER)
+    assert whole[PLATE].all()
+    assert whole.sum() == whole[PLATE].size
+
+
+@pytest.mark.parametrize("kind", ["tint with text", "frame", "dark leaf", "blot on a tint"])
+def test_what_only_holds_a_picture_is_not_part_of_it(kind):
+    marked, grey, ink = half_marked()
+    if kind == "tint with text":
+        ink[24:46:4, 24:76] = 0.3
+    elif kind == "frame":
+        grey[21:50, 21:79] = PAPER + 5
+    elif kind == "dark leaf":
+        marked[20:30, 20:80], grey[grey > 200] = True, 200
+    else:
+        marked[:, 30:] = False
+    assert np.array_equal(with_whole_plates(marked, grey, ink, PAPER), marked)
+
+
+def test_the_even_sky_of_a_photograph_keeps_its_tone():
+    page, _, part = pages.photograph()
+    page = np.vstack([np.repeat(page[:1], 380, axis=0), page])
+    page[30:410, part[1]] = 185 + np.random.default_rng(0).normal(0, 2, (380, 800, 1))
+    ink = gpubin.binarize(page)
+    assert 0.08 < ink[40:200, 70:850].mean() < 0.25
+    assert not ink[:20].any()
