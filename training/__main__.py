@@ -32,7 +32,7 @@ def loss_of(logits: torch.Tensor, picture_logits: torch.Tensor, labels: torch.Te
     overlap = (2 * (belief * ink).sum((1, 2)) + 200) / ((belief + ink * weight).sum((1, 2)) + 200)
     entropy = functools.partial(functional.binary_cross_entropy_with_logits, reduction="none")
     pictures = entropy(picture_logits, picture[:, CELL // 2 :: CELL, CELL // 2 :: CELL]).mean((1, 2))
-    crops = entropy(logits, ink, stressed).mean((1, 2)) + 0.5 * (1 - overlap) + 0.25 * pictures
+    crops = entropy(logits, ink, stressed).mean((1, 2)) + 0.5 * (1 - overlap) + 0.35 * pictures
     # Some examples are damaged past reading, or labelled wrongly. Undamped, those few would steer every step.
     return DAMPED_FROM * torch.log1p(crops / DAMPED_FROM).mean()
 

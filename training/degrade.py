@@ -16,7 +16,7 @@ _MARKED_PAPER = {"dibco2009": 4, "dibco2012": 1, "dibco2013": 5, "monk_cuper": 2
 
 def example(rng: Generator, corpus: Corpus) -> Canvas:
     """Its page is 8-bit."""
-    source = pick(rng, SOURCES)
+    source, chance_of_chart = pick(rng, SOURCES), 0.1
     if source == "composed":
         canvas, harshness = compose.compose(rng, corpus), rng.choice([0.4, 1.3], p=[0.6, 0.4])
     else:
@@ -25,6 +25,9 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         harshness = rng.choice([0, 1, 1.5], p=[0.28, 0.57, 0.15]) * (1 if source == "labelled" else 0.5)
         if rng.random() < 0.2 * harshness:
             _fade(rng, canvas)
+        elif rng.random() < 0.07 * harshness:
+            _fade(rng, canvas, evenly=True)
+            harshness, chance_of_chart = harshness / 3, 0.85
         if source == "labelled" and rng.random() < 0.15 * harshness and canvas.ink[:STRIP].mean() > 0.02:
             _leave_few_lines(rng, canvas)
         if rng.random() < 0.11 * harshness:
@@ -59,7 +62,7 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
             damage(rng, canvas, contrast)
     if rng.random() < (0.22 if source == "composed" else 0.15 * harshness):
         _border(rng, canvas)
-    if rng.random() < (0.4 if source == "model-labelled" else 0.1):  # A colour chart or a punched hole on the page.
+    if rng.random() < (0.4 if source == "model-labelled" else chance_of_chart):  # Or a punched hole.
         canvas.page[20:44, 40:120] *= 0.05
     if rng.random() < 0.12 * harshness:
         _defocus(rng, canvas, source)
@@ -86,10 +89,12 @@ def _residue(rng: Generator) -> np.ndarray:
     return np.array([0.3, 0, -0.35]) * rng.uniform(0, 1) * (rng.random() < 0.7)
 
 
-def _fade(rng: Generator, canvas: Canvas) -> None:
+def _fade(rng: Generator, canvas: Canvas, evenly: bool = False) -> None:
     paper = blur(cv2.morphologyEx(blur(canvas.page, 1.5), cv2.MORPH_CLOSE, np.ones((31, 31), np.uint8)), 3)
     left = 0.8 + 0.35 * field(rng, log_uniform(rng, 50, 300))
-    if rng.random() < 0.4:  # A passage in a paler ink.
+    if evenly:
+        left = 0 * left
+    elif rng.random() < 0.4:  # A passage in a paler ink.
         left = 1 - (np.arange(SHAPE[0], dtype=np.float32)[:, None] - rng.uniform(STRIP, 350)) / 8 + 0 * left
     canvas.blend(paper, 1 - left.clip(rng.uniform(0.28, 0.6), 1))
 
@@ -284,6 +289,8 @@ def _scan(rng: Generator, page: np.ndarray, contrast: float, harshness: float) -
     if rng.random() < 0.35 * harshness:
         noise = contrast * float(np.median(page[::8, ::8])) * log_uniform(rng, 0.01, 0.15)
         page = page + cv2.merge([rng.standard_normal(SHAPE, np.float32) * noise] * 3)
+    if contrast > 0.3 and rng.random() < 0.05 * harshness:  # Exposed until the paper is clipped to white.
+        page = page * (rng.uniform(0.98, 1.1) / max(float(np.quantile(page[::8, ::8], 0.75)), 0.3))
     scan = cv2.convertScaleAbs(np.maximum(page, 0), alpha=255)
     if harshness:
         gain, levels = log_uniform(rng, 0.6, 1.15), np.linspace(0, 1, 256)[:, None]

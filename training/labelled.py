@@ -123,7 +123,7 @@ class Corpus:
 def _turns(path: Path, sheet: Sheet) -> int:
     """Real pictures are few. So are typescripts on dark paper, whose soft letters look like show-through."""
     soft = {"typescript", "dark-paper"} <= set(json.loads(path.read_text())["kinds"])
-    return 6 if sheet.labels[..., 2].any() else 4 if soft else 1
+    return 10 if sheet.labels[..., 2].any() else 4 if soft else 1
 
 
 def _read_labelled(path: Path) -> Sheet:
