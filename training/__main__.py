@@ -50,6 +50,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("--rate", type=float, default=2e-3)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
+    parser.add_argument("--bfloat16", action="store_true", help="faster on processors that have it, slower on others")
     return parser.parse_args()
 
 
@@ -69,6 +70,7 @@ def train(args: argparse.Namespace) -> None:
     elif args.start:
         load(model, args.start)
 
+    short_floats = torch.autocast("cpu", torch.bfloat16, enabled=args.bfloat16)
     pool = Pool(np.random.default_rng([args.seed, done]), corpus)
     pool.renew(FIRST_POOL)
     for number in range(done, args.rounds):
@@ -79,12 +81,15 @@ def train(args: argparse.Namespace) -> None:
             now = number + (step + 0.5) / STEPS
             features, labels = pool.batch(*BATCHES[step % len(BATCHES)])
             model.zero_grad()
-            loss = loss_of(*model(features), labels)
+            with short_floats:
+                logits, picture_logits = model(features)
+            loss = loss_of(logits.float(), picture_logits.float(), labels)
             loss.backward()
             torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
             for optimiser in optimisers:
                 optimiser.param_groups[0]["lr"] = args.rate * min(now / WARM_UP, 1, (args.rounds - now) / args.decay)
-                optimiser.step()
+                with short_floats:
+                    optimiser.step()
             mean.update_parameters(model)
             losses.append(loss.item())
         partial = args.checkpoint.with_suffix(".partial")

@@ -29,7 +29,7 @@ SETS = {
 _SCALES = {(1, 1): 0.53, (0.44, 0.6): 0.21, (0.6, 1.4): 0.14, (1.4, 2.6): 0.12}
 # Nearly all labelled hands lean to the right, and their show-through to the left. Unless some are turned round or
 # sheared, the network erases whatever leans to the left.
-_MIRRORED, _SHEARED = 0.09, 0.3
+_MIRRORED, _SHEARED = 0.13, 0.3
 _WAYS_TO_REDUCE = {Image.Resampling.BICUBIC: 2, Image.Resampling.LANCZOS: 1, Image.Resampling.HAMMING: 1}
 # These truths are rough, so they get little say in where a stroke ends.
 _ROUGH_SETS, _ROUGH_RIM_WEIGHT = ("narc", "bickley"), 0.3
