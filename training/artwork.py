@@ -168,9 +168,12 @@ def rules(rng: Generator, shape: Shape) -> np.ndarray:
 
 def staves(rng: Generator, shape: Shape) -> np.ndarray:
     sheet, gap, pen = _sheet(shape), round(_ZOOM * log_uniform(rng, 6, 26)), _pen(rng, 2)
+    # The lines are often finer than the stems, and never quite level.
+    fine, shade, along = int(rng.integers(2, pen + 1)), 255 * rng.uniform(0.75, 1.3), np.arange(sheet.shape[1])
+    drift = (along * rng.normal(0, 0.006)).astype(int)
     for top in range(2 * gap, len(sheet), 10 * gap):
-        for line in range(5):
-            sheet[top + line * gap :][:pen] = 255
+        for row in (top + line * gap + within for line in range(5) for within in range(fine)):
+            sheet[(row + drift) % len(sheet), along] = min(shade, 255)
         for x in range(gap, sheet.shape[1], int(gap * rng.uniform(2.5, 5))):
             y = top + int(rng.integers(9)) * gap // 2
             cv2.ellipse(sheet, (x, y), (2 * gap // 3, gap // 2), -20, 0, 360, 255, -1 if rng.random() < 0.7 else pen)

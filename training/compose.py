@@ -31,7 +31,7 @@ _MARKS = {
     lettering.dot_matrix: 2,
     artwork.table: 5,
     artwork.rules: 7,
-    artwork.staves: 7,
+    artwork.staves: 9,
     artwork.hatching: 8,
     artwork.clip_art: 5,
     artwork.drawing: 5,
