@@ -32,7 +32,7 @@ _MARKS = {
     artwork.table: 5,
     artwork.rules: 7,
     artwork.staves: 9,
-    artwork.hatching: 8,
+    artwork.hatching: 12,
     artwork.clip_art: 5,
     artwork.drawing: 5,
     artwork.initial: 2,
