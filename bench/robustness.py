@@ -1,4 +1,4 @@
-"""`auto` on its two test sets when they are rescaled or framed in black. Other sets may be named instead."""
+"""`auto` on its two test sets when they are rescaled, mirrored or framed in black. Other sets may be named instead."""
 
 import sys
 from collections.abc import Callable
@@ -25,6 +25,11 @@ def rescaled(scale: float) -> Callable[[np.ndarray, np.ndarray], float]:
     return score
 
 
+def mirrored(page: np.ndarray, truth: np.ndarray) -> float:
+    """The writing then leans as show-through does."""
+    return f_measure(gpubin.binarize(page[:, ::-1]), truth[:, ::-1])
+
+
 def framed(page: np.ndarray, truth: np.ndarray) -> float:
     scan = np.random.default_rng(0).normal(20, 4, np.add(truth.shape, 2 * BORDER)).clip(0, 255).astype(np.uint8)
     scan = np.dstack([scan] * 3)
@@ -34,11 +39,11 @@ def framed(page: np.ndarray, truth: np.ndarray) -> float:
 
 
 def row(name: str) -> list[str]:
-    trials, pairs = (rescaled(1), rescaled(0.5), rescaled(3), framed), pages(name, "RGB")
+    trials, pairs = (rescaled(1), rescaled(0.5), rescaled(3), mirrored, framed), pages(name, "RGB")
     scores = (threads.each(lambda pair, trial=trial: trial(*pair), pairs) for trial in trials)
     return [name, *(f"{np.mean(each):.2f} ({min(each):.1f})" for each in scores)]
 
 
 if __name__ == "__main__":
-    header = ["mean F (worst page)", "as it is", "half size", "three times", "dark border"]
+    header = ["mean F (worst page)", "as it is", "half size", "three times", "mirrored", "dark border"]
     print_table(header, map(row, sys.argv[1:] or [f"dibco{year}" for year in UNSEEN_BY_AUTO]))
