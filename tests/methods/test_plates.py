@@ -46,6 +46,20 @@ def test_what_only_holds_a_picture_is_not_part_of_it(kind):
     assert np.array_equal(with_whole_plates(marked, grey, ink, PAPER), marked)
 
 
+@pytest.mark.parametrize("kind", ["wash", "bare paper", "writing", "corner"])
+def test_a_bay_in_a_picture_belongs_to_it_if_it_is_a_wash(kind):
+    marked, grey, ink = np.zeros((100, 100), bool), np.full((100, 100), 200, np.uint8), np.zeros((100, 100))
+    bay = np.s_[20:65, 35 : 80 if kind == "corner" else 65]
+    marked[PLATE], marked[bay] = True, False
+    if kind == "bare paper":
+        grey[bay] = PAPER + 5
+    elif kind == "writing":
+        ink[bay][::4] = 0.3
+    expected = marked.copy()
+    expected[bay] = kind == "wash"
+    assert np.array_equal(with_whole_plates(marked, grey, ink, PAPER), expected)
+
+
 def test_the_even_sky_of_a_photograph_keeps_its_tone():
     page, _, part = pages.photograph()
     page = np.vstack([np.repeat(page[:1], 380, axis=0), page])

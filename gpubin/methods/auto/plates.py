@@ -13,11 +13,13 @@ _RECTANGULAR = 0.92
 _LEAST_MARKED, _LEAST_TONED, _MOST_INK = 0.2, 0.7, 0.015
 # What lies around it is lighter by this factor, unlike the rest of a dark leaf.
 _STANDS_OUT = 1.05
+# The inner corner of an L has less.
+_SHORE_OVER_MOUTH = 3
 
 
 def with_whole_plates(marked: np.ndarray, grey: np.ndarray, ink: np.ndarray, paper: float) -> np.ndarray:
     """All are planes of cells. `ink` is the share of each that is ink."""
-    whole = marked.copy()
+    whole = marked | _bays(marked, grey < paper, ink)
     for share in _LIGHTEST:
         toned = grey < share * paper
         for corners in _rectangles(toned, marked):
@@ -32,6 +34,20 @@ def with_whole_plates(marked: np.ndarray, grey: np.ndarray, ink: np.ndarray, pap
             ):
                 whole |= rest
     return whole
+
+
+def _bays(marked: np.ndarray, toned: np.ndarray, ink: np.ndarray) -> np.ndarray:
+    """What a picture nearly surrounds, if that has tone and no writing."""
+    hulls = np.zeros(marked.shape, np.uint8)
+    for outline in _outlines(marked.view(np.uint8)):
+        cv2.fillConvexPoly(hulls, cv2.convexHull(outline), 1)
+    count, bays = cv2.connectedComponents((hulls > marked).view(np.uint8), connectivity=4)
+    shore, mouth = (cv2.dilate(side.view(np.uint8), None) for side in (marked, hulls == 0))
+    area, tone, inked, shore, mouth = (
+        np.bincount(bays.ravel(), plane.ravel(), count) for plane in (bays > 0, toned, ink, shore, mouth)
+    )
+    taken = (tone >= _LEAST_TONED * area) & (inked <= _MOST_INK * area) & (shore >= _SHORE_OVER_MOUTH * mouth)
+    return np.asarray(taken[bays] & (bays > 0))
 
 
 def _rectangles(toned: np.ndarray, marked: np.ndarray) -> Iterator[np.ndarray]:
