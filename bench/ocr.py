@@ -26,9 +26,9 @@ from gpubin.io.pixels import to_grey
 TESSERACT_SAUVOLA = "Tesseract's Sauvola"
 TREATMENTS = ("scan", TESSERACT_SAUVOLA, "doxapy:isauvola", "enhance auto", "enhance tv-nlm", "auto", "fair")
 KINDS = ("noise", "bleed-through", "blur", "low contrast")
-# Each seed has its own strength of bleed-through, from slight to nearly that of the front.
+# The seeds take these strengths of bleed-through in turn, from slight to nearly that of the front.
 BLEED = (0.3, 0.35, 0.4, 0.45, 0.5)
-SEEDS = range(len(BLEED))
+SEEDS = range(4 * len(BLEED))
 
 
 def rendered_page(kind: str, seed: int) -> tuple[np.ndarray, str]:
@@ -39,7 +39,9 @@ def rendered_page(kind: str, seed: int) -> tuple[np.ndarray, str]:
     front = ndimage.gaussian_filter(ink, 2.4 if kind == "blur" else 0.6)
     page = 205 - (14 if kind == "low contrast" else 130) * front
     if kind == "bleed-through":
-        page *= 1 - BLEED[seed] * ndimage.gaussian_filter(np.roll(ink[::-1, ::-1], (20, -150), (0, 1)), 1.5)
+        page *= 1 - BLEED[seed % len(BLEED)] * ndimage.gaussian_filter(
+            np.roll(ink[::-1, ::-1], (20, -150), (0, 1)), 1.5
+        )
     deviation = {"noise": 35, "bleed-through": 8}.get(kind, 3)
     return (page + rng.normal(0, deviation, page.shape)).clip(0, 255).astype(np.uint8), "\n".join(lines)
 
