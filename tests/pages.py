@@ -106,6 +106,16 @@ def small_print():
     return scan((cover, 30), blur=0.5), cover > 0.5, ALL
 
 
+def staves():
+    """Lines thinner than a pixel, which slope, so that they pass from row to row. Gives one band for each line."""
+    y, x = np.indices((4 * SHAPE[0], 4 * SHAPE[1])) / 4
+    across = y - x / 200 - 240
+    lines = (across % 12 < 0.75) & (across > 0) & (across < 180) & (across // 12 % 10 < 5) & (abs(x - 460) < 420)
+    cover = lines.reshape(SHAPE[0], 4, SHAPE[1], 4).mean((1, 3))
+    bands, _ = ndimage.label(ndimage.binary_dilation(cover > 0, iterations=2))
+    return scan((only(TEXT, UPPER), 30), (cover, 30)), bands
+
+
 def photograph(dark=False):
     """With a caption. Gives the photograph's box as the part at issue."""
     rng, part = np.random.default_rng(2), np.s_[30:380, 60:860]

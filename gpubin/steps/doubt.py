@@ -24,7 +24,7 @@ _LOWEST_LETTER, _WINDOW = 7, 256
 # The beliefs at sensitivity 0.75 and 0.25.
 _UNSURE = (96, 160)
 # The log of the points of F-measure lost, from a constant and the logs of `signs`; without a belief, and with one.
-_WEIGHTS = (6.21, 0.74, 0.5), (4.24, 1.51)
+_WEIGHTS = (6.21, 0.74, 0.5), (4.34, 1.55)
 # The doubt is a half at this many points lost, and at this many cells left out.
 _HALF_AT_POINTS, _HALF_AT_CELLS = 15, 140
 _MOST_MARKS = 12
@@ -71,12 +71,18 @@ def look(backend: Backend, grey: Array, result: Array, notes: Notes) -> tuple[in
     cell = max(_SMALLEST_CELL, round((grey.size / _MOST_CELLS) ** 0.5))
     black = result.view(np.uint8) * np.uint8(255) if result.dtype == np.bool_ else ~result
     view = Overview(*(backend.download(backend.coarsen(plane, cell)) for plane in (grey, black)))
-    if notes.belief is None:
-        return cell, view, None
-    # Every third row tells as much as all of them.
-    inside = None if notes.inside is None else backend.xp.ascontiguousarray(notes.inside[::3])
-    counts = backend.histogram(backend.xp.ascontiguousarray(notes.belief[::3]), 256, mask=inside)
-    return cell, view, float(counts[slice(*_UNSURE)].sum() / max(counts[_UNSURE[0] :].sum(), 1))
+    return cell, view, None if notes.belief is None else _unsure(backend, notes.belief, notes)
+
+
+def _unsure(backend: Backend, belief: Array, notes: Notes) -> float:
+    """The share of the ink that the network is unsure of. Every third row tells as much as all of them."""
+    counted = None if notes.inside is None else backend.xp.ascontiguousarray(notes.inside[::3])
+    if notes.pictures is not None and notes.pictures[0].any():  # These are dithered, whatever the belief.
+        cells, cell = notes.pictures
+        plain = ~cells[np.arange(0, len(belief), 3) // cell].repeat(cell, axis=1)[:, : belief.shape[1]]
+        counted = backend.upload(plain) if counted is None else counted & backend.upload(plain)
+    counts = backend.histogram(backend.xp.ascontiguousarray(belief[::3]), 256, mask=counted)
+    return float(counts[slice(*_UNSURE)].sum() / max(counts[_UNSURE[0] :].sum(), 1))
 
 
 def signs(view: Overview, unsure: float | None) -> list[float]:

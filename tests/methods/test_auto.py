@@ -10,9 +10,9 @@ from gpubin.methods.auto import network
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.steps.page import Page
 from tests import pages
-from tests.support import degraded, real_pages, text_page
+from tests.support import degraded, read_ink, real_pages, text_page
 from training.labelled import SETS
-from training.splits import TEST_SETS, set_aside
+from training.splits import TEST_SETS, VALIDATION, set_aside
 
 
 @pytest.mark.parametrize(("name", "target"), [("dibco2011", 94.0), ("dibco2016", 89.2)])
@@ -23,6 +23,16 @@ def test_pages_that_it_never_trained_on(data, name, target):
     scores = [f_measure(gpubin.binarize(page), truth) for page, truth in real_pages(data, name, mode="RGB")]
     assert np.mean(scores) >= target
     assert min(scores) >= 80
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["dibco2010", "monk_cuper_2"])
+def test_a_hand_that_leans_left_is_not_taken_for_show_through(data, name):
+    """Weights that take it so score under 75 on both."""
+    file = f"{VALIDATION[name][0]}.png"
+    page = np.asarray(Image.open(data / name / "images" / file).convert("RGB"))
+    truth = read_ink(data / name / "gt" / file)
+    assert f_measure(gpubin.binarize(page[:, ::-1]), truth[:, ::-1]) > 85
 
 
 def test_a_document_is_set_aside_whole():
@@ -72,6 +82,16 @@ def test_small_print_keeps_its_weight():
     ink = gpubin.binarize(page)
     assert 0.8 < ink.sum() / truth.sum() < 1.3
     assert f_measure(ink, truth) > 80
+
+
+def test_a_hairline_is_whole_where_it_passes_from_row_to_row():
+    page, bands = pages.staves()
+    ink = gpubin.binarize(page)
+    assert bands.max() == 10
+    for number in range(1, 11):
+        widths = (ink & (bands == number))[:, 45:875].sum(axis=0)
+        assert (widths > 0).mean() > 0.99
+        assert widths.mean() < 1.6
 
 
 def test_a_negative_comes_out_dark_on_white(caplog):
