@@ -15,7 +15,7 @@ from training.labelled import SETS
 from training.splits import TEST_SETS, VALIDATION, set_aside
 
 
-@pytest.mark.parametrize(("name", "target"), [("dibco2011", 94.0), ("dibco2016", 89.2)])
+@pytest.mark.parametrize(("name", "target"), [("dibco2011", 94.0), ("dibco2016", 89.3)])
 @pytest.mark.slow
 def test_pages_that_it_never_trained_on(data, name, target):
     """These hold what is published. The aim for 2016 is 91."""
