@@ -39,9 +39,8 @@ def rendered_page(kind: str, seed: int) -> tuple[np.ndarray, str]:
     front = ndimage.gaussian_filter(ink, 2.4 if kind == "blur" else 0.6)
     page = 205 - (14 if kind == "low contrast" else 130) * front
     if kind == "bleed-through":
-        page *= 1 - BLEED[seed % len(BLEED)] * ndimage.gaussian_filter(
-            np.roll(ink[::-1, ::-1], (20, -150), (0, 1)), 1.5
-        )
+        back = ndimage.gaussian_filter(np.roll(ink[::-1, ::-1], (20, -150), (0, 1)), 1.5)
+        page *= 1 - BLEED[seed % len(BLEED)] * back
     deviation = {"noise": 35, "bleed-through": 8}.get(kind, 3)
     return (page + rng.normal(0, deviation, page.shape)).clip(0, 255).astype(np.uint8), "\n".join(lines)
 

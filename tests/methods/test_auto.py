@@ -5,6 +5,7 @@ from scipy import ndimage
 
 import gpubin
 from bench.common import f_measure
+from bench.robustness import mirrored
 from gpubin.backends import cpu
 from gpubin.methods.auto import network
 from gpubin.methods.auto.evidence import Evidence
@@ -31,8 +32,7 @@ def test_a_hand_that_leans_left_is_not_taken_for_show_through(data, name):
     """Weights that take it so score under 75 on both."""
     file = f"{VALIDATION[name][0]}.png"
     page = np.asarray(Image.open(data / name / "images" / file).convert("RGB"))
-    truth = read_ink(data / name / "gt" / file)
-    assert f_measure(gpubin.binarize(page[:, ::-1]), truth[:, ::-1]) > 85
+    assert mirrored(page, read_ink(data / name / "gt" / file)) > 85
 
 
 def test_a_document_is_set_aside_whole():

@@ -13,7 +13,7 @@ _RECTANGULAR = 0.92
 _LEAST_MARKED, _LEAST_TONED, _MOST_INK = 0.2, 0.7, 0.015
 # What lies around it is lighter by this factor, unlike the rest of a dark leaf.
 _STANDS_OUT = 1.05
-# The inner corner of an L has less.
+# A bay borders its picture for this many times the width of its mouth, unlike the inner corner of an L.
 _SHORE_OVER_MOUTH = 3
 
 
@@ -42,9 +42,9 @@ def _bays(marked: np.ndarray, toned: np.ndarray, ink: np.ndarray) -> np.ndarray:
     for outline in _outlines(marked.view(np.uint8)):
         cv2.fillConvexPoly(hulls, cv2.convexHull(outline), 1)
     count, bays = cv2.connectedComponents((hulls > marked).view(np.uint8), connectivity=4)
-    shore, mouth = (cv2.dilate(side.view(np.uint8), None) for side in (marked, hulls == 0))
+    by_picture, by_outside = (cv2.dilate(side.view(np.uint8), None) for side in (marked, hulls == 0))
     area, tone, inked, shore, mouth = (
-        np.bincount(bays.ravel(), plane.ravel(), count) for plane in (bays > 0, toned, ink, shore, mouth)
+        np.bincount(bays.ravel(), plane.ravel(), count) for plane in (bays > 0, toned, ink, by_picture, by_outside)
     )
     taken = (tone >= _LEAST_TONED * area) & (inked <= _MOST_INK * area) & (shore >= _SHORE_OVER_MOUTH * mouth)
     return np.asarray(taken[bays] & (bays > 0))
