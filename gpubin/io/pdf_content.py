@@ -13,7 +13,7 @@ import numpy as np
 import pikepdf
 from pypdfium2 import raw
 
-from gpubin.io import pdf_decodable, pdf_streams
+from gpubin.io import pdf_decodable, pdf_streams, pdf_unlisted
 from gpubin.io.scan import Admit
 
 # Images of one resolution that cover less of the page are logos or stamps, and say nothing of the scan's.
@@ -76,7 +76,7 @@ class Placed:
         if not (self.inline and self.item.container is not None):
             pdf_decodable.bitmap(self.item)
         for mask in self.masks:
-            pdf_decodable.check_mask(mask)
+            pdf_decodable.check_alone(mask)
 
 
 @dataclass(frozen=True)
@@ -121,13 +121,18 @@ def survey(page: Any, described: Any, admit: Admit) -> Content:
     if not (images or more or text):
         _check_empty(described, resources)
     shown = [
-        each.get("/Subtype")
+        each
         for each in described.get("/Annots") or ()
         if isinstance(each, pikepdf.Dictionary)
         and each.get("/Subtype") not in ("/Link", "/Popup")
         and not int(each.get("/F", 0)) & _HIDDEN
     ]
-    text |= any(kind in _ANNOTATIONS_WITH_TEXT for kind in shown)
+    text |= any(each.get("/Subtype") in _ANNOTATIONS_WITH_TEXT for each in shown)
+    if more or text or shown or blends:
+        for unlisted in pdf_unlisted.images(described, shown):
+            for layer in (unlisted, *_masks(unlisted)):
+                _checked_size(layer, admit)
+                pdf_decodable.check_alone(layer)
     return Content(images, float(described.get("/UserUnit", 1)) or 1.0, more or text or bool(shown), text)
 
 
@@ -191,21 +196,31 @@ def _placed(item: Any, streams: list[Any], blends: bool, admit: Admit) -> Placed
     if len(same) > 1:
         same = [each for each in same if each.get("/Length") == len(data)] or same
     _check(data, item.get_filters(), size, same[0] if same else None)
-    masks = [mask for each in same for key in ("/Mask", "/SMask") if (mask := each.get(key)) is not None]
-    layers = [mask for mask in masks if isinstance(mask, pikepdf.Stream)]
-    for mask in layers:
-        mask_size = int(mask.Width), int(mask.Height)
-        admit(*mask_size)
-        _check(mask.read_raw_bytes(), _filters(mask), mask_size, mask)
+    masks = [mask for each in same for mask in _masks(each)]
+    for mask in masks:
+        mask_size = _checked_size(mask, admit)
         size = max(size[0], mask_size[0]), max(size[1], mask_size[1])
-    see_through = any(each.get("/ImageMask") or each.get("/SMaskInData") or "/OC" in each for each in same)
+    see_through = any(
+        each.get("/ImageMask") or each.get("/SMaskInData") or "/OC" in each or "/Mask" in each for each in same
+    )
     opaque = bool(same) and not (masks or see_through or blends or _is_clipped(item))
     # Some writers call a grey JPEG RGB. It can only be grey, yet PDFium refuses it.
     plain = opaque and all(
         _is_plain_jpeg(each) and pdf_streams.jpeg_layout(data) in ((*size, 1), (*size, _components(each.ColorSpace)))
         for each in same
     )
-    return Placed(item, _matrix(item), size, opaque, data if plain else None, inline=not same, masks=layers)
+    return Placed(item, _matrix(item), size, opaque, data if plain else None, inline=not same, masks=masks)
+
+
+def _masks(image: Any) -> list[Any]:
+    return [mask for key in ("/Mask", "/SMask") if isinstance(mask := image.get(key), pikepdf.Stream)]
+
+
+def _checked_size(stream: Any, admit: Admit) -> tuple[int, int]:
+    size = int(stream.Width), int(stream.Height)
+    admit(*size)
+    _check(stream.read_raw_bytes(), _filters(stream), size, stream)
+    return size
 
 
 def _check(data: bytes, filters: list[str], size: tuple[int, int], stream: Any) -> None:

@@ -62,6 +62,44 @@ def test_so_does_one_whose_writing_is_in_such_a_mask(tmp_path, name, key):
         read(tmp_path, document, SCAN, Scan=ink)
 
 
+def unlisted(folder, where, data, drawn=True, **entries):
+    """A page whose scan is in an annotation, a pattern or a soft mask."""
+    document, fill = pikepdf.new(), b" 0 0 300 200 re f"
+    scan = image(document, data, **entries)
+    inner = form(document, SCAN, XObject=Dictionary(Scan=scan))
+    holder = form(document, b"/Inner Do", XObject=Dictionary(Inner=inner))
+    page = document.add_blank_page(page_size=(300, 200))
+    if where == "pattern":
+        holder.stream_dict = Dictionary(
+            PatternType=1, PaintType=1, TilingType=1, XStep=300, YStep=200, BBox=holder.BBox, Resources=holder.Resources
+        )
+        page.Resources, drawing = Dictionary(Pattern=Dictionary(P=holder)), b"/Pattern cs /P scn" + fill
+    elif where == "soft mask":
+        holder.Group = Dictionary(S=Name.Transparency, CS=Name.DeviceGray)
+        state = Dictionary(SMask=Dictionary(S=Name.Luminosity, G=holder))
+        page.Resources, drawing = Dictionary(ExtGState=Dictionary(S=state)), b"/S gs" + fill
+    else:
+        shown = Dictionary(On=holder) if where == "annotation with states" else holder
+        stamp = Dictionary(
+            Subtype=Name.Stamp, Rect=holder.BBox, AP=Dictionary(N=shown), AS=Name.On, F=4 if drawn else 2
+        )
+        page.Annots, drawing = [document.make_indirect(stamp)], DOT
+    page.Contents = document.make_stream(drawing if drawn else DOT)
+    document.save(folder / "a.pdf")
+    return read_single(folder / "a.pdf").pixels
+
+
+@pytest.mark.parametrize("where", ["annotation", "annotation with states", "pattern", "soft mask"])
+def test_a_scan_that_pdfium_does_not_list_is_checked_too(tmp_path, where):
+    assert unlisted(tmp_path, where, JPEG, Filter=Name.DCTDecode).std() > 0.8 * GREY.std()
+    for data, entries in UNDECODABLE.values():
+        with pytest.raises(InputError, match="cannot be decoded"):
+            unlisted(tmp_path, where, data, **entries)
+        assert np.median(unlisted(tmp_path, where, data, drawn=False, **entries)) == 255
+    with pytest.raises(InputError):
+        unlisted(tmp_path, where, JPEG[: len(JPEG) // 2], Filter=Name.DCTDecode)
+
+
 def test_an_image_that_the_scan_hides_does_not_matter(tmp_path):
     document = pikepdf.new()
     hidden, scan = image(document, bytes(2 * GREY.size), ColorSpace=Name.Unknown), image(document, GREY.tobytes())
