@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods.auto import cleaning, network
+from gpubin.methods.auto import cleaning, network, redrawing
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.auto.pictures import Pictures
 from gpubin.methods.auto.plates import with_whole_plates
@@ -34,6 +34,11 @@ class AutoParams:
 
 
 @dataclass(frozen=True)
+class InkParams(AutoParams):
+    redraw: bool = switch(True, "draw a small page's thin strokes more exactly, in five times the time")
+
+
+@dataclass(frozen=True)
 class Reading:
     """What the network made of a page. `black` and `paper` are grey levels."""
 
@@ -45,24 +50,27 @@ class Reading:
 
 
 @guarded(clears_border=True)
-def binarize(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Array:
-    reading = _read(backend, page, params, notes)
+def binarize(backend: Backend, page: Page, params: InkParams, notes: Notes) -> Array:
+    reading = _read(backend, page, params, notes, params.redraw)
     reading.pictures.dither(backend, page.grey, reading.ink, reading.black, reading.paper)
     return reading.ink
 
 
 @guarded(clears_border=True, paper=255)
 def enhance(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Array:
-    reading = _read(backend, page, params, notes)
+    reading = _read(backend, page, params, notes, redraw=False)
     return cleaning.clean(backend, page.grey, reading.ink, reading.pictures, reading.paper, reading.sharpness, notes)
 
 
-def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Reading:
+def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes, redraw: bool) -> Reading:
     factor, evidence = _evidence(backend, page)
     belief, picture_belief = network.beliefs(backend, evidence)
     if factor > 1:
         notes.chosen["scale"] = 1 / factor
         belief = (backend.enlarge(belief.astype(np.float32), factor, page.grey.shape) + 0.499).astype(np.uint8)
+    elif redraw and redrawing.is_worth_it(backend, belief):
+        notes.chosen["scale"] = 2
+        belief = redrawing.redrawn(backend, page, belief)
     cell = network.CELL * factor
     inside = None if page.inside is None else backend.download(backend.coarsen(page.inside.view(np.uint8), cell)) > 0
     pictures = Pictures.find(picture_belief * params.pictures, inside, cell, page.grey.shape)
@@ -113,7 +121,7 @@ def _method(summary: str, run: Run, gives_grey: bool) -> Method:
     return Method(
         "auto",
         summary,
-        AutoParams,
+        AutoParams if gives_grey else InkParams,
         run,
         uses_colour=lambda params: True,
         inverts_negatives=lambda params: params.negatives,

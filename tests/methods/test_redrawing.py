@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage
+
+import gpubin
+from bench.common import f_measure
+from bench.robustness import rescaled
+from gpubin import api, methods
+from gpubin.backends import cpu
+from gpubin.methods.auto import network, redrawing
+from gpubin.steps.page import Notes, Page
+from tests import pages
+from tests.support import real_pages
+from training.splits import TEST_SETS, VALIDATION
+
+
+def scale_of(page, **given):
+    method, notes = methods.find("auto"), Notes()
+    api.apply(method, method.params(**given), cpu, page, notes)
+    return notes.chosen.get("scale", 1)
+
+
+def test_only_a_small_page_with_thin_strokes_is_read_twice():
+    thin = pages.small_print()[0]
+    assert scale_of(thin) == 2
+    assert scale_of(thin, redraw=False) == 1
+    assert scale_of(np.tile(thin, (3, 1, 1))) == 1
+    assert scale_of(pages.scan((pages.TEXT, 30))) == 1
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["dibco2010", "dibco2012"])
+def test_a_hand_at_half_size_comes_out_more_exactly(data, name):
+    file = f"{VALIDATION[name][0]}.png"
+    page, truth = (Image.open(data / name / folder / file).convert("L").reduce(2) for folder in ("images", "gt"))
+    once, twice = (f_measure(gpubin.binarize(page, redraw=on), np.asarray(truth) <= 128) for on in (False, True))
+    assert twice > once + 0.5
+
+
+@pytest.mark.parametrize("second", [0, 255])
+def test_the_second_reading_adds_and_erases_no_mark(monkeypatch, second):
+    first = np.zeros((40, 60), np.uint8)
+    first[10:12, 5:50] = first[30, 30] = 200
+    monkeypatch.setattr(network, "beliefs", lambda *_: (np.full((80, 120), second, np.uint8), None))
+    ink = redrawing.redrawn(cpu, Page(~first), first) >= network.EVEN
+    assert ink[first > 0].all()
+    assert not ink[~ndimage.binary_dilation(first, np.ones((3, 3)))].any()
+
+
+@pytest.mark.slow
+def test_the_backends_agree(backend):
+    page = pages.small_print()[0][:151, :301]
+    assert scale_of(page) == 2
+    assert (gpubin.binarize(page, "auto", backend.NAME) != gpubin.binarize(page, "auto", "cpu")).mean() < 0.001
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", TEST_SETS)
+def test_unseen_pages_lose_little_at_half_size(data, name):
+    pairs = real_pages(data, name, mode="RGB")
+    whole, half = (np.mean([rescaled(scale)(*pair) for pair in pairs]) for scale in (1, 0.5))
+    assert whole - half <= 2.5
