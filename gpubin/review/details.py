@@ -24,7 +24,7 @@ _THUMBNAIL = (300, 420)
 # How many pages get each, unless the user says; fewer where they are so large that the report would be slow.
 THUMBNAILS, CLOSE_LOOKS = 120, 12
 _THUMBNAIL_PIXELS, _CLOSE_LOOK_PIXELS = 350e6, 36e6
-_ALTERNATIVES = 4
+_ALTERNATIVES, _THUMBNAILS_AT_ONCE = 4, 4
 _BY_COMMAND: dict[str, tuple[tuple[str, dict[str, Any]], ...]] = {
     "run": (
         ("auto", {}),
@@ -43,8 +43,10 @@ def of(
     """For the first of `pages`."""
     close = _affordable(pages[:CLOSE_LOOKS], _CLOSE_LOOK_PIXELS) if close_looks is None else close_looks
     small = _affordable(pages[:THUMBNAILS], _THUMBNAIL_PIXELS) if thumbnails is None else thumbnails
-    chosen = list(enumerate(pages[: max(small, close)]))
-    return threads.each(lambda item: _details(folder, item[1], backend if item[0] < close else None), chosen)
+    # Memory must not grow with the cores. A method spreads one page over all of them by itself.
+    looked_at = [_details(folder, page, backend) for page in pages[:close]]
+    with threads.limited_to(min(threads.available(), _THUMBNAILS_AT_ONCE)):
+        return looked_at + threads.each(lambda page: _details(folder, page, None), pages[close:small])
 
 
 def _affordable(pages: list[Reviewed], budget: float) -> int:

@@ -1,5 +1,7 @@
 import json
 import shutil
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -8,8 +10,9 @@ from scipy import ndimage
 
 from bench.doubt import facts_of, measures
 from gpubin import binarize
-from gpubin.backends import cpu
+from gpubin.backends import cpu, threads
 from gpubin.io.pixels import to_grey
+from gpubin.review import details
 from gpubin.steps import doubt
 from gpubin.steps.page import Notes
 from tests import pages
@@ -91,6 +94,24 @@ def test_a_stain_that_was_removed_is_not_taken_for_a_lost_picture():
     stain[150:380, 200:600] = 0.45
     page = (page * (1 - ndimage.gaussian_filter(stain, 6))).astype(np.uint8)
     assert doubt.assess(cpu, page, ink, Notes())["flags"] == []
+
+
+def test_memory_does_not_grow_with_the_cores(monkeypatch):
+    in_hand, most = [], {"cpu": 0, None: 0}
+
+    def look(folder, page, backend):
+        in_hand.append(page)
+        time.sleep(0.02)
+        most[backend] = max(most[backend], len(in_hand))
+        in_hand.remove(page)
+        return page
+
+    monkeypatch.setattr(details, "_details", look)
+    with ThreadPoolExecutor(16) as pool, threads.limited_to(16):
+        monkeypatch.setattr(threads, "_pool", lambda process: pool)
+        assert details.of(None, list(range(40)), 30, 6, "cpu") == list(range(30))
+    assert most["cpu"] == 1
+    assert most[None] <= 4
 
 
 def test_json_lists_the_most_doubtful_first_and_the_failures(tmp_path):
