@@ -21,7 +21,7 @@ def as_json(pages: list[Reviewed], failed: list[Reviewed]) -> str:
             "output": legible(page.output),
             "page": page.page,
             **facts,
-            **({"note": page.note} if page.note else {}),
+            **({"note": legible(page.note)} if page.note else {}),
         }
 
     return json.dumps({"version": JSON_VERSION, "pages": list(map(row, pages)), "failed": list(map(_failure, failed))})
@@ -32,7 +32,7 @@ def _failure(page: Reviewed) -> dict[str, Any]:
         "output": legible(page.output),
         "page": page.page,
         "input": legible(page.leaf.source.path),
-        "reason": page.reason,
+        "reason": legible(page.reason or ""),
     }
 
 
@@ -46,13 +46,13 @@ def as_report(folder: Path, pages: list[Reviewed], failed: list[Reviewed], detai
     data = {
         "version": REPORT_VERSION,
         "picksVersion": picks.VERSION,
-        "folder": str(folder),
-        "command": shlex.join(["gpubin", "review", str(folder.resolve()), "--apply", "gpubin-picks.json"]),
+        "folder": legible(str(folder)),
+        "command": legible(shlex.join(["gpubin", "review", str(folder.resolve()), "--apply", "gpubin-picks.json"])),
         "worthALook": doubt.WORTH_A_LOOK,
         "flags": doubt.FLAGS,
         "books": sorted({legible(page.output) for page in (*pages, *failed) if page.in_book}),
         "rows": list(map(row, pages)),
-        "details": details,
+        "details": [each | {"note": each["note"] and legible(each["note"])} for each in details],
         "failed": [_failure(page) | {"note": legible(page.leaf.source.path)} for page in failed],
     }
     return html.render("review", COMMAND, data)

@@ -141,3 +141,7 @@ def test_a_folder_goes_on_under_another_locale(tmp_path, first, then):
     gpubin("review", "out", "-o", "review.html", **later)
     gpubin("review", "out", "--apply", "picks.json", **later)
     assert [line["method"] for line in record_of(tmp_path / "out")] == ["otsu", "fair"]
+    (tmp_path / "in" / "é字.png").unlink()
+    gpubin("review", "out", "-o", "review.html", **later)
+    report = (tmp_path / "review.html").read_text(encoding="utf-8")
+    assert json.dumps("/in/é字.png; run the same command")[1:-1] in report
