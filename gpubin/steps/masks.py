@@ -18,6 +18,11 @@ def closed(backend: Backend, grey: Array, reach: int) -> Array:
     return backend.erode(backend.dilate(grey, reach), reach)
 
 
+def halved(backend: Backend, mask: Array) -> Array:
+    """On the grid of `coarsen(page, 2)`."""
+    return backend.coarsen(mask.view(np.uint8), 2) > 0
+
+
 def doubled(backend: Backend, mask: Array, shape: tuple[int, ...]) -> Array:
     """A mask from the grid of `coarsen(page, 2)` on the page's own, a pixel wider."""
     return backend.upsample(mask.view(np.uint8))[: shape[0], : shape[1]] > 0

@@ -71,6 +71,21 @@ def test_the_margin_of_a_dark_leaf_on_a_white_lid_is_no_picture():
     assert gpubin.binarize(page)[230:390, :690].mean() < 0.005
 
 
+@pytest.mark.parametrize("ink", [195, 210])
+@pytest.mark.parametrize("keep_border", [False, True])
+@pytest.mark.parametrize(("bed", "noise"), [(20, 4), (2, 4)])
+def test_pale_writing_is_kept_on_a_noisy_black_bed(ink, keep_border, bed, noise):
+    """Against its own level, the bed's noise is darker than the writing."""
+    scan = np.random.default_rng(0).normal(bed, noise, (600, 1040, 1)).clip(0, 255).astype(np.uint8).repeat(3, 2)
+    leaf = np.s_[60:-60, 60:-60]
+    scan[leaf] = pages.scan((pages.TEXT, ink))
+    found = gpubin.binarize(scan, keep_border=keep_border)
+    assert f_measure(found[leaf][10:-10, 10:-10], pages.TEXT[10:-10, 10:-10] > 0.5) > 80
+    assert found[:50].mean() == pytest.approx(int(keep_border), abs=0.02)
+    grey = gpubin.enhance(scan, "auto", keep_border=keep_border)[leaf]
+    assert np.median(grey[pages.TEXT > 0.9]) < (240 if keep_border else 170)
+
+
 def test_pictures_can_be_switched_off():
     page, _, part = pages.photograph()
     changes = [np.diff(gpubin.binarize(page, pictures=on)[part]).mean() for on in (True, False)]

@@ -15,6 +15,7 @@ from gpubin.methods.auto.plates import with_whole_plates
 from gpubin.methods.base import Method
 from gpubin.methods.params import number, switch
 from gpubin.steps import levels, masks
+from gpubin.steps.border import without_border
 from gpubin.steps.guards import guarded
 from gpubin.steps.page import Notes, Page, Run
 
@@ -63,14 +64,16 @@ def enhance(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> A
 
 
 def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes, redraw: bool) -> Reading:
-    factor, evidence = _evidence(backend, page)
+    # A border that is kept must still have no say in what counts as ink.
+    leaf = replace(page, inside=without_border(backend, page).inside) if page.keep_border else page
+    factor, evidence = _evidence(backend, leaf)
     belief, picture_belief = network.beliefs(backend, evidence)
     if factor > 1:
         notes.chosen["scale"] = 1 / factor
         belief = (backend.enlarge(belief.astype(np.float32), factor, page.grey.shape) + 0.499).astype(np.uint8)
     elif redraw and redrawing.is_worth_it(backend, belief):
         notes.chosen["scale"] = 2
-        belief = redrawing.redrawn(backend, page, belief)
+        belief = redrawing.redrawn(backend, leaf, belief)
     cell = network.CELL * factor
     inside = None if page.inside is None else backend.download(backend.coarsen(page.inside.view(np.uint8), cell)) > 0
     pictures = Pictures.find(picture_belief * params.pictures, inside, cell, page.grey.shape)
@@ -94,19 +97,20 @@ def _evidence(backend: Backend, page: Page) -> tuple[int, Evidence]:
         evidence = Evidence.gather(backend, page, find_rim=not page.keep_border)
         if evidence.levels.sharpness > _OVERSAMPLED or halvings == _MOST_HALVINGS:
             break
-        panels = None if page.panels is None else backend.coarsen(page.panels.view(np.uint8), 2)
-        page = Page(
-            evidence.halves[0],
-            tuple(backend.coarsen(plane, 2) for plane in page.colour),
-            None,
-            panels,
-            page.keep_border,
-        )
+        inside, panels = (None if mask is None else masks.halved(backend, mask) for mask in (page.inside, page.panels))
+        colour = tuple(backend.coarsen(plane, 2) for plane in page.colour)
+        page = Page(evidence.halves[0], colour, inside, panels, page.keep_border)
     if not halvings and evidence.levels.strong < _VERY_FAINT and evidence.levels.sharpness > _FAIRLY_SHARP:
-        darkness = backend.darkness(page.grey, masks.closed(backend, page.grey, _WIDEST_FAINT_STROKE))
-        light = 230 * (1 - darkness.astype(np.float32) * (_USUAL_INK / 255 / evidence.levels.strong))
-        evidence = Evidence.gather(backend, Page((light + 0.499).clip(0, 255).astype(np.uint8)), find_rim=False)
+        darkened = _darkened(backend, page, evidence.levels.strong)
+        evidence = Evidence.gather(backend, darkened, find_rim=page.inside is not None and not page.keep_border)
     return 2**halvings, evidence
+
+
+def _darkened(backend: Backend, page: Page, strongest: float) -> Page:
+    darkness = backend.darkness(page.grey, masks.closed(backend, page.grey, _WIDEST_FAINT_STROKE))
+    light = 230 * (1 - darkness.astype(np.float32) * (_USUAL_INK / 255 / strongest))
+    grey = (light + 0.499).clip(0, 255).astype(np.uint8)
+    return Page(grey if page.inside is None else backend.xp.where(page.inside, grey, page.grey), inside=page.inside)
 
 
 def _tones(backend: Backend, page: Page, around_ink: float) -> tuple[float, float]:

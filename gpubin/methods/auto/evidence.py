@@ -15,7 +15,7 @@ from gpubin.steps.page import Page
 _NEAR_REACH, _WIDE_REACH, _PEAK_REACH = 10, 20, 6
 # The strongest ink is what this share of the page reaches: two lines on an empty leaf are enough.
 _STRONGEST_SHARE, _STRONGEST_BLOCKS = 5e-4, 30
-_FAINTEST = 0.03
+_FAINTEST, _CLEAR_OF_BED = 0.03, 2
 # As shares of the paper's level: a wide area, and a thin one, that could be the scanner's bed.
 _DIM, _DARK = 0.75, 0.5
 
@@ -51,7 +51,7 @@ class Evidence:
         near = masks.closed(backend, half, _NEAR_REACH)
         red, blue = (backend.coarsen(plane, 2) for plane in page.colour[::2]) if page.colour else (half, half)
         darkness = backend.darkness(half, near)
-        found = _levels(backend, half, near, red, blue, darkness)
+        found = _levels(backend, half, near, red, blue, darkness, _leaf(backend, page))
 
         cells = backend.coarsen(near, MAP_CELL)
         peaks = backend.coarsen(backend.dilate(darkness, _PEAK_REACH), MAP_CELL)
@@ -74,17 +74,28 @@ def _rim(backend: Backend, page: Page, half: Array, cells: Array, paper: float) 
     return backend.grow(dark, backend.upload(outermost) & (means < int(_DIM * paper)))
 
 
-def _levels(backend: Backend, half: Array, near: Array, red: Array, blue: Array, darkness: Array) -> Levels:
+def _leaf(backend: Backend, page: Page) -> Array | None:
+    """Without the scanner's bed, whose noise would pass for the strongest ink, and make pale writing show-through."""
+    if page.inside is None:
+        return None
+    leaf = masks.erode(backend, masks.halved(backend, page.inside), _CLEAR_OF_BED)
+    return leaf if masks.count(backend, leaf) else None
+
+
+def _levels(
+    backend: Backend, half: Array, near: Array, red: Array, blue: Array, darkness: Array, leaf: Array | None
+) -> Levels:
     counts = backend.histogram(half, 256)
     tints = [1.0, 1.0]
     if red is not half:
         usual = levels.quantile(counts, 0.8) + 1
         tints = [(levels.quantile(backend.histogram(plane, 256), 0.8) + 1) / usual for plane in (red, blue)]
     share = 1 - min(max(_STRONGEST_SHARE, _STRONGEST_BLOCKS / half.size), 0.05)
-    strong = max(levels.quantile(backend.histogram(darkness, 256), share) / 255, _FAINTEST)
-    steepest = Gradient.of_grey(backend, darkness, 0.1, None).quantile_above(-1, share) / (4 * GREY_UNIT * 255)
+    strong = max(levels.quantile(backend.histogram(darkness, 256, mask=leaf), share) / 255, _FAINTEST)
+    steepest = Gradient.of_grey(backend, darkness, 0.1, leaf).quantile_above(-1, share) / (4 * GREY_UNIT * 255)
     # The lightest tenth of a scan may be the scanner's lid. The paper is no lighter than what lies around the ink.
-    around_ink = backend.histogram(near, 256, mask=darkness > int(128 * strong))
+    ink = darkness > int(128 * strong)
+    around_ink = backend.histogram(near, 256, mask=ink if leaf is None else ink & leaf)
     paper = max(min(levels.quantile(each, 0.9) for each in (counts, around_ink) if each.any()), DARKEST_PAPER)
     least = max(0.2 * strong, _FAINTEST)
     return Levels(paper, strong, least, tints[0], tints[1], 0.7 + 0.7 * math.log(strong), 4 * (steepest / strong - 0.8))

@@ -28,11 +28,12 @@ def redrawn(backend: Backend, page: Page, belief: Array) -> Array:
     """The second reading sees half as far, and mistakes rules and panels. So it only moves the edges of marks that
     both readings found, and adds or erases none of its own."""
     panels = None if page.panels is None else masks.doubled(backend, page.panels, page.grey.shape)
+    inside = None if page.inside is None else backend.upsample(page.inside.view(np.uint8)) > 0
     planes = [backend.download(plane) for plane in (page.grey, *page.colour)]
     with turns.on_host():
         planes = [doubled(plane) for plane in planes]
     grey, *colour = map(backend.upload, planes)
-    large = Page(grey, tuple(colour), panels=panels)
+    large = Page(grey, tuple(colour), inside, panels)
     finer = backend.coarsen(network.beliefs(backend, Evidence.gather(backend, large, not page.keep_border))[0], 2)
     in_both = (backend.dilate(belief, 1) >= network.EVEN) & (backend.dilate(finer, 1) >= network.EVEN)
     # The first reading keeps a quarter of the say, without which hairlines break.
