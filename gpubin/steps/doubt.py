@@ -8,13 +8,13 @@ import numpy as np
 from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
-from gpubin.steps import levels
+from gpubin.steps import levels, pale_marks
 from gpubin.steps.overview import Overview
 from gpubin.steps.page import Notes
 
-BLANK, NEGATIVE, LEFT_OUT = "blank", "negative", "dark marks left out"
+BLANK, NEGATIVE, LEFT_OUT, PALE_LEFT_OUT = "blank", "negative", "dark marks left out", "pale marks left out"
 MOSTLY_BLACK, TOO_SMALL, PICTURES = "mostly black", "print too small", "has pictures"
-FLAGS = (LEFT_OUT, MOSTLY_BLACK, NEGATIVE, TOO_SMALL, BLANK, PICTURES)
+FLAGS = (LEFT_OUT, PALE_LEFT_OUT, MOSTLY_BLACK, NEGATIVE, TOO_SMALL, BLANK, PICTURES)
 WORTH_A_LOOK = 0.5
 
 _SMALLEST_CELL, _MOST_CELLS = 4, 400_000
@@ -39,12 +39,15 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
     cell, view, unsure = look(backend, grey, result, notes)
     share = float(cv2.mean(view.ink)[0] / 255)
     small = share > _BLANK_SHARE and _letter_height(backend, result, view, cell) < _LOWEST_LETTER
+    pale, densest = pale_marks.left_out(backend, grey, view, cell)
+    pale_lost = pale > 0.5
     with turns.on_host():
         marks = sorted(view.left_out(), key=lambda box: -box[4])
         # One long gap counts for more than many blots.
         lost = math.hypot(*(box[4] for box in marks))
         found = {
             LEFT_OUT: lost >= _HALF_AT_CELLS / 3,
+            PALE_LEFT_OUT: pale_lost,
             MOSTLY_BLACK: share > _BLACK_SHARE,
             NEGATIVE: notes.negative,
             TOO_SMALL: small and result.dtype == np.bool_,
@@ -54,6 +57,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
         doubts = [
             0.0 if found[BLANK] else _from_points(signs(view, unsure)),
             lost**6 / (lost**6 + _HALF_AT_CELLS**6) * 0.98,
+            pale_lost * (0.3 + 0.4 * pale),
             0.9 * (found[MOSTLY_BLACK] and not found[PICTURES]),
             found[NEGATIVE] * (0.3 if "inverted" in notes.chosen else 0.95),
             0.3 * found[TOO_SMALL],
@@ -63,7 +67,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
         "border": round(notes.border, 4),
         "doubt": round(max(doubts), 4),
         "flags": [flag for flag in FLAGS if found[flag]],
-        "marks": [[cell * side for side in box[:4]] for box in marks[:_MOST_MARKS]],
+        "marks": [[cell * side for side in box[:4]] for box in marks[:_MOST_MARKS]] + [densest] * pale_lost,
     }
 
 

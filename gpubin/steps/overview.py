@@ -28,7 +28,7 @@ def _square(side: int) -> np.ndarray:
     return np.ones((side, side), np.uint8)
 
 
-def _darkness(grey: np.ndarray, side: int) -> np.ndarray:
+def darkness_of(grey: np.ndarray, side: int) -> np.ndarray:
     paper = cv2.morphologyEx(grey, cv2.MORPH_CLOSE, _square(side))
     return np.asarray(cv2.divide(paper - grey, cv2.max(paper, np.full_like(paper, DARKEST_PAPER)), scale=255))
 
@@ -42,7 +42,7 @@ class Overview:
 
     @cached_property
     def darkness(self) -> np.ndarray:
-        return _darkness(self.grey, _STROKE)
+        return darkness_of(self.grey, _STROKE)
 
     @cached_property
     def near_ink(self) -> np.ndarray:
@@ -66,12 +66,12 @@ class Overview:
         paper = levels.quantile(np.bincount(ground.ravel()), 0.6)
         unlike = np.pad((np.minimum(ground, cv2.add(grey, 60)) < 0.72 * paper)[1:-1, 1:-1], 1, constant_values=True)
         if min(grey.shape) < 3:
-            return _darkness(grey, 3), np.zeros(grey.shape, np.bool_)
+            return darkness_of(grey, 3), np.zeros(grey.shape, np.bool_)
         # Dark paper, or shade, is where there is writing.
-        unlike[1:-1, 1:-1] &= cv2.dilate(self._in_blocks(self.ink), _square(3))[1:-1, 1:-1] < 20
+        unlike[1:-1, 1:-1] &= self._ink_around[1:-1, 1:-1] < 20
         areas = cv2.connectedComponents(unlike.view(np.uint8))[1]
         outside = (areas == areas[0, 0]) & (np.minimum(ground, cv2.add(grey, 60)) < 0.72 * paper)
-        return _darkness(grey, max(grey.shape) // 2 | 1), cv2.dilate(outside.view(np.uint8), _square(5)) > 0
+        return darkness_of(grey, max(grey.shape) // 2 | 1), cv2.dilate(outside.view(np.uint8), _square(5)) > 0
 
     def _in_blocks(self, cells: np.ndarray) -> np.ndarray:
         padded = cv2.copyMakeBorder(cells, 0, -len(cells) % _BLOCK, 0, -cells.shape[1] % _BLOCK, cv2.BORDER_REPLICATE)
@@ -85,10 +85,24 @@ class Overview:
     def on_the_leaf(self) -> np.ndarray:
         return self._in_cells(~self._blocks[1])
 
+    @cached_property
+    def _rim(self) -> int:
+        return max(round(_RIM * min(self.grey.shape) / _BLOCK), 1)
+
+    @cached_property
+    def _ink_around(self) -> np.ndarray:
+        return np.asarray(cv2.dilate(self._in_blocks(self.ink), _square(3)))
+
+    @cached_property
+    def bare(self) -> np.ndarray:
+        """The cells of the leaf that are well clear of its rim, and of all ink."""
+        inner = np.zeros(self._ink_around.shape, np.bool_)
+        inner[self._rim : -self._rim, self._rim : -self._rim] = True
+        return self._in_cells(inner & (self._ink_around < 4) & ~self._blocks[1])
+
     def left_out(self) -> list[tuple[int, ...]]:
         """Writing and pictures that the result lacks: left, top, width, height and weight, in cells."""
-        rim = max(round(_RIM * min(self.grey.shape) / _BLOCK), 1)
-        found = [*self._lost_writing(rim), *self._lost_pictures(rim)]
+        found = [*self._lost_writing(self._rim), *self._lost_pictures(self._rim)]
         return [(*(_BLOCK * side for side in box[:4]), box[4]) for box in found]
 
     def _lost_writing(self, rim: int) -> Iterator[tuple[int, ...]]:
@@ -117,7 +131,7 @@ class Overview:
 
     def _lost_pictures(self, rim: int) -> Iterator[tuple[int, ...]]:
         darkness, outside = self._blocks
-        white = cv2.dilate(self._in_blocks(self.ink), _square(3)) < 16
+        white = self._ink_around < 16
         areas = cv2.morphologyEx(
             ((darkness > _DARK_AREA) & white & ~outside).view(np.uint8), cv2.MORPH_OPEN, _square(2)
         )

@@ -87,6 +87,16 @@ def test_soft_blots_that_were_removed_are_not_taken_for_lost_writing(softness, w
     assert doubt.worth_a_look(doubt.assess(cpu, page, ink, Notes())) == worth_a_look
 
 
+@pytest.mark.parametrize(("blur", "lost"), [(0, True), (2.5, False)])
+def test_pale_writing_that_gave_way_to_a_dark_label_is_found_and_show_through_is_not(backend, blur, lost):
+    label, rest = pages.only(pages.TEXT, np.s_[:150]), pages.only(pages.TEXT, np.s_[150:])
+    grey = to_grey(pages.scan((label, 20), (ndimage.gaussian_filter(rest, blur), 185)))
+    facts = doubt.assess(backend, backend.upload(grey), backend.upload(label > 0.5), Notes())
+    assert (facts["flags"], doubt.worth_a_look(facts)) == (["pale marks left out"] * lost, lost)
+    assert [top + height / 2 > 150 for _, top, _, height in facts["marks"]] == [True] * lost
+    json.dumps(facts)
+
+
 def test_a_stain_that_was_removed_is_not_taken_for_a_lost_picture():
     page, ink, gap = to_grey(CLEAN).copy(), binarize(CLEAN), np.s_[200:330]
     page[gap], ink[gap] = np.median(page), False
