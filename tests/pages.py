@@ -69,6 +69,12 @@ def dark_paper_and_white_lid():
     return scan((leaf, 75), (TEXT * leaf, 20), paper=250), TEXT * leaf > 0.5, np.s_[:390, :690]
 
 
+def pale_writing_and_a_ruler():
+    ticks = box((400, 450), (40, 880)) * (np.arange(SHAPE[1]) % 12 < 3)
+    writing = only(TEXT, np.s_[:335])
+    return scan((ndimage.gaussian_filter(writing, 0.6), 155), (ticks, 10)), writing > 0.5, np.s_[:380]
+
+
 def reversed_header():
     header = box((0, 100), (0, 920)) - only(TEXT, np.s_[:95])
     return scan((header, 25), (only(TEXT, LOWER), 25)), header > 0.5, np.s_[:100]
@@ -137,4 +143,5 @@ FOR_FAIR_AND_AUTO = {
     "pale blue": lambda: second_ink((110, 160, 225)),
     **{make.__name__: make for make in (two_lines_and_show_through, form, gutter, hand, dark_paper_and_white_lid)},
     **{make.__name__: make for make in (reversed_header, highlighted, contents, headline, hatching)},
+    "pale writing and a ruler": pale_writing_and_a_ruler,
 }

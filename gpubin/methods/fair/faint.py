@@ -20,6 +20,8 @@ _LEAST_LENGTH, _MEAN_OVER_NOISE = 120, 10.0
 # Sharpness is the fine gradient over the broad one, as a share of the strong edges'. Less will do beside sure faint
 # ink, and for edges above that share of the threshold, such as a stamp's.
 _SHARP, _SOFT, _NEARLY_STRONG = 0.9, 0.82, 0.6
+# The fine gradient over the broad one on the median contest page, for a page whose strong edges are not writing.
+_USUAL_WRITING = 0.54
 # Edges on more of the fine pixels than this are the dots of a tint.
 _SCREENED = 0.11
 # Edges that follow rows and columns for this share of their length are lines: among faint ones, and strong ones.
@@ -45,21 +47,21 @@ def amplify_sharp_edges(backend: Backend, grey: Array, ridges: Array, noise: flo
         return backend.sum_edges(ridges, broad, *(min(int(level), 0xFFFF) for level in (low, high)))
 
     sums = sum_edges()
-    length, _, _, level, upright = sums[:, :, 1].sum(axis=(0, 1))
+    length, fine, broadly, level, upright = sums[:, :, 1].sum(axis=(0, 1), dtype=np.float64)
+    sharp = fine / broadly if fine and broadly else np.inf
     if level + upright > _FRAME * length:
-        # The leaf's own edge, or a frame, has set the threshold: the faint ink is all the writing that there is.
-        noise /= 2
+        # The leaf's own edge, a frame or a ruler has set the threshold: the faint ink is all the writing that there is.
+        noise, sharp = noise / 2, min(sharp, _USUAL_WRITING)
         sums = sum_edges()
-    gains = _gains(sums, high, noise)
+    gains = _gains(sums, high, noise, sharp)
     if (gains > GAIN_UNIT).any():
         backend.amplify(ridges, backend.upload(gains))
 
 
-def _gains(sums: np.ndarray, high: float, noise: float) -> np.ndarray:
-    _, strong_fine, strong_broad = sums[:, :, 1, :3].sum(axis=(0, 1), dtype=np.float64)
+def _gains(sums: np.ndarray, high: float, noise: float, sharp: float) -> np.ndarray:
     length, fine, broad, level, upright = (_around(sums[:, :, 0, index]) for index in range(5))
     mean = fine / np.maximum(length, 1)
-    sharpness = fine * strong_broad / np.maximum(strong_fine * broad, 1)
+    sharpness = fine / np.maximum(broad, 1) / sharp
     possible = (mean > _MEAN_OVER_NOISE * noise) & (_widened(length) <= _SCREENED * (3 * EDGE_CELL) ** 2)
     if _is_squared_paper(sums):
         possible &= level + upright <= _STRAIGHT * length
