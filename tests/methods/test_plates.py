@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import gpubin
-from gpubin.methods.auto.plates import with_whole_plates
+from bench.common import f_measure
+from gpubin.methods.auto.plates import with_whole_plates, without_clearings
 from tests import pages
 
 PAPER = 220
@@ -58,6 +60,26 @@ def test_a_bay_in_a_picture_belongs_to_it_if_it_is_a_wash(kind):
     expected = marked.copy()
     expected[bay] = kind == "wash"
     assert np.array_equal(with_whole_plates(marked, grey, ink, PAPER), expected)
+
+
+@pytest.mark.parametrize("kind", ["writing", "sky", "black part", "unsure part"])
+def test_what_a_picture_surrounds_belongs_to_it_unless_it_is_writing(kind):
+    marked, belief, ink = np.ones((100, 100), bool), np.full((100, 100), 200, np.uint8), np.zeros((100, 100))
+    belief[PLATE] = 30 if kind == "unsure part" else 0
+    ink[PLATE][::4] = {"sky": 0, "black part": 1}.get(kind, 0.3)
+    expected = marked.copy()
+    expected[PLATE] = kind != "writing"
+    assert np.array_equal(without_clearings(marked, belief, ink), expected)
+
+
+@pytest.mark.parametrize(("noise", "grain"), [(4, 0), (14, 1.5)])
+def test_a_leaf_on_a_black_mount_within_a_white_margin_is_read_as_writing(noise, grain):
+    """The mount is no border, since it does not touch the scan's edge. With a coarse grain it passes for a picture."""
+    mount = ndimage.gaussian_filter(np.random.default_rng(0).normal(25, noise, (720, 1160)), grain)
+    mount = np.dstack([mount.clip(0, 255).astype(np.uint8)] * 3)
+    mount[120:-120, 120:-120] = pages.scan((pages.TEXT, 195))
+    found = gpubin.binarize(np.pad(mount, ((40, 40), (40, 40), (0, 0)), constant_values=255))
+    assert f_measure(found[180:-180, 180:-180], pages.TEXT[20:-20, 20:-20] > 0.5) > 80
 
 
 def test_the_even_sky_of_a_photograph_keeps_its_tone():

@@ -11,7 +11,7 @@ from gpubin.backends.interface import Array, Backend
 from gpubin.methods.auto import cleaning, network, redrawing
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.auto.pictures import Pictures
-from gpubin.methods.auto.plates import with_whole_plates
+from gpubin.methods.auto.plates import with_whole_plates, without_clearings
 from gpubin.methods.base import Method
 from gpubin.methods.params import number, switch
 from gpubin.steps import levels, masks
@@ -82,7 +82,8 @@ def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes, redraw
         black, paper = _tones(backend, page, evidence.levels.paper)
         planes = page.grey, (belief >= network.EVEN).view(np.uint8) * np.uint8(255)
         grey, inked = (backend.download(backend.coarsen(plane, cell)) for plane in planes)
-        pictures = replace(pictures, cells=with_whole_plates(pictures.cells, grey, inked / 255, paper))
+        marked = without_clearings(pictures.cells, picture_belief, inked / 255)
+        pictures = replace(pictures, cells=with_whole_plates(marked, grey, inked / 255, paper))
     notes.belief, notes.pictures = belief, (pictures.cells, cell)
     notes.stage("belief", lambda: ~belief)
     notes.stage("pictures", lambda: backend.upload(pictures.mask()))

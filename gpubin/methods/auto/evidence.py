@@ -15,9 +15,9 @@ from gpubin.steps.page import Page
 _NEAR_REACH, _WIDE_REACH, _PEAK_REACH = 10, 20, 6
 # The strongest ink is what this share of the page reaches: two lines on an empty leaf are enough.
 _STRONGEST_SHARE, _STRONGEST_BLOCKS = 5e-4, 30
-_FAINTEST, _CLEAR_OF_BED = 0.03, 2
-# As shares of the paper's level: a wide area, and a thin one, that could be the scanner's bed.
-_DIM, _DARK = 0.75, 0.5
+_FAINTEST, _CLEAR_OF_BLACK = 0.03, 2
+# As shares of the paper's level: a wide area, and a thin one, that could be the scanner's bed; and black.
+_DIM, _DARK, _BLACK = 0.75, 0.5, 0.17
 
 
 class Levels(NamedTuple):
@@ -51,7 +51,7 @@ class Evidence:
         near = masks.closed(backend, half, _NEAR_REACH)
         red, blue = (backend.coarsen(plane, 2) for plane in page.colour[::2]) if page.colour else (half, half)
         darkness = backend.darkness(half, near)
-        found = _levels(backend, half, near, red, blue, darkness, _leaf(backend, page))
+        found = _levels(backend, page, half, near, red, blue, darkness)
 
         cells = backend.coarsen(near, MAP_CELL)
         peaks = backend.coarsen(backend.dilate(darkness, _PEAK_REACH), MAP_CELL)
@@ -74,18 +74,19 @@ def _rim(backend: Backend, page: Page, half: Array, cells: Array, paper: float) 
     return backend.grow(dark, backend.upload(outermost) & (means < int(_DIM * paper)))
 
 
-def _leaf(backend: Backend, page: Page) -> Array | None:
-    """Without the scanner's bed, whose noise would pass for the strongest ink, and make pale writing show-through."""
-    if page.inside is None:
-        return None
-    leaf = masks.erode(backend, masks.halved(backend, page.inside), _CLEAR_OF_BED)
-    return leaf if masks.count(backend, leaf) else None
+def _leaf(backend: Backend, page: Page, near: Array, lightest: int) -> Array | None:
+    """Without the border and other black ground. Its noise would pass for the strongest ink, and pale writing would
+    then be taken for show-through."""
+    leaf = near > int(_BLACK * lightest)
+    if page.inside is not None:
+        leaf &= masks.halved(backend, page.inside)
+    leaf = masks.erode(backend, leaf, _CLEAR_OF_BLACK)
+    return leaf if 0 < masks.count(backend, leaf) < leaf.size else None
 
 
-def _levels(
-    backend: Backend, half: Array, near: Array, red: Array, blue: Array, darkness: Array, leaf: Array | None
-) -> Levels:
+def _levels(backend: Backend, page: Page, half: Array, near: Array, red: Array, blue: Array, darkness: Array) -> Levels:
     counts = backend.histogram(half, 256)
+    leaf = _leaf(backend, page, near, levels.quantile(counts, 0.9))
     tints = [1.0, 1.0]
     if red is not half:
         usual = levels.quantile(counts, 0.8) + 1

@@ -1,10 +1,11 @@
-"""The whole of a picture of which the network marked only a part: from close by, a sky or a wash looks like paper."""
+"""A picture's true extent: with the skies and washes that look like paper from close by, and without writing."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from gpubin.lazy import cv2
+from gpubin.methods.auto.network import EVEN, PER_LOG_ODDS
 
 # A plate is an area that is darker than one of these shares of the paper, and clear of the scan's edge.
 _LIGHTEST, _NARROWEST = (1, 0.94, 0.88, 0.8, 0.7), np.ones((9, 9), np.uint8)
@@ -15,6 +16,10 @@ _LEAST_MARKED, _LEAST_TONED, _MOST_INK = 0.2, 0.7, 0.015
 _STANDS_OUT = 1.05
 # A bay borders its picture for this many times the width of its mouth, unlike the inner corner of an L.
 _SHORE_OVER_MOUTH = 3
+# A clearing has so many cells with less belief in a picture than the first of these, and mostly than the second.
+_SMALLEST_CLEARING, _SURELY_NOT, _CERTAINLY_NOT = 400, EVEN - 5 * PER_LOG_ODDS, EVEN - 15 * PER_LOG_ODDS // 2
+# Unlike a sky, it has strokes in this share of its cells: they are inked in part.
+_LEAST_WRITING, _STROKE = 0.08, (0.03, 0.7)
 
 
 def with_whole_plates(marked: np.ndarray, grey: np.ndarray, ink: np.ndarray, paper: float) -> np.ndarray:
@@ -34,6 +39,17 @@ def with_whole_plates(marked: np.ndarray, grey: np.ndarray, ink: np.ndarray, pap
             ):
                 whole |= rest
     return whole
+
+
+def without_clearings(marked: np.ndarray, belief: np.ndarray, ink: np.ndarray) -> np.ndarray:
+    """Writing that a picture surrounds is not part of it: a leaf on a dark mount, or a caption in a corner."""
+    count, clearings = cv2.connectedComponents((marked & (belief < _SURELY_NOT)).view(np.uint8), connectivity=4)
+    planes = clearings > 0, belief < _CERTAINLY_NOT, (ink > _STROKE[0]) & (ink < _STROKE[1])
+    area, certain, strokes = (np.bincount(clearings.ravel(), plane.ravel(), count) for plane in planes)
+    written = (area >= _SMALLEST_CLEARING) & (certain > area / 2) & (strokes >= _LEAST_WRITING * area)
+    # Up to where the picture begins in earnest.
+    around = cv2.dilate(written[clearings].view(np.uint8), _NARROWEST) > 0
+    return np.asarray(marked & ~(around & (belief < EVEN)))
 
 
 def _bays(marked: np.ndarray, toned: np.ndarray, ink: np.ndarray) -> np.ndarray:
