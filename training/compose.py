@@ -39,6 +39,15 @@ _MARKS = {
     artwork.code: 2,
     artwork.stamp: 2,
 }
+_STYLES = {
+    "blocks": 62,
+    "small print": 12,
+    "carbon copy": 13,
+    "lone words": 15,
+    "out of focus": 8,
+    "sparse": 24,
+    "blank": 4,
+}
 _BLOCKS = {"marks": 62, "handwriting": 9, "tinted": 8, "reversed": 7, "photograph": 19, "gilt": 6, "empty": 6}
 _SMALL_LETTER, _LARGE_LETTER, _FRINGE_WEIGHT = 14, 110, 0.35
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
@@ -47,11 +56,11 @@ _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 def compose(rng: Generator, corpus: Corpus) -> Canvas:
     canvas = Canvas.blank(_paper(rng))
     main = tint(rng, log_uniform(rng, 0.04, 0.45) if rng.random() < 0.8 else rng.uniform(0.45, 0.8), _hue(rng, 0.08))
-    style = pick(rng, {"blocks": 62, "small print": 12, "carbon copy": 14, "out of focus": 8, "sparse": 24, "blank": 4})
+    style = pick(rng, _STYLES)
     if style == "small print":
         _print(rng, canvas, np.s_[:, :], lettering.text(rng, SHAPE, log_uniform(rng, 8, 16)), main, worn=False)
-    elif style == "carbon copy":
-        _carbon_copy(rng, canvas)
+    elif style in ("carbon copy", "lone words"):
+        _carbon_copy(rng, canvas, lone=style == "lone words")
     elif style == "out of focus":
         size = log_uniform(rng, 16, 60)
         cover = lettering.text(rng, SHAPE, size) * (field(rng, 150) > rng.uniform(-2, 0.3))
@@ -70,12 +79,12 @@ def compose(rng: Generator, corpus: Corpus) -> Canvas:
     return canvas
 
 
-def _carbon_copy(rng: Generator, canvas: Canvas) -> None:
+def _carbon_copy(rng: Generator, canvas: Canvas, lone: bool) -> None:
     """Soft, grainy typing, mostly on a page whose darkest mark is something else."""
     size = log_uniform(rng, 22, 75)
-    cover = blur(lettering.text(rng, SHAPE, size), size * rng.uniform(0.015, 0.055))
+    cover = blur((lettering.lone_words if lone else lettering.text)(rng, SHAPE, size), size * rng.uniform(0.015, 0.055))
     cover = (cover / max(float(cover.max()), 0.1) * rng.uniform(1.1, 1.7)).clip(0, 1)
-    cover *= field(rng, 200) > rng.uniform(-2, 0.3)
+    cover *= lone or field(rng, 200) > rng.uniform(-2, 0.3)
     grain = field(rng, log_uniform(rng, 1.5, 3.5))
     pressure = (0.8 + rng.uniform(0.08, 0.2) * field(rng, size)).clip(0.5, 1.2)
     if rng.random() < 0.6:  # Capitals strike more lightly, so whole words are pale.
@@ -234,10 +243,11 @@ def annotate(rng: Generator, corpus: Corpus, canvas: Canvas) -> None:
     if rng.random() < 0.25:
         _by_hand(rng, corpus, canvas, block, tint(rng, rng.uniform(0.3, 0.75), _hue(rng, 0.6)))
         return
-    note = functools.partial(lettering.text, size=log_uniform(rng, 28, 85))
-    draw = pick(rng, {note: 3, artwork.stamp: 2, artwork.drawing: 1, artwork.table: 1, artwork.rules: 3})
+    size = log_uniform(rng, 28, 85)
+    note, number = (functools.partial(write, size=size) for write in (lettering.text, lettering.lone_words))
+    draw = pick(rng, {note: 3, number: 4, artwork.stamp: 2, artwork.drawing: 1, artwork.table: 1, artwork.rules: 3})
     cover = draw(rng, canvas.ink[block].shape)
     colour = tint(
         rng, *((rng.uniform(0.1, 0.45), _BLACK) if draw is artwork.rules else (rng.uniform(0.25, 0.7), _hue(rng, 0.6)))
     )
-    _print(rng, canvas, block, blur(cover, rng.uniform(0.4, 0.8)), colour)
+    _print(rng, canvas, block, blur(cover, rng.uniform(0.4, 1.3 if draw is number else 0.8)), colour)

@@ -30,7 +30,7 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
             harshness, chance_of_chart = harshness / 3, 0.85
         if source == "labelled" and rng.random() < 0.15 * harshness and canvas.ink[:STRIP].mean() > 0.02:
             _leave_few_lines(rng, canvas)
-        if rng.random() < 0.11 * harshness:
+        if rng.random() < 0.14 * harshness:
             compose.annotate(rng, corpus, canvas)
     contrast = _contrast(canvas)
     if contrast > 0.4 and not canvas.picture.any() and rng.random() < 0.09 * harshness:

@@ -1,6 +1,8 @@
 """Rendered writing, as ink coverage in 0-1."""
 
 import functools
+import itertools
+import string
 from pathlib import Path
 
 import cv2
@@ -73,6 +75,18 @@ def text(rng: Generator, shape: Shape, size: float | None = None, leaders: bool 
         if rng.random() < 0.04:
             sheet[top + int(1.1 * size) :][: max(1, round(size / 16))] = 255
     return sheet[margin:-margin].astype(np.float32) / 255
+
+
+def lone_words(rng: Generator, shape: Shape, size: float) -> np.ndarray:
+    """Page numbers, shelfmarks and initials, each with nothing near it."""
+    sheet, reach = Image.new("L", (2 * shape[1], 2 * shape[0])), int(rng.uniform(4, 7) * size)
+    font = ImageFont.truetype(_font_file(str(rng.choice(_LATIN_FONTS))), 2 * size)
+    for top, left in itertools.product(range(0, shape[0], reach), range(0, shape[1], reach)):
+        letters = rng.choice(list(rng.choice([string.digits, string.ascii_uppercase, _LATIN])), rng.integers(1, 5))
+        word = rng.choice(["", "", ""] + ["."] * (len(letters) < 3)).join(letters) + rng.choice(["", "", "."])
+        place = 2 * (np.array([left, top]) + rng.uniform(0, 0.4 * reach, 2))
+        ImageDraw.Draw(sheet).text(tuple(place), word, 255, font, stroke_width=round(size * rng.choice([0, 0.03])))
+    return np.asarray(sheet.reduce(2), np.float32) / 255
 
 
 def contents(rng: Generator, shape: Shape) -> np.ndarray:

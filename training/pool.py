@@ -1,6 +1,7 @@
 """Recent examples, from which batches of crops are drawn."""
 
 from collections import deque
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.random import Generator
 
 from gpubin.backends import cpu
 from gpubin.methods.auto.evidence import Evidence
+from gpubin.steps.border import without_border
 from gpubin.steps.page import Page
 from training.canvas import SIDE, STRIP, grey_of
 from training.degrade import example
@@ -28,6 +30,8 @@ class Pool:
         for _ in range(count):
             canvas = example(self.rng, self.corpus)
             page = Page(grey_of(canvas.page), tuple(cv2.split(canvas.page)))
+            if canvas.has_rim:
+                page = replace(page, inside=without_border(cpu, page).inside)
             evidence = Evidence.gather(cpu, page, find_rim=canvas.has_rim or self.rng.random() < 0.25)
             ink, weight = np.float32(2 * canvas.ink - 0.5).clip(0, 1), np.float32(canvas.weight).clip(0, 1)
             # A lost stroke is worse than a speck. Only its inside weighs more, so that it grows no fatter.

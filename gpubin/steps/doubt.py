@@ -24,7 +24,7 @@ _LOWEST_LETTER, _WINDOW = 7, 256
 # The beliefs at sensitivity 0.75 and 0.25.
 _UNSURE = (96, 160)
 # The log of the points of F-measure lost, from a constant and the logs of `signs`; without a belief, and with one.
-_WEIGHTS = (6.21, 0.74, 0.5), (4.34, 1.55)
+_WEIGHTS = (6.2, 0.74, 0.5), (4.42, 1.6)
 # The doubt is a half at this many points lost, and at this many cells left out.
 _HALF_AT_POINTS, _HALF_AT_CELLS = 15, 140
 _MOST_MARKS = 12
@@ -57,7 +57,8 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
         doubts = [
             0.0 if found[BLANK] else _from_points(signs(view, unsure)),
             lost**6 / (lost**6 + _HALF_AT_CELLS**6) * 0.98,
-            pale_lost * (0.3 + 0.4 * pale),
+            # What `auto` leaves out in this way is more often show-through, which it was taught to tell from ink.
+            (pale_lost and unsure is None) * (0.3 + 0.4 * pale),
             0.9 * (found[MOSTLY_BLACK] and not found[PICTURES]),
             found[NEGATIVE] * (0.3 if "inverted" in notes.chosen else 0.95),
             0.3 * found[TOO_SMALL],

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import gpubin
@@ -16,7 +16,7 @@ from training.labelled import SETS
 from training.splits import TEST_SETS, VALIDATION, set_aside
 
 
-@pytest.mark.parametrize(("name", "target"), [("dibco2011", 94.0), ("dibco2016", 89.3)])
+@pytest.mark.parametrize(("name", "target"), [("dibco2011", 94.0), ("dibco2016", 90.0)])
 @pytest.mark.slow
 def test_pages_that_it_never_trained_on(data, name, target):
     """These hold what is published. The aim for 2016 is 91."""
@@ -84,6 +84,15 @@ def test_pale_writing_is_kept_on_a_noisy_black_bed(ink, keep_border, bed, noise)
     assert found[:50].mean() == pytest.approx(int(keep_border), abs=0.02)
     grey = gpubin.enhance(scan, "auto", keep_border=keep_border)[leaf]
     assert np.median(grey[pages.TEXT > 0.9]) < (240 if keep_border else 170)
+
+
+def test_soft_pale_page_numbers_are_kept_though_nothing_is_near_them():
+    sheet = Image.new("L", pages.SHAPE[::-1])
+    for left, word in ((60, "17"), (400, "A.3")):
+        ImageDraw.Draw(sheet).text((left, 400), word, 255, ImageFont.load_default(36))
+    cover = np.asarray(sheet) / 255
+    page = pages.scan((pages.only(pages.TEXT, np.s_[:150]), 30), (ndimage.gaussian_filter(cover, 1.5), 165))
+    assert gpubin.binarize(page)[cover > 0.5].mean() > 0.9
 
 
 def test_pictures_can_be_switched_off():

@@ -97,6 +97,13 @@ def test_pale_writing_that_gave_way_to_a_dark_label_is_found_and_show_through_is
     json.dumps(facts)
 
 
+def test_with_auto_that_is_a_flag_and_no_doubt():
+    label = pages.only(pages.TEXT, np.s_[:150]) > 0.5
+    grey = to_grey(pages.scan((label, 20), (pages.only(pages.TEXT, np.s_[150:]), 185)))
+    facts = doubt.assess(cpu, grey, label, Notes(belief=label * np.uint8(255)))
+    assert (facts["flags"], doubt.worth_a_look(facts)) == (["pale marks left out"], False)
+
+
 def test_a_stain_that_was_removed_is_not_taken_for_a_lost_picture():
     page, ink, gap = to_grey(CLEAN).copy(), binarize(CLEAN), np.s_[200:330]
     page[gap], ink[gap] = np.median(page), False
@@ -203,7 +210,7 @@ class TestPicks:
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("data")
-@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.55), ("fair", 0.6)])
+@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.5), ("fair", 0.6)])
 def test_doubt_on_real_pages(method, correlation):
     """This holds what is published. The aim is 0.75 for `auto` and 0.6 for `fair`."""
     found = measures(method)

@@ -22,7 +22,7 @@ from gpubin.steps.page import Notes, Page, Run
 # The levels of belief that the whole range of `sensitivity` spans.
 _SPAN = 8 * network.PER_LOG_ODDS
 # A page whose sharpest edges are softer than this was scanned finer than its detail, and is read at half the size.
-_OVERSAMPLED, _MOST_HALVINGS = -0.5, 3
+_OVERSAMPLED, _MOST_HALVINGS = -0.65, 3
 # The network takes a page with nothing darker than this for a blank back. If its marks are sharp, they are darkened.
 _VERY_FAINT, _FAIRLY_SHARP, _USUAL_INK, _WIDEST_FAINT_STROKE = 0.115, -0.2, 0.5, 20
 
