@@ -102,14 +102,14 @@ class Overview:
 
     def left_out(self) -> list[tuple[int, ...]]:
         """Writing and pictures that the result lacks: left, top, width, height and weight, in cells."""
-        found = [*self._lost_writing(self._rim), *self._lost_pictures(self._rim)]
+        found = [*self._lost_writing(), *self._lost_pictures()]
         return [(*(_BLOCK * side for side in box[:4]), box[4]) for box in found]
 
-    def _lost_writing(self, rim: int) -> Iterator[tuple[int, ...]]:
+    def _lost_writing(self) -> Iterator[tuple[int, ...]]:
         dark = self.darkness > _LIKE_INK * self.usual
         marks = (dark & ~self.near_ink & self.on_the_leaf).view(np.uint8)
         weights = self._in_blocks(marks * np.uint8(_BLOCK * _BLOCK))
-        weights[:rim] = weights[-rim:] = weights[:, :rim] = weights[:, -rim:] = 0
+        weights[: self._rim] = weights[-self._rim :] = weights[:, : self._rim] = weights[:, -self._rim :] = 0
         for *box, weight in _groups(weights, 5):
             width, height = box[2:]
             if weight < _WORD or height >= _LINE * width or weight <= max(width, height) * 1.2:
@@ -129,7 +129,7 @@ class Overview:
         kept = (self.ink[::3] > 64) & (self.darkness[::3] > _LIKE_INK * self.usual)
         return max(cv2.mean(self._steepness[::3], kept.view(np.uint8))[0], 1)
 
-    def _lost_pictures(self, rim: int) -> Iterator[tuple[int, ...]]:
+    def _lost_pictures(self) -> Iterator[tuple[int, ...]]:
         darkness, outside = self._blocks
         white = self._ink_around < 16
         areas = cv2.morphologyEx(
@@ -137,7 +137,7 @@ class Overview:
         )
         for *box, count in _groups(areas, 1):
             left, top, width, height = box
-            clear = min(left, top, areas.shape[1] - left - width, len(areas) - top - height) >= rim
+            clear = min(left, top, areas.shape[1] - left - width, len(areas) - top - height) >= self._rim
             if clear and count >= _FEWEST_BLOCKS and min(width, height) > 3:
                 # Neither its own outline nor the writing that was kept on it is detail of a stain.
                 inner = self._in_cells(cv2.erode(areas, _square(3)))[_window(box)].view(np.uint8)
