@@ -3,73 +3,37 @@
 PDFium lists the page's objects. It has no call for an image's mask or the page's unit, so pikepdf gives those.
 """
 
-import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import pikepdf
 from pypdfium2 import raw
 
 from gpubin.io import pdf_decodable, pdf_streams, pdf_unlisted
+from gpubin.io.pdf_footprint import Footprint, finest
 from gpubin.io.scan import Admit
 
 # Images of one resolution that cover less of the page are logos or stamps, and say nothing of the scan's.
 _SCAN_SHARE = 0.02
+# An annotation may well be a camera's picture of a signature, shown small.
+_UNLISTED_SCAN_SHARE = 0.25
 _ANNOTATIONS_WITH_TEXT = ("/FreeText", "/Widget", "/Stamp")
 _HIDDEN = 2 | 32
-# By the signs of an image matrix's (a, b, c, d), the EXIF orientation that it amounts to.
-_ORIENTATIONS = {
-    (1, 0, 0, 1): 1,
-    (-1, 0, 0, 1): 2,
-    (-1, 0, 0, -1): 3,
-    (1, 0, 0, -1): 4,
-    (0, -1, -1, 0): 5,
-    (0, -1, 1, 0): 6,
-    (0, 1, 1, 0): 7,
-    (0, 1, -1, 0): 8,
-}
 
 
 @dataclass(frozen=True)
-class Placed:
-    """An image on the page. `size` is that of its sharpest layer, which may be its mask.
+class Placed(Footprint):
+    """An image that PDFium lists.
 
     `jpeg` is its data, if that is a JPEG file which shows the same without the PDF around it.
     """
 
     item: Any
-    matrix: Any
-    size: tuple[int, int]
     opaque: bool
     jpeg: bytes | None
     inline: bool
     masks: list[Any]
-
-    @property
-    def orientation(self) -> int | None:
-        """None unless it is square to the page."""
-        signs = (0 if abs(value) < 1e-3 else int(math.copysign(1, value)) for value in self.matrix.get()[:4])
-        return _ORIENTATIONS.get(tuple(signs))  # type: ignore[arg-type]
-
-    @property
-    def extent(self) -> tuple[float, float]:
-        return math.hypot(self.matrix.a, self.matrix.b), math.hypot(self.matrix.c, self.matrix.d)
-
-    @property
-    def density(self) -> np.ndarray:
-        """Pixels per unit, across and up the page."""
-        own = np.divide(self.size, self.extent)
-        return np.full(2, own.max()) if self.orientation is None else own[:: -1 if self.orientation > 4 else 1]
-
-    @property
-    def box(self) -> np.ndarray:
-        return np.array(self.matrix.on_rect(0, 0, 1, 1))
-
-    def covers(self, box: tuple[float, ...]) -> bool:
-        return bool(self.orientation) and bool(((self.box - box) * (1, 1, -1, -1) <= 1).all())
 
     def check_decodable(self) -> None:
         # Alone, an inline image lacks the colours that its form defines.
@@ -84,21 +48,17 @@ class Content:
     """`unit` is in points. `more` is whether anything shows beside the images, and `text` whether that has letters."""
 
     images: list[Placed]
+    unlisted: list[Footprint]
     unit: float
     more: bool
     text: bool
 
     def scan(self, area: float) -> Placed | None:
-        """The largest image of the highest resolution that counts."""
-        covered: dict[float, float] = defaultdict(float)
-        for image in self.images:
-            covered[round(math.log(image.density.max()), 1)] += math.prod(image.extent)
-        counted = [
-            image for image in self.images if covered[round(math.log(image.density.max()), 1)] > _SCAN_SHARE * area
-        ]
-        return max(
-            counted, key=lambda image: (round(math.log(image.density.max()), 1), math.prod(image.extent)), default=None
-        )
+        """The image whose grid the page gets."""
+        return finest(self.images, _SCAN_SHARE * area)
+
+    def unlisted_scan(self, area: float) -> Footprint | None:
+        return finest(self.unlisted, _UNLISTED_SCAN_SHARE * area)
 
 
 def survey(page: Any, described: Any, admit: Admit) -> Content:
@@ -128,12 +88,23 @@ def survey(page: Any, described: Any, admit: Admit) -> Content:
         and not int(each.get("/F", 0)) & _HIDDEN
     ]
     text |= any(each.get("/Subtype") in _ANNOTATIONS_WITH_TEXT for each in shown)
-    if more or text or shown or blends:
-        for unlisted in pdf_unlisted.images(described, shown):
-            for layer in (unlisted, *_masks(unlisted)):
-                _checked_size(layer, admit)
+    patterned = (more or text) and any(_values(found, "/Pattern") for found in resources)
+    unlisted = _unlisted(described, shown, admit) if patterned or shown or blends else []
+    return Content(images, unlisted, float(described.get("/UserUnit", 1)) or 1.0, more or text or bool(shown), text)
+
+
+def _unlisted(described: Any, annotations: list[Any], admit: Admit) -> list[Footprint]:
+    sizes: dict[tuple[int, int], tuple[int, int]] = {}
+    found = []
+    for image, matrix in pdf_unlisted.images(described, annotations):
+        if image.objgen not in sizes:
+            layers = image, *_masks(image)
+            widths, heights = zip(*(_checked_size(layer, admit) for layer in layers), strict=True)
+            sizes[image.objgen] = max(widths), max(heights)
+            for layer in layers:
                 pdf_decodable.check_alone(layer)
-    return Content(images, float(described.get("/UserUnit", 1)) or 1.0, more or text or bool(shown), text)
+        found.append(Footprint(matrix, sizes[image.objgen]))
+    return [each for each in found if min(each.extent) > 0]
 
 
 def has_only_plain_jpegs(described: Any) -> bool:
@@ -209,7 +180,7 @@ def _placed(item: Any, streams: list[Any], blends: bool, admit: Admit) -> Placed
         _is_plain_jpeg(each) and pdf_streams.jpeg_layout(data) in ((*size, 1), (*size, _components(each.ColorSpace)))
         for each in same
     )
-    return Placed(item, _matrix(item), size, opaque, data if plain else None, inline=not same, masks=masks)
+    return Placed(_matrix(item), size, item, opaque, data if plain else None, inline=not same, masks=masks)
 
 
 def _masks(image: Any) -> list[Any]:

@@ -2,9 +2,11 @@
 
 import warnings
 from collections.abc import Iterator
+from decimal import Decimal
 from typing import Any
 
 import pikepdf
+from pypdfium2 import PdfMatrix
 
 # The kind of resource that each operator names.
 _USES = {"Do": "/XObject", "scn": "/Pattern", "SCN": "/Pattern", "gs": "/ExtGState"}
@@ -12,20 +14,49 @@ _USES = {"Do": "/XObject", "scn": "/Pattern", "SCN": "/Pattern", "gs": "/ExtGSta
 warnings.filterwarnings("ignore", "Unexpected end of stream", module=r"pikepdf\.")
 
 
-def images(described: Any, annotations: list[Any]) -> Iterator[Any]:
-    """Pages may share their resources, so only what a drawing names counts."""
-    drawings = [(described, None, True), *((_appearance(each), None, False) for each in annotations)]
+def images(described: Any, annotations: list[Any]) -> Iterator[tuple[Any, PdfMatrix]]:
+    """Each with its matrix to the page. Pages may share their resources, so only what a drawing names counts."""
+    drawings = [(described, PdfMatrix(), None, True)]
+    for annotation in annotations:
+        if (form := _appearance(annotation)) is not None:
+            drawings.append((form, _fitted(form, annotation), None, False))
     seen = set()
     while drawings:
-        drawing, inherited, listed = drawings.pop()
-        if drawing is None or (drawing.objgen, listed) in seen:
-            continue
-        seen.add((drawing.objgen, listed))
-        if drawing.get("/Subtype") != "/Image":
+        drawing, matrix, inherited, listed = drawings.pop()
+        if drawing.get("/Subtype") == "/Image":
+            if not listed:
+                yield drawing, matrix
+        elif (drawing.objgen, listed) not in seen:
+            seen.add((drawing.objgen, listed))
             resources = drawing.get("/Resources", inherited)
-            drawings += [(used, resources, listed and kind == "/XObject") for kind, used in _used(drawing, resources)]
-        elif not listed:
-            yield drawing
+            for kind, used, placed in _used(drawing, resources, _matrix(drawing.get("/Matrix")).multiply(matrix)):
+                drawings.append((used, placed, resources, listed and kind == "/XObject"))
+
+
+def _numbers(values: Any, count: int) -> list[float] | None:
+    try:
+        found = list(values)
+    except TypeError:
+        return None
+    fit = len(found) == count and all(isinstance(value, int | float | Decimal) for value in found)
+    return [float(value) for value in found] if fit else None
+
+
+def _matrix(values: Any) -> PdfMatrix:
+    return PdfMatrix(*_numbers(values, 6) or ())
+
+
+def _fitted(form: Any, annotation: Any) -> PdfMatrix:
+    """An appearance is stretched to fill its annotation's rectangle."""
+    box, target = _numbers(form.get("/BBox"), 4), _numbers(annotation.get("/Rect"), 4)
+    if not (box and target):
+        return PdfMatrix()
+    left, bottom, right, top = _matrix(form.get("/Matrix")).on_rect(*box)
+    if left == right or bottom == top:
+        return PdfMatrix()
+    x, y, far_x, far_y = PdfMatrix().on_rect(*target)
+    stretch = (far_x - x) / (right - left), (far_y - y) / (top - bottom)
+    return PdfMatrix().translate(-left, -bottom).scale(*stretch).translate(x, y)
 
 
 def _entry(found: Any, *keys: Any) -> Any:
@@ -41,22 +72,27 @@ def _appearance(annotation: Any) -> Any:
     return normal if isinstance(normal, pikepdf.Stream) else None
 
 
-def _used(drawing: Any, resources: Any) -> Iterator[tuple[str, Any]]:
-    for kind, name in _names(drawing):
-        found = _entry(resources, kind, name)
-        stream = _entry(found, "/SMask", "/G") if kind == "/ExtGState" else found
-        if isinstance(stream, pikepdf.Stream):
-            yield kind, stream
+def _used(drawing: Any, resources: Any, start: PdfMatrix) -> Iterator[tuple[str, Any, PdfMatrix]]:
+    """A pattern is laid out in the drawing's own space, whatever has been done to that since."""
+    matrix, saved = start, []
+    for operator, operands in _steps(drawing):
+        if operator == "q":
+            saved.append(matrix)
+        elif operator == "Q" and saved:
+            matrix = saved.pop()
+        elif operator == "cm":
+            matrix = _matrix(operands).multiply(matrix)
+        elif operator in _USES and operands and isinstance(operands[-1], pikepdf.Name):
+            kind = _USES[operator]
+            found = _entry(resources, kind, operands[-1])
+            stream = _entry(found, "/SMask", "/G") if kind == "/ExtGState" else found
+            if isinstance(stream, pikepdf.Stream):
+                yield kind, stream, start if kind == "/Pattern" else matrix
 
 
-def _names(drawing: Any) -> set[tuple[str, Any]]:
+def _steps(drawing: Any) -> list[tuple[str, list[Any]]]:
     try:
-        steps = pikepdf.parse_content_stream(drawing, " ".join(_USES))
+        steps = pikepdf.parse_content_stream(drawing, " ".join([*_USES, "q Q cm"]))
     except (pikepdf.PdfError, TypeError):  # PDFium forgives more, and draws what it can.
-        return set()
-    return {
-        (_USES[str(step.operator)], operand)
-        for step in steps
-        for operand in step.operands
-        if isinstance(operand, pikepdf.Name) and str(step.operator) in _USES
-    }
+        return []
+    return [(str(step.operator), list(step.operands)) for step in steps]

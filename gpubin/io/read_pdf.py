@@ -107,12 +107,16 @@ class _Layout:
     def __init__(self, page: Any, content: Content, admit: Admit) -> None:
         self.page, self.content, self.turn = page, content, _PAGE_TURNS.get(page.get_rotation())
         box = np.array(page.get_bbox())
-        scan = content.scan(math.prod(box[2:] - box[:2]))
+        area = math.prod(box[2:] - box[:2])
+        scan, unlisted = content.scan(area), content.unlisted_scan(area)
         for_text = np.full(2, _DPI_FOR_TEXT * content.unit / _POINTS)
         if scan is None or (content.text and (scan.density < 0.999 * for_text).any()):
             self.density, self.origin = for_text if scan is None else np.maximum(scan.density, for_text), box[:2]
         else:
             self.density, self.origin = scan.density, scan.box[:2]
+        # It may only make the grid finer, since nothing tells what is drawn beside it.
+        if unlisted and (unlisted.density > 1.001 * self.density).any():
+            self.density, self.origin = np.maximum(unlisted.density, self.density), unlisted.box[:2]
         self.first = np.rint((box[:2] - self.origin) * self.density).astype(int)
         self.size = np.maximum(np.rint((box[2:] - box[:2]) * self.density), 1).astype(int)
         admit(*self.size.tolist())
