@@ -38,6 +38,24 @@ def test_a_hand_at_half_size_comes_out_more_exactly(data, name):
     assert twice > once + 0.5
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "page"), [("dibco2010", "H06"), ("dibco2010", "H09"), ("dibco2012", "H07")])
+def test_a_fine_pen_at_full_size_is_not_starved(data, name, page):
+    scan, truth = (Image.open(data / name / folder / f"{page}.png") for folder in ("images", "gt"))
+    assert f_measure(gpubin.binarize(scan), np.asarray(truth.convert("L")) < 128) > 92
+
+
+@pytest.mark.parametrize(("columns", "scale"), [(1.0, 2), (0.5, 1)])
+def test_a_second_reading_that_thins_the_page_is_set_aside(monkeypatch, columns, scale):
+    def thinned(_backend, _page, belief):
+        return belief * (np.arange(belief.shape[1]) < columns * belief.shape[1])
+
+    page = pages.small_print()[0]
+    monkeypatch.setattr(redrawing, "redrawn", thinned)
+    assert scale_of(page) == scale
+    assert np.array_equal(gpubin.binarize(page), gpubin.binarize(page, redraw=False))
+
+
 @pytest.mark.parametrize("second", [0, 255])
 def test_the_second_reading_adds_and_erases_no_mark(monkeypatch, second):
     first = np.zeros((40, 60), np.uint8)

@@ -72,8 +72,9 @@ def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes, redraw
         notes.chosen["scale"] = 1 / factor
         belief = (backend.enlarge(belief.astype(np.float32), factor, page.grey.shape) + 0.499).astype(np.uint8)
     elif redraw and redrawing.is_worth_it(backend, belief):
-        notes.chosen["scale"] = 2
-        belief = redrawing.redrawn(backend, leaf, belief)
+        second = redrawing.redrawn(backend, leaf, belief)
+        if not redrawing.starves(backend, belief, second):
+            notes.chosen["scale"], belief = 2, second
     cell = network.CELL * factor
     inside = None if page.inside is None else backend.download(backend.coarsen(page.inside.view(np.uint8), cell)) > 0
     pictures = Pictures.find(picture_belief * params.pictures, inside, cell, page.grey.shape)

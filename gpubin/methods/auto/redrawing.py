@@ -13,6 +13,8 @@ from gpubin.steps.page import Page
 # A second reading takes four times as long as the first, so only a small page gets one: up to A4 at 100 dpi.
 _MOST_PIXELS = 1_000_000
 _THIN = 2.75
+# A fine pen on a full-size scan, unlike the strokes of a reduced page, comes out starved of this much of its ink.
+_MOST_THINNING = 0.075
 
 
 def is_worth_it(backend: Backend, belief: Array) -> bool:
@@ -39,6 +41,11 @@ def redrawn(backend: Backend, page: Page, belief: Array) -> Array:
     # The first reading keeps a quarter of the say, without which hairlines break.
     mixed = (3 * finer.astype(np.uint16) + belief + 2) // 4
     return backend.xp.where(in_both, mixed.astype(np.uint8), belief)
+
+
+def starves(backend: Backend, first: Array, second: Array) -> bool:
+    before, after = (masks.count(backend, belief >= network.EVEN) for belief in (first, second))
+    return after < (1 - _MOST_THINNING) * before
 
 
 def doubled(plane: np.ndarray) -> np.ndarray:
