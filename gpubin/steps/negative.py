@@ -21,16 +21,61 @@ _SQUARE, _LOPSIDED = 48, 2.5
 _FEWEST_SQUARES, _OVER_DARK, _OVER_CAPTION = 12, 8, 20
 # Unlike a photograph's highlights, writing is more lopsided still, and its ground varies by this share of its contrast.
 _USUALLY_LOPSIDED, _EVEN_GROUND = 4, 0.1
+# A leaf in a light frame takes up this share of the scan, and is this many grey levels darker. Its ground varies by
+# no more than this share of its writing's contrast.
+_SMALLEST_LEAF, _UNDER_FRAME, _EVEN_LEAF = 0.2, 40, 0.5
+# It is looked for in every so many pixels.
+_STEP, _THICKER_THAN_STROKES = 4, np.ones((5, 5), np.uint8)
 
 
 def looks_negative(backend: Backend, scan: Page) -> bool:
     counts, grey = scan.counts(backend), scan.grey
-    darkest, ground, lightest = (levels.quantile(counts, share) for share in (0.002, 0.35, 0.998))
-    if lightest - ground <= max(ground - darkest, 2 * _LEAST_CONTRAST):
+    dark, light = (levels.quantile(counts, share) for share in (_SMALLEST_LEAF, 0.9))
+    as_a_whole, may_be_framed = _leans_light(counts), light - dark >= _UNDER_FRAME
+    if not (as_a_whole or may_be_framed):
         return False
     page = backend.download(backend.coarsen(grey, -(-max(grey.shape) // _LONGEST_SIDE)))
     with turns.on_host():
-        return _has_light_letters(page) or _is_mostly_written_in_light(page)
+        if as_a_whole and _is_written_in_light(page):
+            return True
+        leaf = _out_of_its_frame(page, dark) if may_be_framed else None
+        return leaf is not None and _is_written_in_light(leaf)
+
+
+def _leans_light(counts: np.ndarray) -> bool:
+    darkest, ground, lightest = (levels.quantile(counts, share) for share in (0.002, 0.35, 0.998))
+    return lightest - ground > max(ground - darkest, 2 * _LEAST_CONTRAST)
+
+
+def _is_written_in_light(page: np.ndarray) -> bool:
+    return _has_light_letters(page) or _is_mostly_written_in_light(page)
+
+
+def _out_of_its_frame(page: np.ndarray, dark: int) -> np.ndarray | None:
+    """On negative film the camera's black bed is clear, and outshines the writing. Here it gets the leaf's own grey.
+
+    None if there is no such frame, or if it is a picture's margin: it has a caption, or the leaf has many tones.
+    """
+    small = np.ascontiguousarray(page[::_STEP, ::_STEP])
+    clear = int(np.median(np.concatenate([small[0], small[-1], small[:, 0], small[:, -1]])))
+    if clear - dark < _UNDER_FRAME:
+        return None
+    light = (small > (3 * clear + dark) // 4).view(np.uint8)
+    areas = cv2.connectedComponents(np.pad(light, 1, constant_values=1), connectivity=4)[1]
+    leaf = cv2.erode((areas != areas[0, 0])[1:-1, 1:-1].view(np.uint8), _THICKER_THAN_STROKES)
+    if leaf.mean() < _SMALLEST_LEAF or not _leans_light(np.bincount(small[leaf > 0], minlength=256)):
+        return None
+
+    def on_page(mask: np.ndarray) -> np.ndarray:
+        return mask.repeat(_STEP, axis=0).repeat(_STEP, axis=1)[: page.shape[0], : page.shape[1]] > 0
+
+    in_frame = (page < (clear + dark) // 2) & ~on_page(cv2.dilate(leaf, _THICKER_THAN_STROKES, iterations=2))
+    if Letters.among(in_frame).in_company(page.shape, 3).sum() >= _FEWEST_LETTERS:
+        return None
+    usual = np.uint8(np.median(small[leaf > 0]))
+    ground = cv2.medianBlur(np.where(leaf, small, usual), _WINDOW[0] // _STEP | 1)[leaf > 0].astype(np.int16)
+    spread, contrast = np.ptp(np.quantile(ground, (0.1, 0.9))), np.quantile(small[leaf > 0] - ground, 0.998)
+    return np.where(on_page(leaf), page, usual) if spread <= _EVEN_LEAF * contrast else None
 
 
 def _has_light_letters(page: np.ndarray) -> bool:

@@ -88,13 +88,35 @@ def test_a_negative_needs_no_letters_that_stand_out(make):
     assert not looks_negative(cpu, Page(make()))
 
 
+def on_film(leaf):
+    return ~np.pad(leaf, ((190, 190), (260, 260)), constant_values=5)
+
+
+@pytest.mark.parametrize("ink", [30, 110, 175])
+def test_a_negative_in_a_wide_clear_frame_is_noticed(ink):
+    negative = on_film(pages.scan((pages.TEXT, ink))[..., 1])
+    assert looks_negative(cpu, Page(negative))
+    assert not looks_negative(cpu, Page(~negative))
+
+
+def test_a_dark_panel_over_a_caption_is_no_negative():
+    leaf = pages.scan((pages.TEXT, 110), paper=250)[..., 1]
+    page = on_film(leaf)
+    page[-150:-30, 260:-260] = leaf[:120]
+    assert not looks_negative(cpu, Page(page))
+
+
+def test_a_dark_photograph_in_a_margin_is_no_negative():
+    assert not looks_negative(cpu, Page(on_film(~pages.photograph(dark=True)[0][30:380, 60:860, 1])))
+
+
 @pytest.mark.slow
 @pytest.mark.usefixtures("data")
 def test_library_pages_are_told_from_their_negatives():
     scans = [to_grey(page.pixels()) for page in whole_pages(everything=True)]
     assert not any(looks_negative(cpu, Page(scan)) for scan in scans)
-    # The rest are plates, palm leaves, and a leaf on a wide, grainy bed.
-    assert sum(looks_negative(cpu, Page(~scan)) for scan in scans) >= len(scans) - 7
+    # The rest are plates, palm leaves, and a coarse woodcut.
+    assert sum(looks_negative(cpu, Page(~scan)) for scan in scans) >= len(scans) - 6
 
 
 def test_dark_photographs_are_no_negative(caplog):
