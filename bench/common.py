@@ -24,9 +24,9 @@ def data_folder() -> Path:
     return Path(os.environ["GPUBIN_DATA"])
 
 
-def pages(name: str, mode: str = "L") -> list[tuple[np.ndarray, np.ndarray]]:
+def pages(name: str, mode: str = "L", stems: Sequence[str] = ("*",)) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each page of a set, with its true ink."""
-    paths = sorted((data_folder() / name / "images").glob("*.png"))
+    paths = sorted(path for stem in stems for path in (data_folder() / name / "images").glob(f"{stem}.png"))
     if not paths:
         sys.exit(f"no pages in {data_folder() / name / 'images'}")
     truths = (np.asarray(Image.open(path.parents[1] / "gt" / path.name).convert("L")) < 128 for path in paths)

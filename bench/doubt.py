@@ -1,7 +1,9 @@
-"""How well `doubt` finds bad pages, on pages that `auto` never trained on. With --fit, its weights from the others."""
+"""How well `doubt` finds bad pages, on pages that `auto` never trained on. With --fit, its weights from others."""
 
+import argparse
 import functools
-import sys
+from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,10 +14,11 @@ from bench.pages import WholePage, whole_pages
 from gpubin import api, methods
 from gpubin.backends import cpu, threads
 from gpubin.io.pixels import to_grey, to_planes
-from gpubin.steps import doubt
+from gpubin.methods.auto import network
+from gpubin.steps import doubt, shortfall
 from gpubin.steps.page import Notes, Page
 from training.labelled import SETS
-from training.splits import TEST_SETS
+from training.splits import TEST_SETS, VALIDATION
 
 # Kinds of whole page on which a reader would find nothing to mend.
 CLEAN_KINDS = {"print", "typescript", "border", "ornament", "woodcut", "music", "arabic", "non-latin", "newspaper"}
@@ -26,9 +29,8 @@ def facts_of(page: np.ndarray, name: str) -> tuple[np.ndarray, dict[str, Any]]:
     return api.apply(method, method.params(), cpu, page, notes), notes.assessment
 
 
-def on_test_sets(name: str) -> tuple[list[float], list[float]]:
+def rated(name: str, pairs: list[tuple[np.ndarray, np.ndarray]]) -> tuple[list[float], list[float]]:
     """Each page's doubt, and its true F-measure."""
-    pairs = [pair for each in TEST_SETS for pair in pages(each, "RGB")]
     found = threads.each(lambda pair: facts_of(pair[0], name), pairs)
     scores = [f_measure(ink, truth) for (ink, _), (_, truth) in zip(found, pairs, strict=True)]
     return [facts["doubt"] for _, facts in found], scores
@@ -57,12 +59,15 @@ def measures(name: str) -> dict[str, float]:
         grey = to_grey(page.pixels())
         return facts["doubt"], [doubt.assess(cpu, grey, each, Notes())["doubt"] for each in _blanked(page, ink)]
 
-    whole, (labelled, scores) = whole_pages(), on_test_sets(name)
+    whole = whole_pages()
+    labelled, scores = rated(name, [pair for each in TEST_SETS for pair in pages(each, "RGB")])
+    more, their_scores = rated(name, [pair for each, stems in VALIDATION.items() for pair in pages(each, "RGB", stems)])
     sound, blanked = zip(*threads.each(doubts, whole), strict=True)
     clean = [each for each, page in zip(sound, whole, strict=True) if set(page.about["kinds"]) <= CLEAN_KINDS]
     blanked, sound = np.concatenate(blanked), [*sound, *labelled]
     return {
         "rank correlation": round(-stats.spearmanr(labelled, scores)[0], 2),
+        "with the validation pages": round(-stats.spearmanr(labelled + more, scores + their_scores)[0], 2),
         "blanked": len(blanked),
         "blanked in the worst tenth": sum(
             int((np.array(sound) > each).sum() < (len(sound) + 1) / 10) for each in blanked
@@ -72,22 +77,43 @@ def measures(name: str) -> dict[str, float]:
     }
 
 
-def fit(names: tuple[str, ...]) -> list[float]:
+def _looked_at(name: str, pair: tuple[np.ndarray, np.ndarray]) -> tuple[list[float], float]:
+    """A result's signs, and the log of the points that it has lost."""
+    method, notes, grey = methods.find(name), Notes(), to_grey(pair[0])
+    ink = method.run(cpu, Page(grey, to_planes(pair[0])), method.params(), notes)
+    cell, view = doubt.look(cpu, grey, ink)
+    signs = shortfall.scan_signs(view) if notes.belief is None else shortfall.belief_signs(cpu, grey, view, cell, notes)
+    return list(signs), np.log(100.5 - f_measure(ink, pair[1]))
+
+
+def _samples(name: str, sets: Iterable[str]) -> list[tuple[list[float], float]]:
+    return threads.each(functools.partial(_looked_at, name), [pair for each in sets for pair in pages(each, "RGB")])
+
+
+def fit_scan_signs() -> np.ndarray:
     """Least squares in logs, with no weight below 0."""
+    signs, lost = zip(*_samples("fair", SETS), strict=True)
+    return optimize.lsq_linear([[1, *each] for each in signs], lost, ([-np.inf, 0, 0], np.inf)).x.round(2)
 
-    def row(name: str, pair: tuple[np.ndarray, np.ndarray]) -> list[float]:
-        method, notes, grey = methods.find(name), Notes(), to_grey(pair[0])
-        ink = method.run(cpu, Page(grey, to_planes(pair[0])), method.params(), notes)
-        return [1, *doubt.signs(*doubt.look(cpu, grey, ink, notes)[1:]), np.log(100.5 - f_measure(ink, pair[1]))]
 
-    pairs = [pair for each in SETS for pair in pages(each, "RGB")]
-    rows = np.array([each for name in names for each in threads.each(functools.partial(row, name), pairs)])
-    least = [-np.inf, *[0] * (rows.shape[1] - 2)]
-    return optimize.lsq_linear(rows[:, :-1], rows[:, -1], (least, np.inf)).x.round(2).tolist()
+def fit_belief_signs(held_out: list[str]) -> np.ndarray:
+    """A network is right too often on its own training pages, so each set is read by one that was trained without."""
+    samples = []
+    for weights, _, sets in (each.rpartition(":") for each in held_out):
+        network.WEIGHTS = Path(weights)
+        network._weights.cache_clear()
+        samples += _samples("auto", sets.split(","))
+    signs, lost = map(np.array, zip(*samples, strict=True))
+    return optimize.least_squares(lambda points: np.log(signs @ points) - lost, [10] * 3, bounds=(0, np.inf)).x.round(1)
 
 
 if __name__ == "__main__":
-    if "--fit" in sys.argv:
-        sys.exit(print(fit(("fair",)), fit(("auto",))))
-    found = {name: measures(name) for name in ("auto", "fair")}
-    print_table(["method", *found["auto"]], ([name, *row.values()] for name, row in found.items()))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "--fit", nargs="*", metavar="WEIGHTS:SET,SET", help="for auto, networks and the sets that each did not train on"
+    )
+    if (held_out := parser.parse_args().fit) is not None:
+        print(fit_belief_signs(held_out) if held_out else fit_scan_signs())
+    else:
+        found = {name: measures(name) for name in ("auto", "fair")}
+        print_table(["method", *found["auto"]], ([name, *row.values()] for name, row in found.items()))

@@ -14,7 +14,7 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from gpubin.backends import threads
 from gpubin.methods.auto.network import CELL
-from training.labelled import Corpus
+from training.labelled import SETS, Corpus
 from training.model import Network, export, load
 from training.muon import Muon
 from training.pool import Pool
@@ -45,6 +45,7 @@ def arguments() -> argparse.Namespace:
         "--data", type=Path, default=os.environ.get("GPUBIN_DATA"), required="GPUBIN_DATA" not in os.environ
     )
     parser.add_argument("--start", type=Path, help="weights to go on from, in place of random ones")
+    parser.add_argument("--without", nargs="+", choices=SETS, default=(), metavar="SET", help="sets to leave out")
     parser.add_argument("--rounds", type=int, default=572, help=f"of {STEPS} steps")
     parser.add_argument("--decay", type=int, default=430, help="the last rounds, in which the rate falls to 0")
     parser.add_argument("--rate", type=float, default=2e-3)
@@ -55,7 +56,7 @@ def arguments() -> argparse.Namespace:
 
 
 def train(args: argparse.Namespace) -> None:
-    corpus = Corpus(args.data, args.checkpoint.with_name("model-labels"))
+    corpus = Corpus(args.data, args.checkpoint.with_name("model-labels"), args.without)
     model = Network().to(memory_format=torch.channels_last)
     kernels = [weights for weights in model.parameters() if weights.shape[2:] == (3, 3)]
     others = [weights for weights in model.parameters() if weights.shape[2:] != (3, 3)]

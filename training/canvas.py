@@ -74,3 +74,8 @@ def tint(rng: Generator, level: float, hue: tuple[float, float, float]) -> np.nd
     """A colour of about this luminance. `hue` is how much each channel absorbs."""
     absorbed = np.array(hue) * rng.uniform(0.85, 1.15, 3)
     return np.float32(max(level, 0.01) ** (absorbed / (absorbed @ (0.299, 0.587, 0.114))))
+
+
+def residue(rng: Generator) -> np.ndarray:
+    """What has soaked through or stained is grey, or browner than the ink."""
+    return np.array([0.3, 0, -0.35]) * rng.uniform(0, 1) * (rng.random() < 0.7)

@@ -24,6 +24,7 @@ _COLOURED = (
     (2, 0.8, 0.2),
     (0.1, 1.5, 0.7),
 )
+_YELLOW = (0.1, 0.8, 5.5)
 _MARKS = {
     lettering.text: 46,
     lettering.contents: 10,
@@ -46,6 +47,7 @@ _STYLES = {
     "lone words": 15,
     "out of focus": 8,
     "sparse": 24,
+    "fine rules": 6,
     "blank": 4,
 }
 _BLOCKS = {"marks": 62, "handwriting": 9, "tinted": 8, "reversed": 7, "photograph": 19, "gilt": 6, "empty": 6}
@@ -66,6 +68,8 @@ def compose(rng: Generator, corpus: Corpus) -> Canvas:
         cover = lettering.text(rng, SHAPE, size) * (field(rng, 150) > rng.uniform(-2, 0.3))
         _print(rng, canvas, np.s_[:, :], cover, np.minimum(main, 0.45), worn=False)
         canvas.page = blur(canvas.page, size * rng.uniform(0.035, 0.085))
+    elif style == "fine rules":
+        _ruled(rng, canvas, np.s_[:, :], artwork.staves(rng, SHAPE, widest=1.1), np.minimum(main, 0.3))
     elif style == "sparse":
         lines = np.s_[: STRIP + rng.choice([0, 0, 60, 140]), :]
         _print(rng, canvas, lines, lettering.text(rng, canvas.ink[lines].shape, log_uniform(rng, 20, 70)), main)
@@ -117,7 +121,13 @@ def _hue(rng: Generator, coloured: float) -> tuple[float, float, float]:
 
 
 def second_ink(rng: Generator) -> np.ndarray:
-    return tint(rng, rng.uniform(0.25, 0.84), _hue(rng, 0.45))
+    return bright_ink(rng) if rng.random() < 0.1 else tint(rng, rng.uniform(0.25, 0.84), _hue(rng, 0.45))
+
+
+def bright_ink(rng: Generator) -> np.ndarray:
+    if rng.random() < 0.5:
+        return tint(rng, rng.uniform(0.72, 0.88), _YELLOW)
+    return tint(rng, rng.uniform(0.5, 0.8), _hue(rng, 1))
 
 
 def _blocks(rng: Generator) -> Iterator[Block]:
@@ -165,9 +175,9 @@ def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: 
         if draw in (lettering.display, artwork.rules, artwork.initial, artwork.code, artwork.clip_art):
             colour = np.minimum(colour, 0.55)
         cover = lettering.skewed(rng, cover) if rng.random() < 0.5 else cover
-        _print(rng, canvas, block, cover, colour)
-        if draw in (artwork.table, artwork.staves, artwork.drawing):
-            canvas.ink[block] = np.maximum(canvas.ink[block], _middles(cover))
+        (_ruled if draw in (artwork.table, artwork.staves, artwork.drawing) else _print)(
+            rng, canvas, block, cover, colour
+        )
         if draw in (artwork.table, artwork.rules) and rng.random() < 0.7:
             words = lettering.text(rng, shape, log_uniform(rng, 14, 50)) * (field(rng, 90, shape) > 0)
             _print(rng, canvas, block, words, tint(rng, log_uniform(rng, 0.04, 0.4), _hue(rng, 0.2)))
@@ -213,6 +223,14 @@ def _leave_fringe_open(canvas: Canvas, block: Block, cover: np.ndarray) -> None:
     if areas[(heights > _SMALL_LETTER) & (heights < _LARGE_LETTER)].sum() > areas.sum() / 2:
         fringe = (cv2.dilate(solid, _CROSS) > 0) & (canvas.ink[block] < 0.5)
         canvas.weight[block] = np.where(fringe, np.minimum(canvas.weight[block], _FRINGE_WEIGHT), canvas.weight[block])
+
+
+def _ruled(rng: Generator, canvas: Canvas, block: Block, cover: np.ndarray, colour: np.ndarray) -> None:
+    """A gap in a line is worse than a pixel too many beside it."""
+    _print(rng, canvas, block, cover, colour)
+    middles = _middles(cover)
+    canvas.weight[block][(cover > 0.2) & ~middles & (canvas.ink[block] < 0.5)] = _FRINGE_WEIGHT
+    canvas.ink[block] = np.maximum(canvas.ink[block], middles)
 
 
 def _middles(cover: np.ndarray) -> np.ndarray:

@@ -1,15 +1,28 @@
-"""What age and scanners do to a page. Only a border changes what counts as ink."""
+"""What age and scanners do to a page. Only what surrounds the leaf changes what counts as ink."""
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
-from training import compose, lettering
-from training.canvas import SHAPE, SIDE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, rim_of, tint
+from training import compose, lettering, surroundings
+from training.canvas import (
+    SHAPE,
+    SIDE,
+    STRIP,
+    Canvas,
+    blur,
+    field,
+    fractal,
+    grey_of,
+    log_uniform,
+    pick,
+    residue,
+    rim_of,
+    tint,
+)
 from training.labelled import Corpus
 
 SOURCES = {"labelled": 0.51, "composed": 0.33, "model-labelled": 0.16}
-_YELLOW = (0.6, 1, 1.7)
 # The sets with most stains and show-through.
 _MARKED_PAPER = {"dibco2009": 4, "dibco2012": 1, "dibco2013": 5, "monk_cuper": 2, "monk_cuper_2": 3, "nabuco": 2}
 
@@ -28,6 +41,9 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         elif rng.random() < 0.07 * harshness:
             _fade(rng, canvas, evenly=True)
             harshness, chance_of_chart = harshness / 3, 0.85
+        elif source == "labelled" and rng.random() < 0.06 * harshness:
+            _recolour(rng, canvas)
+            harshness /= 2
         if source == "labelled" and rng.random() < 0.15 * harshness and canvas.ink[:STRIP].mean() > 0.02:
             _leave_few_lines(rng, canvas)
         if rng.random() < 0.14 * harshness:
@@ -42,17 +58,17 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         # With no writing beside it, show-through looks like a carbon copy, but for its depth and grain.
         back = _verso(rng, corpus, rng.uniform(2, 3.2), printed=0.8)
         depth = contrast * rng.uniform(0.25, 0.5) / max(float(np.quantile(back[::2, ::2], 0.99)), 0.3)
-        canvas.darken(depth * back, _residue(rng) * rng.integers(2))
+        canvas.darken(depth * back, residue(rng) * rng.integers(2))
     elif source == "labelled" and not canvas.ink[-SIDE // 2 :].any() and rng.random() < 0.65 * harshness:
         sigma = log_uniform(rng, 1.4, 4)
         depth = contrast * rng.uniform(0.15, min(0.7, 0.2 + 0.15 * sigma))
-        canvas.darken(depth * _verso(rng, corpus, sigma, printed=0.6), _residue(rng))
+        canvas.darken(depth * _verso(rng, corpus, sigma, printed=0.6), residue(rng))
     elif rng.random() < 0.3 * harshness:
         sigma = log_uniform(rng, 1.1 if source == "composed" else 0.7, 3.5)
         # Among sharp writing it is told by its softness, however deep it is.
         among_writing = source != "composed" or (_sharply_written(canvas, contrast) and not canvas.picture.any())
         depth = rng.uniform(0.12, min(0.8, (0.4 if among_writing else 0.1) + 0.2 * sigma))
-        canvas.darken((contrast * depth * _verso(rng, corpus, sigma)).clip(0, 0.9), _residue(rng))
+        canvas.darken((contrast * depth * _verso(rng, corpus, sigma)).clip(0, 0.9), residue(rng))
     if canvas.ink.any() and rng.random() < 0.25 * harshness:
         _borrowed_paper(rng, canvas, corpus, contrast)
     if source == "composed" and rng.random() < 0.11:
@@ -61,7 +77,9 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         if rng.random() < chance * harshness:
             damage(rng, canvas, contrast)
     if rng.random() < (0.22 if source == "composed" else 0.15 * harshness):
-        _border(rng, canvas)
+        surroundings.border(rng, canvas)
+    elif canvas.ink[STRIP:].mean() > 0.02 and not canvas.picture.any() and rng.random() < 0.06 * harshness:
+        surroundings.fragment(rng, canvas)
     if rng.random() < (0.4 if source == "model-labelled" else chance_of_chart):  # Or a punched hole.
         canvas.page[20:44, 40:120] *= 0.05
     if rng.random() < 0.12 * harshness:
@@ -84,19 +102,29 @@ def _sharply_written(canvas: Canvas, contrast: float) -> bool:
     return bool((steps > 0.2 * contrast * np.median(grey)).mean() > 0.7)
 
 
-def _residue(rng: Generator) -> np.ndarray:
-    """What has soaked through or stained is grey, or browner than the ink."""
-    return np.array([0.3, 0, -0.35]) * rng.uniform(0, 1) * (rng.random() < 0.7)
+def _bare_paper(canvas: Canvas) -> np.ndarray:
+    return blur(cv2.morphologyEx(blur(canvas.page, 1.5), cv2.MORPH_CLOSE, np.ones((31, 31), np.uint8)), 3)
+
+
+def _recolour(rng: Generator, canvas: Canvas) -> None:
+    """A passage of real writing in a bright ink, which may be hardly darker than the paper."""
+    paper = _bare_paper(canvas).clip(0.05)
+    cover = ((1 - grey_of(canvas.page) / grey_of(paper)) / (1.3 * _contrast(canvas))).clip(0, 1)
+    near = blur(cv2.dilate(canvas.ink, np.ones((5, 5), np.uint8)), 1.5)
+    passage = np.zeros(SHAPE, np.float32)
+    passage[int(rng.uniform(STRIP, 300)) :] = 1
+    written = paper * (1 - cover[..., None] * (1 - compose.bright_ink(rng)))
+    canvas.blend(paper, 0.5 * passage)
+    canvas.blend(written, near * passage)
 
 
 def _fade(rng: Generator, canvas: Canvas, evenly: bool = False) -> None:
-    paper = blur(cv2.morphologyEx(blur(canvas.page, 1.5), cv2.MORPH_CLOSE, np.ones((31, 31), np.uint8)), 3)
     left = 0.8 + 0.35 * field(rng, log_uniform(rng, 50, 300))
     if evenly:
         left = 0 * left
     elif rng.random() < 0.4:  # A passage in a paler ink.
         left = 1 - (np.arange(SHAPE[0], dtype=np.float32)[:, None] - rng.uniform(STRIP, 350)) / 8 + 0 * left
-    canvas.blend(paper, 1 - left.clip(rng.uniform(0.28, 0.6), 1))
+    canvas.blend(_bare_paper(canvas), 1 - left.clip(rng.uniform(0.28, 0.6), 1))
 
 
 def _leave_few_lines(rng: Generator, canvas: Canvas) -> None:
@@ -160,12 +188,12 @@ def _stain(rng: Generator, canvas: Canvas, contrast: float) -> None:
     tide_line = np.exp(-((depth - 0.7) ** 2).clip(0, 30)) * rng.uniform(0, 0.5) * (rng.random() < 0.4)
     grain = 1 + rng.uniform(0, 0.25) * field(rng, log_uniform(rng, 1.5, 5))
     strength = rng.uniform(0.15, 0.65) * min(contrast + 0.15, 0.8)
-    canvas.darken(((depth.clip(0, 1) * grain + tide_line) * strength).clip(0, 0.7), _residue(rng))
+    canvas.darken(((depth.clip(0, 1) * grain + tide_line) * strength).clip(0, 0.7), residue(rng))
 
 
 def _foxing(rng: Generator, canvas: Canvas, contrast: float) -> None:
     spots = (fractal(rng, log_uniform(rng, 4, 25)) - rng.uniform(1.7, 2.6)).clip(0, 1)
-    canvas.darken(spots * min(contrast * rng.uniform(0.3, 0.9), 0.7), _residue(rng))
+    canvas.darken(spots * min(contrast * rng.uniform(0.3, 0.9), 0.7), residue(rng))
 
 
 def _texture(rng: Generator, canvas: Canvas, contrast: float) -> None:
@@ -223,56 +251,6 @@ def _shade(rng: Generator, canvas: Canvas, contrast: float) -> None:
 
 
 _DAMAGE = ((0.2, _stain), (0.1, _foxing), (0.2, _texture), (0.11, _highlighter), (0.025, _ruling), (0.2, _shade))
-
-
-def _border(rng: Generator, canvas: Canvas) -> None:
-    """The scanner's bed or lid or a table, and the edges of the leaves below, along one side or two."""
-    y, x = np.indices(SHAPE, np.float32)
-    sides = [x, SHAPE[1] - x, SHAPE[0] - y]
-    depth = np.max(
-        [
-            rng.uniform(8, 300) - sides[side] + (x if side == 2 else y) * rng.normal(0, 0.02)
-            for side in rng.choice(3, rng.choice([1, 1, 2]), replace=False)
-        ],
-        axis=0,
-    ) + rng.uniform(0, 2) * fractal(rng, 60)
-    level = pick(rng, {rng.uniform(0, 0.25): 5, rng.uniform(0.25, 0.7): 4, rng.uniform(0.7, 1): 5})
-    if level > 0.7 and rng.random() < 0.7:  # Against a white lid, the margin of a dark leaf looks like a picture.
-        canvas.page *= tint(rng, rng.uniform(0.35, 0.85), _YELLOW if rng.random() < 0.7 else (1, 1, 1))
-    bed = level + 0.01 * field(rng, 2)
-    if 0.15 < level < 0.7 and rng.random() < 0.7:
-        square, stretch = (SHAPE[0], SHAPE[0]), log_uniform(rng, 2, 90)
-        grain = np.rot90(field(rng, log_uniform(rng, 1.5, 8), square, stretch), rng.integers(2))[:, : SHAPE[1]]
-        bed = bed * (1 + rng.uniform(0.05, 0.45) * grain)
-    outside = cv2.merge([bed] * 3) * tint(rng, 0.85, _YELLOW if rng.random() < 0.3 else (1, 1, 1))
-    leaves = np.interp(depth, np.arange(60) * rng.uniform(1.5, 4), rng.uniform(0.35, 1, 60)).astype(np.float32)
-    paper = np.quantile(canvas.page[::8, ::8], 0.7, axis=(0, 1)).astype(np.float32)
-    outside = np.where((depth < rng.choice([0, 6, 20, 60]))[..., None], leaves[..., None] * paper, outside)
-    cover = (depth / log_uniform(rng, 1, 6)).clip(0, 1).astype(np.float32)
-    # Most pages have a margin.
-    margin = ((depth + rng.uniform(10, 80)) / 4).clip(0, 1).astype(np.float32) if rng.random() < 0.7 else cover
-    canvas.blend(paper, margin)
-    if rng.random() < 0.55:
-        _soil(rng, canvas, depth)
-    canvas.blend(outside, cover)
-    kept = margin < 0.5
-    canvas.ink, canvas.picture, canvas.weight = (
-        canvas.ink * kept,
-        canvas.picture * kept,
-        np.where(kept, canvas.weight, 1),
-    )
-    canvas.has_rim = True
-
-
-def _soil(rng: Generator, canvas: Canvas, depth: np.ndarray) -> None:
-    """Grime and damp, deepest at the leaf's edge, where `depth` is 0. Unless it is taught, it passes for a picture."""
-    near = np.exp(np.minimum(depth, 0) / log_uniform(rng, 40, 260)) * (
-        1 + 0.35 * fractal(rng, log_uniform(rng, 40, 200))
-    )
-    if rng.random() < 0.35:
-        near = 0.4 * near + 0.5 * ((near - 0.5) * log_uniform(rng, 8, 60)).clip(0, 1)
-    grain = 1 + rng.uniform(0.03, 0.2) * fractal(rng, log_uniform(rng, 4, 25))
-    canvas.darken((near * grain * rng.uniform(0.15, 0.5)).clip(0, 0.65).astype(np.float32), _residue(rng))
 
 
 def _defocus(rng: Generator, canvas: Canvas, source: str) -> None:

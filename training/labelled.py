@@ -1,6 +1,7 @@
 """Canvases cut from real pages: sets that people labelled, and whole pages that classical methods label."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,13 +16,13 @@ from training.splits import VALIDATION, set_aside
 
 # The chance of each set. dibco2011 and dibco2016 are the test sets and must never be added.
 SETS = {
-    "dibco2009": 0.19,
+    "dibco2009": 0.17,
     "dibco2010": 0.12,
     "dibco2012": 0.15,
-    "dibco2013": 0.25,
+    "dibco2013": 0.23,
     "dibco2014": 0.08,
-    "monk_cuper": 0.06,
-    "monk_cuper_2": 0.06,
+    "monk_cuper": 0.08,
+    "monk_cuper_2": 0.08,
     "narc": 0.04,
     "nabuco": 0.03,
     "bickley": 0.02,
@@ -96,7 +97,7 @@ def _sheared(part: np.ndarray, lean: float) -> np.ndarray:
 
 
 class Corpus:
-    def __init__(self, root: Path, cache: Path) -> None:
+    def __init__(self, root: Path, cache: Path, without: Collection[str] = ()) -> None:
         self.sets = {
             name: [
                 _read_labelled(path)
@@ -104,6 +105,7 @@ class Corpus:
                 if path.stem not in VALIDATION.get(name, ())
             ]
             for name in SETS
+            if name not in without
         }
         described = sorted((root / "pages").glob("*.json"))
         if not (all(self.sets.values()) and described):
@@ -113,7 +115,7 @@ class Corpus:
         self.whole = [sheet for path, sheet in sheets.items() if sheet for _ in range(_turns(path, sheet))]
 
     def labelled(self, rng: Generator, chances: dict = SETS) -> Canvas:
-        sheets = self.sets[pick(rng, chances)]
+        sheets = self.sets[pick(rng, {name: chance for name, chance in chances.items() if name in self.sets})]
         return sheets[rng.integers(len(sheets))].cut(rng)
 
     def model_labelled(self, rng: Generator) -> Canvas:

@@ -8,7 +8,7 @@ import numpy as np
 from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
-from gpubin.steps import levels, pale_marks
+from gpubin.steps import levels, pale_marks, shortfall
 from gpubin.steps.overview import Overview
 from gpubin.steps.page import Notes
 
@@ -21,10 +21,6 @@ _SMALLEST_CELL, _MOST_CELLS = 4, 400_000
 _BLANK_SHARE, _BLACK_SHARE = 2e-5, 0.5
 # Letters lower than this, in a window of the densest writing, cannot be told apart in black and white.
 _LOWEST_LETTER, _WINDOW = 7, 256
-# The beliefs at sensitivity 0.75 and 0.25.
-_UNSURE = (96, 160)
-# The log of the points of F-measure lost, from a constant and the logs of `signs`; without a belief, and with one.
-_WEIGHTS = (6.2, 0.74, 0.5), (4.42, 1.6)
 # The doubt is a half at this many points lost, and at this many cells left out.
 _HALF_AT_POINTS, _HALF_AT_CELLS = 15, 140
 _MOST_MARKS = 12
@@ -36,11 +32,12 @@ def worth_a_look(facts: dict[str, Any]) -> bool:
 
 def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[str, Any]:
     """A page's part of the run record. Only reduced copies leave the device."""
-    cell, view, unsure = look(backend, grey, result, notes)
+    cell, view = look(backend, grey, result)
     share = float(cv2.mean(view.ink)[0] / 255)
     small = share > _BLANK_SHARE and _letter_height(backend, result, view, cell) < _LOWEST_LETTER
     pale, densest = pale_marks.left_out(backend, grey, view, cell)
     pale_lost = pale > 0.5
+    points = shortfall.points(backend, grey, view, cell, notes) if share > _BLANK_SHARE else 0.0
     with turns.on_host():
         marks = sorted(view.left_out(), key=lambda box: -box[4])
         # One long gap counts for more than many blots.
@@ -55,10 +52,10 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
             PICTURES: notes.pictures is not None and notes.pictures[0].any(),
         }
         doubts = [
-            0.0 if found[BLANK] else _from_points(signs(view, unsure)),
+            points**2 / (points**2 + _HALF_AT_POINTS**2) * 0.85,
             lost**6 / (lost**6 + _HALF_AT_CELLS**6) * 0.98,
             # What `auto` leaves out in this way is more often show-through, which it was taught to tell from ink.
-            (pale_lost and unsure is None) * (0.3 + 0.4 * pale),
+            (pale_lost and notes.belief is None) * (0.3 + 0.4 * pale),
             0.9 * (found[MOSTLY_BLACK] and not found[PICTURES]),
             found[NEGATIVE] * (0.3 if "inverted" in notes.chosen else 0.95),
             0.3 * found[TOO_SMALL],
@@ -72,42 +69,10 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
     }
 
 
-def look(backend: Backend, grey: Array, result: Array, notes: Notes) -> tuple[int, Overview, float | None]:
+def look(backend: Backend, grey: Array, result: Array) -> tuple[int, Overview]:
     cell = max(_SMALLEST_CELL, round((grey.size / _MOST_CELLS) ** 0.5))
     black = result.view(np.uint8) * np.uint8(255) if result.dtype == np.bool_ else ~result
-    view = Overview(*(backend.download(backend.coarsen(plane, cell)) for plane in (grey, black)))
-    return cell, view, None if notes.belief is None else _unsure(backend, notes.belief, notes)
-
-
-def _unsure(backend: Backend, belief: Array, notes: Notes) -> float:
-    """The share of the ink that the network is unsure of. Every third row tells as much as all of them."""
-    counted = None if notes.inside is None else backend.xp.ascontiguousarray(notes.inside[::3])
-    if notes.pictures is not None and notes.pictures[0].any():  # These are dithered, whatever the belief.
-        cells, cell = notes.pictures
-        plain = ~cells[np.arange(0, len(belief), 3) // cell].repeat(cell, axis=1)[:, : belief.shape[1]]
-        counted = backend.upload(plain) if counted is None else counted & backend.upload(plain)
-    counts = backend.histogram(backend.xp.ascontiguousarray(belief[::3]), 256, mask=counted)
-    return float(counts[slice(*_UNSURE)].sum() / max(counts[_UNSURE[0] :].sum(), 1))
-
-
-def signs(view: Overview, unsure: float | None) -> list[float]:
-    """Each grows as a result gets worse: the share of `auto`'s ink that it is unsure of; or else how little the ink
-    follows the scan's darkness, and how small its pieces are."""
-    if unsure is not None:
-        return [math.log(unsure + 0.01)]
-    near = view.near_ink & view.on_the_leaf
-    darkness, ink = (plane[::2][near[::2]].astype(np.float32) for plane in (view.darkness, view.ink))
-    varies = len(ink) > 1 and ink.std() > 0 and darkness.std() > 0
-    mismatch = 1 - np.corrcoef(darkness, ink)[0, 1] if varies else 0
-    inked = (view.ink > 32).view(np.uint8)
-    pieces = cv2.connectedComponents(inked)[0] / max(cv2.countNonZero(inked), 1)
-    return [math.log(mismatch + 0.005), math.log(pieces + 0.002)]
-
-
-def _from_points(logs: list[float]) -> float:
-    constant, *weights = next(each for each in _WEIGHTS if len(each) == len(logs) + 1)
-    points = math.exp(constant + float(np.dot(weights, logs)))
-    return points**2 / (points**2 + _HALF_AT_POINTS**2) * 0.85
+    return cell, Overview(*(backend.download(backend.coarsen(plane, cell)) for plane in (grey, black)))
 
 
 def _letter_height(backend: Backend, result: Array, view: Overview, cell: int) -> float:

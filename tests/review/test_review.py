@@ -54,16 +54,6 @@ def test_the_shares_of_ink_and_of_border():
     assert (facts["ink"], facts["border"]) == (pytest.approx(ink.mean(), abs=1e-3), pytest.approx(0.2, abs=0.01))
 
 
-@pytest.mark.parametrize(("in_a_picture", "unsure"), [(False, 1 / 6), (True, 0)])
-def test_unsure_ink_does_not_count_in_a_picture(backend, in_a_picture, unsure):
-    belief, cells = np.zeros((96, 96), np.uint8), np.zeros((12, 12), bool)
-    belief[15:30], belief[60] = 255, 128
-    cells[7] = in_a_picture
-    notes = Notes(belief=backend.upload(belief), pictures=(cells, 8))
-    found = doubt.look(backend, backend.upload(~belief), backend.upload(belief > 127), notes)[2]
-    assert found == pytest.approx(unsure)
-
-
 @pytest.mark.parametrize("picture", [False, True])
 def test_what_is_blanked_out_is_found_and_marked(picture):
     page, _, part = pages.photograph() if picture else (CLEAN, None, np.s_[212:272])
