@@ -50,6 +50,7 @@ _STYLES = {
     "fine rules": 6,
     "blank": 4,
 }
+_HANDS = {"dibco2010": 1, "dibco2012": 1, "dibco2014": 1}
 _BLOCKS = {"marks": 62, "handwriting": 9, "tinted": 8, "reversed": 7, "photograph": 19, "gilt": 6, "empty": 6}
 _SMALL_LETTER, _LARGE_LETTER, _FRINGE_WEIGHT = 14, 110, 0.35
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
@@ -253,6 +254,22 @@ def _by_hand(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colou
     canvas.darken(blur(cover * flow, rng.uniform(0.3, 0.7)), colour, block)
     canvas.ink[block] = np.maximum(canvas.ink[block], strokes)
     canvas.weight[block] = np.where(rim_of(strokes > 0.5), _FRINGE_WEIGHT, 1) * canvas.weight[block]
+
+
+def pencil_note(rng: Generator, corpus: Corpus, canvas: Canvas) -> None:
+    """Blunt, rubbed pencil where the leaf is bare. It is as pale as show-through, but grainy, and greys the paper."""
+    strokes = corpus.labelled(rng, _HANDS).ink.clip(0, 1)
+    count, pieces = cv2.connectedComponents((strokes > 0.02).view(np.uint8))
+    crossing = np.bincount(pieces[cv2.dilate(canvas.ink + canvas.picture, np.ones((9, 9))) > 0.3], minlength=count)
+    strokes = strokes * (crossing == 0)[pieces] * (field(rng, 350) > rng.uniform(-1.5, 0))
+    flow = (0.9 + 0.15 * field(rng, log_uniform(rng, 15, 60))).clip(0.6, 1.2)
+    tooth = (1 + rng.uniform(0.25, 0.45) * field(rng, log_uniform(rng, 1.8, 3.5))).clip(0.1, 1.7)
+    paper = np.median(canvas.page[::8, ::8], axis=(0, 1))
+    greyed = (paper.mean() / paper.clip(0.05)).clip(0.8, 1.25) ** rng.uniform(0.05, 0.5)
+    cover = blur(blur(strokes, rng.uniform(0.6, 1.2)) * flow * tooth, 0.4)
+    canvas.darken(cover, rng.uniform(0.68, 0.84) * greyed)
+    canvas.ink = np.maximum(canvas.ink, strokes)
+    canvas.weight = np.where(rim_of(strokes > 0.5), _FRINGE_WEIGHT, np.maximum(canvas.weight, strokes))
 
 
 def annotate(rng: Generator, corpus: Corpus, canvas: Canvas) -> None:

@@ -48,6 +48,9 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
             _leave_few_lines(rng, canvas)
         if rng.random() < 0.14 * harshness:
             compose.annotate(rng, corpus, canvas)
+        elif rng.random() < 0.8 and _has_clean_margin(canvas):
+            compose.pencil_note(rng, corpus, canvas)
+            harshness = min(harshness, 0.15)
     contrast = _contrast(canvas)
     if contrast > 0.4 and not canvas.picture.any() and rng.random() < 0.09 * harshness:
         canvas.page = _microfilm(rng, canvas, corpus, contrast)
@@ -93,6 +96,13 @@ def _contrast(canvas: Canvas) -> float:
     if ink.sum() < 20 or ink.all():
         return 0.2
     return float(np.clip(1 - np.median(grey[ink]) / max(np.median(grey[~ink]), 0.05), 0.05, 1))
+
+
+def _has_clean_margin(canvas: Canvas) -> bool:
+    """Whether the lower part is nearly free of writing and of show-through, on a page of fairly dark ink."""
+    grey, ink = grey_of(canvas.page[-SIDE // 2 :]), canvas.ink[-SIDE // 2 :]
+    marked = (blur(grey, 1.5) < 0.95 * blur(grey, 12)) & (cv2.dilate(ink, np.ones((7, 7))) < 0.1)
+    return bool(ink.mean() < 0.05 and marked.mean() < 0.015 and np.median(grey) > 0.4 and _contrast(canvas) > 0.35)
 
 
 def _sharply_written(canvas: Canvas, contrast: float) -> bool:

@@ -173,6 +173,9 @@ def _model_labels(grey: np.ndarray, about: dict) -> np.ndarray:
         ink, known = (ink | solid) & ~junk, (known | solid) & (marked | ~ink) | junk
     else:
         known &= ~beside_bed
+    if "marginalia" in about["kinds"]:
+        # Both methods drop light pencil, which must not be taught as paper.
+        known &= _near(ink, 3) | ~_near(cv2.blur(grey, (5, 5)) < 0.95 * cv2.medianBlur(grey, 41), 2)
     if "illumination" in about["kinds"]:
         # Both methods also drop the broad, mid-toned strokes of a painted or gilt initial.
         painted = cv2.blur(grey, (7, 7)) < 0.8 * np.median(paper[ink])

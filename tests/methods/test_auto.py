@@ -95,6 +95,12 @@ def test_soft_pale_page_numbers_are_kept_though_nothing_is_near_them():
     assert gpubin.binarize(page)[cover > 0.5].mean() > 0.9
 
 
+@pytest.mark.parametrize("colour", [(225, 200, 40), (230, 215, 90), (150, 220, 230), (160, 220, 140)])
+def test_a_bright_ink_that_is_hardly_darker_than_the_paper_is_kept_beside_black(colour):
+    page, truth, part = pages.second_ink(colour)
+    assert f_measure(gpubin.binarize(page)[part], truth[part]) > 80
+
+
 def test_pictures_can_be_switched_off():
     page, _, part = pages.photograph()
     changes = [np.diff(gpubin.binarize(page, pictures=on)[part]).mean() for on in (True, False)]
