@@ -59,8 +59,13 @@ def without_border(backend: Backend, page: Page) -> Page:
     return replace(page, inside=~bed)
 
 
+def outermost(backend: Backend, grey: Array) -> np.ndarray:
+    """The scan's four sides in one row, on the host."""
+    return backend.download(backend.xp.concatenate([grey[side] for side in _SIDES]))
+
+
 def _dark_from_the_rim(backend: Backend, grey: Array, level: int) -> Array | None:
-    rim = backend.download(backend.xp.concatenate([grey[side] for side in _SIDES])) < level
+    rim = outermost(backend, grey) < level
     lengths = np.repeat(grey.shape[::-1], 2)
     counts = np.add.reduceat(rim, np.cumsum(lengths) - lengths, dtype=np.int64)
     framed = counts > np.clip(_LONGEST_LETTER, 0.5 * lengths, 0.9 * lengths)

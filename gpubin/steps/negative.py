@@ -6,6 +6,7 @@ from gpubin.backends import turns
 from gpubin.backends.interface import Backend
 from gpubin.lazy import cv2
 from gpubin.steps import levels
+from gpubin.steps.border import outermost
 from gpubin.steps.letters import Letters
 from gpubin.steps.page import Page
 
@@ -29,17 +30,24 @@ _STEP, _THICKER_THAN_STROKES = 4, np.ones((5, 5), np.uint8)
 
 
 def looks_negative(backend: Backend, scan: Page) -> bool:
-    counts, grey = scan.counts(backend), scan.grey
-    dark, light = (levels.quantile(counts, share) for share in (_SMALLEST_LEAF, 0.9))
-    as_a_whole, may_be_framed = _leans_light(counts), light - dark >= _UNDER_FRAME
-    if not (as_a_whole or may_be_framed):
+    grey, as_a_whole, framed = scan.grey, _leans_light(scan.counts(backend)), _leaf_and_frame(backend, scan)
+    if not (as_a_whole or framed):
         return False
     page = backend.download(backend.coarsen(grey, -(-max(grey.shape) // _LONGEST_SIDE)))
     with turns.on_host():
         if as_a_whole and _is_written_in_light(page):
             return True
-        leaf = _out_of_its_frame(page, dark) if may_be_framed else None
+        leaf = _out_of_its_frame(page, *framed) if framed else None
         return leaf is not None and _is_written_in_light(leaf)
+
+
+def _leaf_and_frame(backend: Backend, scan: Page) -> tuple[int, int] | None:
+    """Their grey levels, if the scan may be a dark leaf in a light frame. Few are, so few have to leave the device."""
+    darkest, dark, light = (levels.quantile(scan.counts(backend), share) for share in (0.002, _SMALLEST_LEAF, 0.9))
+    if light - dark < max(_UNDER_FRAME, dark - darkest):
+        return None
+    clear = int(np.median(outermost(backend, scan.grey)))
+    return (dark, clear) if clear - dark >= _UNDER_FRAME else None
 
 
 def _leans_light(counts: np.ndarray) -> bool:
@@ -51,15 +59,12 @@ def _is_written_in_light(page: np.ndarray) -> bool:
     return _has_light_letters(page) or _is_mostly_written_in_light(page)
 
 
-def _out_of_its_frame(page: np.ndarray, dark: int) -> np.ndarray | None:
+def _out_of_its_frame(page: np.ndarray, dark: int, clear: int) -> np.ndarray | None:
     """On negative film the camera's black bed is clear, and outshines the writing. Here it gets the leaf's own grey.
 
     None if there is no such frame, or if it is a picture's margin: it has a caption, or the leaf has many tones.
     """
     small = np.ascontiguousarray(page[::_STEP, ::_STEP])
-    clear = int(np.median(np.concatenate([small[0], small[-1], small[:, 0], small[:, -1]])))
-    if clear - dark < _UNDER_FRAME:
-        return None
     light = (small > (3 * clear + dark) // 4).view(np.uint8)
     areas = cv2.connectedComponents(np.pad(light, 1, constant_values=1), connectivity=4)[1]
     leaf = cv2.erode((areas != areas[0, 0])[1:-1, 1:-1].view(np.uint8), _THICKER_THAN_STROKES)
