@@ -176,9 +176,8 @@ def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: 
         if draw in (lettering.display, artwork.rules, artwork.initial, artwork.code, artwork.clip_art):
             colour = np.minimum(colour, 0.55)
         cover = lettering.skewed(rng, cover) if rng.random() < 0.5 else cover
-        (_ruled if draw in (artwork.table, artwork.staves, artwork.drawing) else _print)(
-            rng, canvas, block, cover, colour
-        )
+        put = _ruled if draw in (artwork.table, artwork.staves, artwork.drawing) else _print
+        put(rng, canvas, block, cover, colour)
         if draw in (artwork.table, artwork.rules) and rng.random() < 0.7:
             words = lettering.text(rng, shape, log_uniform(rng, 14, 50)) * (field(rng, 90, shape) > 0)
             _print(rng, canvas, block, words, tint(rng, log_uniform(rng, 0.04, 0.4), _hue(rng, 0.2)))

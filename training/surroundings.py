@@ -6,7 +6,11 @@ from numpy.random import Generator
 
 from training.canvas import SHAPE, Canvas, blur, field, fractal, log_uniform, pick, residue, tint
 
-_YELLOW = (0.6, 1, 1.7)
+_YELLOWED = (0.6, 1, 1.7)
+
+
+def _grey_or_yellowed(rng: Generator, level: float, chance_of_yellow: float) -> np.ndarray:
+    return tint(rng, level, _YELLOWED if rng.random() < chance_of_yellow else (1, 1, 1))
 
 
 def border(rng: Generator, canvas: Canvas) -> None:
@@ -22,13 +26,13 @@ def border(rng: Generator, canvas: Canvas) -> None:
     ) + rng.uniform(0, 2) * fractal(rng, 60)
     level = pick(rng, {rng.uniform(0, 0.25): 5, rng.uniform(0.25, 0.7): 4, rng.uniform(0.7, 1): 5})
     if level > 0.7 and rng.random() < 0.7:  # Against a white lid, the margin of a dark leaf looks like a picture.
-        canvas.page *= tint(rng, rng.uniform(0.35, 0.85), _YELLOW if rng.random() < 0.7 else (1, 1, 1))
+        canvas.page *= _grey_or_yellowed(rng, rng.uniform(0.35, 0.85), 0.7)
     bed = level + 0.01 * field(rng, 2)
     if 0.15 < level < 0.7 and rng.random() < 0.7:
         square, stretch = (SHAPE[0], SHAPE[0]), log_uniform(rng, 2, 90)
         grain = np.rot90(field(rng, log_uniform(rng, 1.5, 8), square, stretch), rng.integers(2))[:, : SHAPE[1]]
         bed = bed * (1 + rng.uniform(0.05, 0.45) * grain)
-    outside = cv2.merge([bed] * 3) * tint(rng, 0.85, _YELLOW if rng.random() < 0.3 else (1, 1, 1))
+    outside = cv2.merge([bed] * 3) * _grey_or_yellowed(rng, 0.85, 0.3)
     leaves = np.interp(depth, np.arange(60) * rng.uniform(1.5, 4), rng.uniform(0.35, 1, 60)).astype(np.float32)
     paper = np.quantile(canvas.page[::8, ::8], 0.7, axis=(0, 1)).astype(np.float32)
     outside = np.where((depth < rng.choice([0, 6, 20, 60]))[..., None], leaves[..., None] * paper, outside)
@@ -70,9 +74,9 @@ def fragment(rng: Generator, canvas: Canvas) -> None:
     gone = blur(np.float32(depth < 0), rng.uniform(0.6, 1.5))
     if rng.random() < 0.4:
         canvas.darken(rng.uniform(0.02, 0.07) * _fibres(rng))
-    canvas.page *= tint(rng, rng.uniform(0.4, 0.9), _YELLOW if rng.random() < 0.75 else (1, 1, 1))
+    canvas.page *= _grey_or_yellowed(rng, rng.uniform(0.4, 0.9), 0.75)
     shadow = np.roll(blur(1 - gone, rng.uniform(1, 4)), rng.integers(-3, 4, 2), (0, 1)) * rng.uniform(-0.3, 0.4)
-    mount = tint(rng, rng.uniform(0.78, 0.99), _YELLOW if rng.random() < 0.3 else (1, 1, 1))
+    mount = _grey_or_yellowed(rng, rng.uniform(0.78, 0.99), 0.3)
     canvas.blend(cv2.merge([1 - shadow.clip(0) + 0.006 * field(rng, 2)] * 3) * mount, gone)
     kept = gone < 0.5
     canvas.ink, canvas.weight = canvas.ink * kept, np.where(kept, canvas.weight, 1)

@@ -31,7 +31,7 @@ def worth_a_look(facts: dict[str, Any]) -> bool:
 
 
 def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[str, Any]:
-    """A page's part of the run record. Only reduced copies leave the device."""
+    """A page's part of the run record. Only reduced copies and small samples leave the device."""
     cell, view = look(backend, grey, result)
     share = float(cv2.mean(view.ink)[0] / 255)
     small = share > _BLANK_SHARE and _letter_height(backend, result, view, cell) < _LOWEST_LETTER

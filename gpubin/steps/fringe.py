@@ -5,6 +5,7 @@ import numpy as np
 from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
+from gpubin.steps.page import EVEN_BELIEF
 
 # So many samples of about this side are all that leaves the device.
 _SAMPLES, _SIDE = 64, 32
@@ -22,7 +23,7 @@ def share(backend: Backend, grey: Array, belief: Array, ink: np.ndarray, cell: i
     samples = backend.download(backend.xp.stack([plane[window] for plane in (grey, belief) for window in windows]))
     with turns.on_host():
         scans, beliefs = samples.reshape(2, -1, samples.shape[2])
-        kept = beliefs > 127
+        kept = beliefs >= EVEN_BELIEF
         fringe, whole = (_counts(mask, len(windows)) for mask in (_fringe(scans, kept), kept))
         # A sample's chance went with its ink, so each has an equal say.
         return float(np.mean(fringe / np.maximum(whole, _SIDE)))

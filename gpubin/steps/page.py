@@ -8,6 +8,9 @@ import numpy as np
 
 from gpubin.backends.interface import Array, Backend
 
+# The value of `Notes.belief` at which ink and paper are as likely.
+EVEN_BELIEF = 128
+
 
 @dataclass(frozen=True)
 class Page:

@@ -10,10 +10,10 @@ from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
 from gpubin.steps import fringe
 from gpubin.steps.overview import Overview
-from gpubin.steps.page import Notes
+from gpubin.steps.page import EVEN_BELIEF, Notes
 
-# The beliefs at sensitivity 0.75, 0.5 and 0.25.
-_LENIENT, _EVEN, _STRICT = 96, 128, 160
+# The beliefs at sensitivity 0.75 and 0.25.
+_LENIENT, _STRICT = 96, 160
 # A mark is weak if no belief within this many pixels is strict.
 _CORE_REACH = 2
 # Points for each of `BeliefSigns`. They are different faults, so they add up.
@@ -49,7 +49,7 @@ def belief_signs(backend: Backend, grey: Array, view: Overview, cell: int, notes
         counted = plain if counted is None else counted & plain
         ink = ink * _outside(*notes.pictures, belief.shape, (cell, cell))
     own, nearby = (_thirds(backend, plane) for plane in (belief, backend.dilate(belief, _CORE_REACH)))
-    kept = own >= _EVEN if counted is None else (own >= _EVEN) & counted
+    kept = own >= EVEN_BELIEF if counted is None else (own >= EVEN_BELIEF) & counted
     counts, cores = backend.histogram(own, 256, mask=counted), backend.histogram(nearby, 256, mask=kept)
     return BeliefSigns(
         float(counts[_LENIENT:_STRICT].sum() / max(counts[_LENIENT:].sum(), 1)),

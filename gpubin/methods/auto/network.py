@@ -9,12 +9,13 @@ import numpy as np
 
 from gpubin.backends.interface import MAP_CELL, Array, Backend
 from gpubin.methods.auto.evidence import Evidence
+from gpubin.steps.page import EVEN_BELIEF
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 # The side of a picture cell, in pixels.
 CELL = 2 * MAP_CELL
 # Beliefs are bytes: 128 is even odds, and this many levels more are e times the odds.
-EVEN, PER_LOG_ODDS = 128, 16
+EVEN, PER_LOG_ODDS = EVEN_BELIEF, 16
 _LEVELS, _PICTURE_LEVEL = 5, 2
 _GRID = 2**_LEVELS
 # An output depends on no input further away than this, so tiles that overlap by it have no seams.
