@@ -36,8 +36,7 @@ class Placed(Footprint):
     masks: list[Any]
 
     def check_decodable(self) -> None:
-        # Alone, an inline image lacks the colours that its form defines.
-        if not (self.inline and self.item.container is not None):
+        if not self.inline:  # That is checked with the unlisted images.
             pdf_decodable.bitmap(self.item)
         for mask in self.masks:
             pdf_decodable.check_alone(mask)
@@ -88,22 +87,18 @@ def survey(page: Any, described: Any, admit: Admit) -> Content:
         and not int(each.get("/F", 0)) & _HIDDEN
     ]
     text |= any(each.get("/Subtype") in _ANNOTATIONS_WITH_TEXT for each in shown)
-    patterned = (more or text) and any(_values(found, "/Pattern") for found in resources)
-    unlisted = _unlisted(described, shown, admit) if patterned or shown or blends else []
+    unlisted = _unlisted(described, shown, admit)
     return Content(images, unlisted, float(described.get("/UserUnit", 1)) or 1.0, more or text or bool(shown), text)
 
 
 def _unlisted(described: Any, annotations: list[Any], admit: Admit) -> list[Footprint]:
-    sizes: dict[tuple[int, int], tuple[int, int]] = {}
     found = []
-    for image, matrix in pdf_unlisted.images(described, annotations):
-        if image.objgen not in sizes:
-            layers = image, *_masks(image)
-            widths, heights = zip(*(_checked_size(layer, admit) for layer in layers), strict=True)
-            sizes[image.objgen] = max(widths), max(heights)
-            for layer in layers:
-                pdf_decodable.check_alone(layer)
-        found.append(Footprint(matrix, sizes[image.objgen]))
+    for image, matrices in pdf_unlisted.images(described, annotations):
+        layers = image, *_masks(image)
+        widths, heights = zip(*(_checked_size(layer, admit) for layer in layers), strict=True)
+        for layer in layers:
+            pdf_decodable.check_alone(layer)
+        found += [Footprint(matrix, (max(widths), max(heights))) for matrix in matrices]
     return [each for each in found if min(each.extent) > 0]
 
 

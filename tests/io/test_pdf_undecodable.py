@@ -1,5 +1,6 @@
 """PDFium draws a page without the images that it cannot decode, and says nothing. Such a page must fail."""
 
+import re
 import struct
 
 import imagecodecs
@@ -110,6 +111,72 @@ def test_an_image_that_the_scan_hides_does_not_matter(tmp_path):
 def test_an_inline_image_may_take_its_colours_from_its_form(tmp_path):
     document = pikepdf.new()
     palette = document.make_indirect(pikepdf.Array([Name.Indexed, Name.DeviceGray, 1, b"\x20\xe0"]))
-    inline = b"q 300 0 0 200 0 0 cm BI /W 300 /H 200 /BPC 8 /CS /Own ID %b EI Q" % (GREY > 128).tobytes()
-    pixels = read(tmp_path, document, b"/Form Do " + DOT, Form=form(document, inline, ColorSpace={"/Own": palette}))
+    drawing = inline((GREY > 128).tobytes(), b"/BPC 8 /CS /Own")
+    pixels = read(tmp_path, document, b"/Form Do " + DOT, Form=form(document, drawing, ColorSpace={"/Own": palette}))
     assert np.array_equal(pixels[:190, :, 0], np.where(GREY > 128, 0xE0, 0x20)[:190])
+
+
+def inline(data, entries=b"/BPC 8 /CS /G"):
+    return b"q 300 0 0 200 0 0 cm BI /W 300 /H 200 %b ID %b\nEI Q " % (entries, data)
+
+
+BROKEN_INLINE = {
+    "cut short": inline(JPEG[: len(JPEG) // 2], b"/BPC 8 /CS /G /F /DCT"),
+    "too few channels": inline(JPEG, b"/BPC 8 /CS /CMYK /F /DCT"),
+    "unknown colour space": inline(GREY.tobytes(), b"/BPC 8 /CS /Unknown"),
+    "unknown filter": inline(GREY.tobytes(), b"/BPC 8 /CS /G /F /Unknown"),
+    "impossible depth": inline(GREY.tobytes(), b"/BPC 3 /CS /G"),
+}
+
+
+def holding(folder, where, drawing, shown=b"(B) Tj"):
+    """A page with this drawing in it, in a form, in an annotation, or in the glyph `B`."""
+    document = pikepdf.new()
+    page, holder = document.add_blank_page(page_size=(300, 200)), form(document, drawing)
+    if where == "form":
+        page.Resources, drawing = Dictionary(XObject=Dictionary(Form=holder)), b"/Form Do "
+    elif where == "annotation":
+        stamp = Dictionary(Subtype=Name.Stamp, Rect=holder.BBox, AP=Dictionary(N=holder), F=4)
+        page.Annots, drawing = [document.make_indirect(stamp)], b""
+    elif where == "glyph":
+        glyphs = {"/A": document.make_stream(b"0 0 d0 " + DOT), "/B": document.make_stream(b"0 0 d0 " + drawing)}
+        font = Dictionary(Type=Name.Font, Subtype=Name.Type3, FontBBox=holder.BBox, FontMatrix=[1, 0, 0, 1, 0, 0])
+        font.CharProcs, font.Encoding = glyphs, Dictionary(Differences=[65, Name.A, Name.B])
+        font.FirstChar, font.LastChar, font.Widths = 65, 66, [0, 0]
+        page.Resources, drawing = Dictionary(Font=Dictionary(F=font)), b"BT /F 1 Tf (A) Tj %b ET " % shown
+    page.Contents = document.make_stream(drawing + DOT)
+    document.save(folder / "a.pdf")
+    return read_single(folder / "a.pdf").pixels
+
+
+@pytest.mark.parametrize("where", ["page", "form", "annotation", "glyph"])
+def test_a_sound_inline_image_is_drawn(tmp_path, where):
+    stencil = inline(np.packbits(GREY > 128, axis=1).tobytes(), b"/IM true")
+    for drawing in (inline(GREY.tobytes()), inline(JPEG, b"/BPC 8 /CS /G /F /DCT"), stencil):
+        assert holding(tmp_path, where, drawing).std() > 0.8 * GREY.std()
+
+
+@pytest.mark.parametrize("where", ["page", "form", "annotation", "glyph"])
+@pytest.mark.parametrize("name", BROKEN_INLINE)
+def test_a_broken_inline_image_fails_its_page(tmp_path, name, where):
+    with pytest.raises(InputError, match="an image in it"):
+        holding(tmp_path, where, BROKEN_INLINE[name])
+
+
+def test_a_broken_glyph_matters_only_where_it_shows(tmp_path):
+    broken = BROKEN_INLINE["cut short"]
+    for unseen in (b"", b"3 Tr (B) Tj"):
+        assert np.median(holding(tmp_path, "glyph", broken, unseen)) == 255
+    for seen in (b"[(A) 5 (AB)] TJ", b"(B) '", b"q 3 Tr Q (B) Tj"):
+        with pytest.raises(InputError, match="cut short"):
+            holding(tmp_path, "glyph", broken, seen)
+
+
+@pytest.mark.parametrize("beside", [DOT, b"/Dots Do"], ids=["a mark", "another layer"])
+def test_a_scan_that_the_file_has_lost_fails_a_page_with_more_on_it(tmp_path, beside):
+    document, path = pikepdf.new(), tmp_path / "a.pdf"
+    objects = {"Scan": image(document, GREY.tobytes()), "Dots": image(document, GREY.tobytes())}
+    assert read(tmp_path, document, SCAN + b"/Watermark Do " + beside, **objects).std() > 0.8 * GREY.std()
+    path.write_bytes(re.sub(rb"/Scan \d 0 R", b"/Scan 9 0 R", path.read_bytes()))
+    with pytest.raises(InputError, match="missing"):
+        read_single(path)
