@@ -44,7 +44,7 @@ def without_border(backend: Backend, page: Page) -> Page:
     if bed is None:
         return page
     half = backend.download(backend.coarsen(grey, 2))
-    half_bed = backend.download(backend.coarsen(bed.view(np.uint8), 2)) > 0
+    half_bed = backend.download(masks.halved(backend, bed))
     with turns.on_host():
         shade, panels = (
             _whole_areas(find(half, half_bed, paper), half_bed)

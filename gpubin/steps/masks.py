@@ -1,4 +1,4 @@
-"""Morphology by squares that reach so many pixels from their centre."""
+"""Masks: their morphology, by squares that reach so many pixels from their centre; their grids; and their sizes."""
 
 import numpy as np
 
@@ -26,6 +26,11 @@ def halved(backend: Backend, mask: Array) -> Array:
 def doubled(backend: Backend, mask: Array, shape: tuple[int, ...]) -> Array:
     """A mask from the grid of `coarsen(page, 2)` on the page's own, a pixel wider."""
     return backend.upsample(mask.view(np.uint8))[: shape[0], : shape[1]] > 0
+
+
+def spread(cells: np.ndarray, side: int, shape: tuple[int, ...]) -> np.ndarray:
+    """On the host, each cell as a square of this side, cut to `shape`."""
+    return cells.repeat(side, axis=1)[:, : shape[1]].repeat(side, axis=0)[: shape[0]] > 0
 
 
 def count(backend: Backend, mask: Array) -> int:

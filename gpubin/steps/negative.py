@@ -1,11 +1,13 @@
 """Whether a page is light writing on a dark ground."""
 
+import functools
+
 import numpy as np
 
 from gpubin.backends import turns
 from gpubin.backends.interface import Backend
 from gpubin.lazy import cv2
-from gpubin.steps import levels
+from gpubin.steps import levels, masks
 from gpubin.steps.border import outermost
 from gpubin.steps.letters import Letters
 from gpubin.steps.page import Page
@@ -71,9 +73,7 @@ def _out_of_its_frame(page: np.ndarray, dark: int, clear: int) -> np.ndarray | N
     if leaf.mean() < _SMALLEST_LEAF or not _leans_light(np.bincount(small[leaf > 0], minlength=256)):
         return None
 
-    def on_page(mask: np.ndarray) -> np.ndarray:
-        return mask.repeat(_STEP, axis=0).repeat(_STEP, axis=1)[: page.shape[0], : page.shape[1]] > 0
-
+    on_page = functools.partial(masks.spread, side=_STEP, shape=page.shape)
     in_frame = (page < (clear + dark) // 2) & ~on_page(cv2.dilate(leaf, _THICKER_THAN_STROKES, iterations=2))
     if Letters.among(in_frame).in_company(page.shape, 3).sum() >= _FEWEST_LETTERS:
         return None

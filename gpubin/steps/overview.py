@@ -8,7 +8,7 @@ import numpy as np
 
 from gpubin.backends.interface import DARKEST_PAPER
 from gpubin.lazy import cv2
-from gpubin.steps import levels
+from gpubin.steps import levels, masks
 
 # In cells: the widest stroke; and the side of the blocks in which whole areas are judged.
 _STROKE, _BLOCK = 7, 4
@@ -78,8 +78,7 @@ class Overview:
         return np.asarray(cv2.resize(padded, None, fx=1 / _BLOCK, fy=1 / _BLOCK, interpolation=cv2.INTER_AREA))
 
     def _in_cells(self, blocks: np.ndarray) -> np.ndarray:
-        cells = cv2.resize(blocks.view(np.uint8), None, fx=_BLOCK, fy=_BLOCK, interpolation=cv2.INTER_NEAREST)
-        return np.asarray(cells[: len(self.grey), : self.grey.shape[1]] > 0)
+        return masks.spread(blocks, _BLOCK, self.grey.shape)
 
     @cached_property
     def on_the_leaf(self) -> np.ndarray:

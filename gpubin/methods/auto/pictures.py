@@ -8,6 +8,7 @@ import numpy as np
 from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
 from gpubin.methods.auto.network import EVEN, PER_LOG_ODDS
+from gpubin.steps import masks
 
 # A picture is an area of fair belief, with a core of strong belief that has at least so many cells.
 _FAIR, _STRONG, _SMALLEST_CORE = EVEN - 3 * PER_LOG_ODDS, EVEN + 3 * PER_LOG_ODDS // 2, 60
@@ -76,19 +77,16 @@ class Pictures:
         return cls(cells.view(np.bool_), cell, shape)
 
     def mask(self) -> np.ndarray:
-        return self._in_pixels(self.cells)[: self.shape[0], : self.shape[1]]
-
-    def _in_pixels(self, cells: np.ndarray) -> np.ndarray:
-        return cells.repeat(self.cell, axis=0).repeat(self.cell, axis=1)
+        return masks.spread(self.cells, self.cell, self.shape)
 
     def windows(self) -> Iterator[tuple[tuple[slice, slice], np.ndarray]]:
         """Each picture's box on the page, and the mask of pictures within it."""
         if not self.cells.any():
             return
         for left, top, width, height, _ in cv2.connectedComponentsWithStats(self.cells.view(np.uint8))[2][1:].tolist():
-            mask = self._in_pixels(self.cells[top : top + height, left : left + width])
+            cells = self.cells[top : top + height, left : left + width]
             top, left = top * self.cell, left * self.cell
-            mask = np.ascontiguousarray(mask[: self.shape[0] - top, : self.shape[1] - left])
+            mask = masks.spread(cells, self.cell, (self.shape[0] - top, self.shape[1] - left))
             yield np.s_[top : top + mask.shape[0], left : left + mask.shape[1]], mask
 
     def dither(self, backend: Backend, grey: Array, ink: Array, black: float, paper: float) -> None:
