@@ -1,7 +1,6 @@
 """Train in rounds, on random crops from a pool of recent examples. Run the same command again to resume."""
 
 import argparse
-import functools
 import os
 import time
 from pathlib import Path
@@ -9,12 +8,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 import torch
-from torch.nn import functional
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
 from gpubin.backends import threads
-from gpubin.methods.auto.network import CELL
 from training.labelled import SETS, Corpus
+from training.loss import loss_of
 from training.model import Network, export, load
 from training.muon import Muon
 from training.pool import Pool
@@ -22,19 +20,7 @@ from training.pool import Pool
 STEPS, NEW_EXAMPLES, FIRST_POOL = 100, 60, 250
 # Crops in a batch, and their side. Many small ones teach strokes, and a few large ones teach context.
 BATCHES = ((12, 128), (6, 192), (12, 128), (3, 256), (2, 352))
-WARM_UP, DAMPED_FROM, AVERAGED_STEPS = 1.5, 0.35, 800
-
-
-def loss_of(logits: torch.Tensor, picture_logits: torch.Tensor, labels: torch.Tensor) -> torch.Tensor:
-    """Cross-entropy, and a soft F-measure per crop so that thin, sparse writing counts as much as bold."""
-    ink, weight, stressed, picture = labels.unbind(1)
-    belief = logits.sigmoid() * weight
-    overlap = (2 * (belief * ink).sum((1, 2)) + 200) / ((belief + ink * weight).sum((1, 2)) + 200)
-    entropy = functools.partial(functional.binary_cross_entropy_with_logits, reduction="none")
-    pictures = entropy(picture_logits, picture[:, CELL // 2 :: CELL, CELL // 2 :: CELL]).mean((1, 2))
-    crops = entropy(logits, ink, stressed).mean((1, 2)) + 0.5 * (1 - overlap) + 0.35 * pictures
-    # Some examples are damaged past reading, or labelled wrongly. Undamped, those few would steer every step.
-    return DAMPED_FROM * torch.log1p(crops / DAMPED_FROM).mean()
+WARM_UP, AVERAGED_STEPS = 1.5, 800
 
 
 def arguments() -> argparse.Namespace:

@@ -169,7 +169,7 @@ def rules(rng: Generator, shape: Shape) -> np.ndarray:
 def staves(rng: Generator, shape: Shape, widest: float = 2) -> np.ndarray:
     sheet, gap, pen = _sheet(shape), round(_ZOOM * log_uniform(rng, 6, 26)), _pen(rng, widest)
     # The lines are often finer than the stems, and never quite level.
-    fine, shade, along = int(rng.integers(2, pen + 1)), 255 * rng.uniform(0.75, 1.3), np.arange(sheet.shape[1])
+    fine, shade, along = int(rng.integers(2, pen + 1, 2).min()), 255 * rng.uniform(0.75, 1.3), np.arange(sheet.shape[1])
     drift = (along * rng.normal(0, 0.006)).astype(int)
     for top in range(2 * gap, len(sheet), 10 * gap):
         for row in (top + line * gap + within for line in range(5) for within in range(fine)):

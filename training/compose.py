@@ -43,11 +43,11 @@ _MARKS = {
 _STYLES = {
     "blocks": 62,
     "small print": 12,
-    "carbon copy": 13,
-    "lone words": 15,
+    "carbon copy": 18,
+    "lone words": 20,
     "out of focus": 8,
     "sparse": 24,
-    "fine rules": 6,
+    "fine rules": 9,
     "blank": 4,
 }
 _HANDS = {"dibco2010": 1, "dibco2012": 1, "dibco2014": 1}
@@ -214,6 +214,8 @@ def _print(
     # Ink is what a stroke covers by half, so that print keeps its true weight.
     canvas.ink[block] = np.maximum(canvas.ink[block], ((cover - 0.48) * 3 + 0.5).clip(0, 1))
     _leave_fringe_open(canvas, block, cover)
+    # A hairline that falls between two rows covers neither by half, but is no paper.
+    canvas.weight[block][_middles(cover) & (cv2.dilate(canvas.ink[block], _CROSS) < 0.5)] = 0
 
 
 def _leave_fringe_open(canvas: Canvas, block: Block, cover: np.ndarray) -> None:
@@ -226,11 +228,10 @@ def _leave_fringe_open(canvas: Canvas, block: Block, cover: np.ndarray) -> None:
 
 
 def _ruled(rng: Generator, canvas: Canvas, block: Block, cover: np.ndarray, colour: np.ndarray) -> None:
-    """A gap in a line is worse than a pixel too many beside it."""
+    """A line is whole, however fine, and has no fringe."""
+    weight = canvas.weight[block].copy()
     _print(rng, canvas, block, cover, colour)
-    middles = _middles(cover)
-    canvas.weight[block][(cover > 0.2) & ~middles & (canvas.ink[block] < 0.5)] = _FRINGE_WEIGHT
-    canvas.ink[block] = np.maximum(canvas.ink[block], middles)
+    canvas.ink[block], canvas.weight[block] = np.maximum(canvas.ink[block], _middles(cover)), weight
 
 
 def _middles(cover: np.ndarray) -> np.ndarray:

@@ -79,6 +79,10 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
     for chance, damage in _DAMAGE:
         if rng.random() < chance * harshness:
             damage(rng, canvas, contrast)
+    in_colour = rng.random() < 0.6
+    # Only its colour tells a strong grid from a table's rules.
+    if in_colour and not canvas.picture.any() and rng.random() < 0.12 * harshness:
+        _ruling(rng, canvas, contrast, deepest=0.45)
     if rng.random() < (0.22 if source == "composed" else 0.15 * harshness):
         surroundings.border(rng, canvas)
     elif canvas.ink[STRIP:].mean() > 0.02 and not canvas.picture.any() and rng.random() < 0.06 * harshness:
@@ -87,7 +91,8 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         canvas.page[20:44, 40:120] *= 0.05
     if rng.random() < 0.12 * harshness:
         _defocus(rng, canvas, source)
-    canvas.page = _scan(rng, canvas.page, contrast, harshness)
+    scan = _scan(rng, canvas.page, contrast, harshness)
+    canvas.page = scan if in_colour else cv2.merge([grey_of(scan)] * 3)
     return canvas
 
 
@@ -236,13 +241,16 @@ def _highlighter(rng: Generator, canvas: Canvas, contrast: float) -> None:
     canvas.darken(blur(bands, log_uniform(rng, 0.5, 2.5)), colour)
 
 
-def _ruling(rng: Generator, canvas: Canvas, contrast: float) -> None:
-    """The pale blue lines of an exercise book."""
-    lines, pitch = np.zeros(SHAPE, np.float32), int(log_uniform(rng, 18, 70))
-    for view in (lines, lines.T)[: rng.integers(1, 3)]:
-        for offset in range(rng.integers(1, 3)):
-            view[offset::pitch] = 1
-    canvas.darken(blur(lines, 0.7), tint(rng, 1 - contrast * rng.uniform(0.1, 0.3), (1.7, 0.85, rng.uniform(0.1, 0.8))))
+def _ruling(rng: Generator, canvas: Canvas, contrast: float, deepest: float = 0.17) -> None:
+    """The pale blue or green lines of an exercise book."""
+    pitch, width, angle = log_uniform(rng, 18, 80), log_uniform(rng, 1, 3.2), rng.normal(0, 0.01) * rng.integers(2)
+    rows, columns = np.indices(SHAPE, np.float32)
+    lines = np.zeros(SHAPE, np.float32)
+    for across in (rows + angle * columns, columns - angle * rows)[: rng.choice([1, 2], p=[0.35, 0.65])]:
+        distance = abs((across + rng.uniform(0, pitch)) % pitch - pitch / 2)
+        lines = np.maximum(lines, (width / 2 + 0.5 - distance).clip(0, 1))
+    hue = 1.7, rng.uniform(0.6, 0.95), rng.uniform(0.05, 0.8)
+    canvas.darken(blur(lines, rng.uniform(0.4, 0.9)), tint(rng, 1 - contrast * rng.uniform(0.3, 1) * deepest, hue))
 
 
 def _shade(rng: Generator, canvas: Canvas, contrast: float) -> None:
@@ -260,7 +268,7 @@ def _shade(rng: Generator, canvas: Canvas, contrast: float) -> None:
     canvas.has_rim |= rng.random() < 0.8
 
 
-_DAMAGE = ((0.2, _stain), (0.1, _foxing), (0.2, _texture), (0.11, _highlighter), (0.025, _ruling), (0.2, _shade))
+_DAMAGE = ((0.2, _stain), (0.1, _foxing), (0.2, _texture), (0.11, _highlighter), (0.015, _ruling), (0.2, _shade))
 
 
 def _defocus(rng: Generator, canvas: Canvas, source: str) -> None:
@@ -286,4 +294,4 @@ def _scan(rng: Generator, page: np.ndarray, contrast: float, harshness: float) -
         scan = cv2.LUT(scan, (curve * rng.uniform(0.94, 1.06, 3) * 255 + 0.5).clip(0, 255).astype(np.uint8)[:, None])
     if rng.random() < 0.25 * harshness:
         scan = cv2.imdecode(cv2.imencode(".jpg", scan, [cv2.IMWRITE_JPEG_QUALITY, int(rng.integers(30, 95))])[1], 1)
-    return cv2.merge([grey_of(scan)] * 3) if rng.random() < 0.4 else scan
+    return scan

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
-import gpubin
+from training import model_labels
 from training.canvas import SHAPE, SIDE, STRIP, Canvas, log_uniform, pick, rim_of
 from training.splits import VALIDATION, set_aside
 
@@ -124,8 +124,7 @@ class Corpus:
 
 def _turns(path: Path, sheet: Sheet) -> int:
     """Real pictures are few. So are typescripts on dark paper, whose soft letters look like show-through."""
-    soft = {"typescript", "dark-paper"} <= set(json.loads(path.read_text())["kinds"])
-    return 10 if sheet.labels[..., 2].any() else 4 if soft else 1
+    return 10 if sheet.labels[..., 2].any() else 7 if model_labels.is_carbon_copy(json.loads(path.read_text())) else 1
 
 
 def _read_labelled(path: Path) -> Sheet:
@@ -141,63 +140,5 @@ def _read_whole(path: Path, cache: Path) -> Sheet | None:
     about = json.loads(path.read_text())
     if _UNTRUSTED & set(about["kinds"]) or ("engraving" in about["kinds"] and not about["pictures"]):
         return None
-    page, stored = np.asarray(Image.open(path.with_name(about["image"])).convert("RGB")), cache / f"{path.stem}.png"
-    if not stored.exists():
-        cache.mkdir(parents=True, exist_ok=True)
-        Image.fromarray(_model_labels(cv2.cvtColor(page, cv2.COLOR_RGB2GRAY), about)).save(stored, compress_level=1)
-    return Sheet(page, np.asarray(Image.open(stored)), whole=True)
-
-
-def _model_labels(grey: np.ndarray, about: dict) -> np.ndarray:
-    """Ink and paper where two methods agree. What lies beside the scanner's bed, outside all regions, is paper."""
-    first, second = gpubin.binarize(grey, "sfair"), gpubin.binarize(grey, "sauvola", k=0.15)
-    paper = cv2.morphologyEx(cv2.blur(grey, (3, 3)), cv2.MORPH_CLOSE, np.ones((41, 41), np.uint8))
-    darkness = 1 - cv2.blur(grey, (2, 2)) / np.maximum(paper, np.float32(32))
-    usual = np.median(darkness[first & second])
-    text, pictures, other = (_filled(about[key], grey.shape) for key in ("text", "pictures", "other"))
-    # Within a marked region, one method will do for a mark that is about as dark as the rest.
-    ink = first & second | (first | second) & (text | other) & (darkness > 0.6 * usual)
-    known = ink | (~first & ~second & (_near(ink, 3) | (darkness < 0.35 * usual)))
-    # Both methods make small print too fat, so they have no say in a stroke's fringe.
-    depth = paper - np.minimum(grey, paper)
-    share = depth / np.maximum(cv2.dilate(depth, np.ones((5, 5), np.uint8)), np.float32(1))
-    known &= ~ink | (share > 0.72) | (depth < 8)
-
-    reach = max(grey.shape) // 50
-    beside_bed = _near(_bed(grey, np.median(paper[ink])), reach)
-    if text.any():
-        marked = _near(text | pictures | other, reach // 2)
-        junk = beside_bed & ~marked
-        # Both methods hollow out solid black.
-        solid = (text | pictures | other) & (grey < 0.8 * np.median(grey[ink])) & (text | ~beside_bed) & ~_near(junk, 9)
-        ink, known = (ink | solid) & ~junk, (known | solid) & (marked | ~ink) | junk
-    else:
-        known &= ~beside_bed
-    if "marginalia" in about["kinds"]:
-        # Both methods drop light pencil, which must not be taught as paper.
-        known &= _near(ink, 3) | ~_near(cv2.blur(grey, (5, 5)) < 0.95 * cv2.medianBlur(grey, 41), 2)
-    if "illumination" in about["kinds"]:
-        # Both methods also drop the broad, mid-toned strokes of a painted or gilt initial.
-        painted = cv2.blur(grey, (7, 7)) < 0.8 * np.median(paper[ink])
-        paint = other & (cv2.morphologyEx(painted.view(np.uint8), cv2.MORPH_OPEN, np.ones((13, 13), np.uint8)) > 0)
-        ink, known = ink | paint, paint | known & (ink | (grey > 0.8 * np.median(paper[ink])))
-    picture = pictures * (255 if {"photograph", "illumination"} & set(about["kinds"]) else 0)
-    return cv2.merge([ink * np.uint8(255), (known & (picture == 0)) * np.uint8(255), picture.astype(np.uint8)])
-
-
-def _bed(grey: np.ndarray, paper: float) -> np.ndarray:
-    """The scan's rim, and the broad dark bands that run along half of it."""
-    dark = cv2.morphologyEx((grey < 0.62 * paper).view(np.uint8), cv2.MORPH_OPEN, np.ones((9, 9), np.uint8))
-    _, bands, boxes, _ = cv2.connectedComponentsWithStats(np.pad(dark[1:-1, 1:-1], 1, constant_values=1))
-    return (bands > 0) & (boxes[:, 2:4] > np.array(grey.shape[::-1]) / 2).any(axis=1)[bands]
-
-
-def _near(mask: np.ndarray, reach: int) -> np.ndarray:
-    return cv2.dilate(mask.view(np.uint8), np.ones((2 * reach + 1,) * 2, np.uint8)) > 0
-
-
-def _filled(polygons: list, shape: tuple[int, ...]) -> np.ndarray:
-    mask = np.zeros(shape, np.uint8)
-    for polygon in polygons:
-        cv2.fillPoly(mask, [np.array(polygon, np.int32)], 1)
-    return mask > 0
+    page = np.asarray(Image.open(path.with_name(about["image"])).convert("RGB"))
+    return Sheet(page, model_labels.cached(page, about, cache), whole=True)
