@@ -5,6 +5,7 @@ from scipy import ndimage
 
 import gpubin
 from bench.common import f_measure
+from bench.pages import whole_pages
 from bench.robustness import mirrored
 from gpubin.backends import cpu
 from gpubin.methods.auto import network
@@ -99,6 +100,24 @@ def test_soft_pale_page_numbers_are_kept_though_nothing_is_near_them():
 def test_a_bright_ink_that_is_hardly_darker_than_the_paper_is_kept_beside_black(colour):
     page, truth, part = pages.second_ink(colour)
     assert f_measure(gpubin.binarize(page)[part], truth[part]) > 80
+
+
+def test_pale_blue_ruling_is_paper_and_grey_rules_are_ink():
+    lines = np.zeros(pages.SHAPE, np.float32)
+    lines[20::60] = lines[21::60] = 1
+    bare = (lines > 0) & ~ndimage.binary_dilation(pages.TEXT > 0, iterations=2)
+    blue, grey = (gpubin.binarize(pages.scan((lines, colour), (pages.TEXT, 30))) for colour in ((170, 200, 225), 170))
+    assert blue[bare].mean() < 0.02
+    assert blue[pages.TEXT > 0.5].mean() > 0.99
+    assert (grey[20::60] | grey[21::60])[bare[20::60] & bare[21::60]].mean() > 0.95
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("data")
+def test_a_real_pencil_note_under_black_print_is_kept():
+    """The page is one that it trained on."""
+    (page,) = (each.pixels() for each in whole_pages(everything=True) if each.name == "sbb-AyrmThes_877641137_0020")
+    assert gpubin.binarize(page)[2020:2200, 80:1250].sum() > 7000
 
 
 def test_pictures_can_be_switched_off():

@@ -141,7 +141,7 @@ def test_the_floors_of_the_made_up_cases(data, method):
         if score < float(row[method]):
             short[row["name"]] = score
     # The truth of `music` lacks a third of each staff line, which `auto` keeps.
-    assert short.pop("music", 100) > 68
+    assert short.pop("music", 100) > 70
     assert short == {}
 
 
