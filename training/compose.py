@@ -202,6 +202,13 @@ def _panel_colour(rng: Generator) -> np.ndarray:
 def _print(
     rng: Generator, canvas: Canvas, block: Block, cover: np.ndarray, colour: np.ndarray, worn: bool = True
 ) -> None:
+    _lay_ink(rng, canvas, block, cover, colour, worn)
+    _leave_fringe_open(canvas, block, cover)
+    # A hairline that falls between two rows covers neither by half, but is no paper.
+    canvas.weight[block][_middles(cover) & (cv2.dilate(canvas.ink[block], _CROSS) < 0.5)] = 0
+
+
+def _lay_ink(rng: Generator, canvas: Canvas, block: Block, cover: np.ndarray, colour: np.ndarray, worn: bool) -> None:
     flow = 1 - rng.uniform(0, 0.15 if worn else 0.04) * abs(field(rng, log_uniform(rng, 2, 40), cover.shape))
     if worn and rng.random() < 0.25:  # Carbon copies, dry ribbons and grainy display type.
         flow *= (0.9 + rng.uniform(0.1, 0.3) * field(rng, log_uniform(rng, 1.2, 3.5), cover.shape)).clip(0.15, 1)
@@ -213,9 +220,6 @@ def _print(
     canvas.darken(blur(cover * flow, rng.uniform(0.6, 1.8)) if soft else cover * flow, colour, block)
     # Ink is what a stroke covers by half, so that print keeps its true weight.
     canvas.ink[block] = np.maximum(canvas.ink[block], ((cover - 0.48) * 3 + 0.5).clip(0, 1))
-    _leave_fringe_open(canvas, block, cover)
-    # A hairline that falls between two rows covers neither by half, but is no paper.
-    canvas.weight[block][_middles(cover) & (cv2.dilate(canvas.ink[block], _CROSS) < 0.5)] = 0
 
 
 def _leave_fringe_open(canvas: Canvas, block: Block, cover: np.ndarray) -> None:
@@ -229,9 +233,8 @@ def _leave_fringe_open(canvas: Canvas, block: Block, cover: np.ndarray) -> None:
 
 def _ruled(rng: Generator, canvas: Canvas, block: Block, cover: np.ndarray, colour: np.ndarray) -> None:
     """A line is whole, however fine, and has no fringe."""
-    weight = canvas.weight[block].copy()
-    _print(rng, canvas, block, cover, colour)
-    canvas.ink[block], canvas.weight[block] = np.maximum(canvas.ink[block], _middles(cover)), weight
+    _lay_ink(rng, canvas, block, cover, colour, worn=True)
+    canvas.ink[block] = np.maximum(canvas.ink[block], _middles(cover))
 
 
 def _middles(cover: np.ndarray) -> np.ndarray:

@@ -35,9 +35,10 @@ def _labels(grey: np.ndarray, about: dict) -> np.ndarray:
     text, pictures, other = (_filled(about[key], grey.shape) for key in ("text", "pictures", "other"))
     # Within a marked region, one method will do for a mark that is about as dark as the rest.
     ink = first & second | (first | second) & (text | other) & (darkness > 0.6 * usual)
-    known = ink | (~first & ~second & (_near(ink, 3) | (darkness < 0.35 * usual)))
+    beside = _near(ink, 3)
+    known = ink | (~first & ~second & (beside | (darkness < 0.35 * usual)))
     # Both methods break a hairline where it meets a heavier stroke.
-    ridges, beside = _ridges(grey), _near(ink, 3)
+    ridges = _ridges(grey)
     grain = np.quantile(ridges[~beside], 0.995)
     known &= ink | ~beside | (ridges < np.maximum(_FAINTEST_HAIRLINE * usual * paper, grain))
     # Both methods make small print too fat, so they have no say in a stroke's fringe.

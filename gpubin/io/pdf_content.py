@@ -11,6 +11,7 @@ import pikepdf
 from pypdfium2 import raw
 
 from gpubin.io import pdf_decodable, pdf_streams, pdf_unlisted
+from gpubin.io.pdf_drawing import listed
 from gpubin.io.pdf_footprint import Footprint, finest
 from gpubin.io.scan import Admit
 
@@ -133,8 +134,7 @@ def _check_empty(described: Any, resources: list[Any]) -> None:
 
 
 def _values(dictionary: Any, key: str) -> list[Any]:
-    found = dictionary.get(key)
-    values = (value for _, value in found.items()) if isinstance(found, pikepdf.Dictionary) else ()
+    values = listed(dictionary, key).values()
     return [value for value in values if isinstance(value, pikepdf.Dictionary | pikepdf.Stream)]
 
 

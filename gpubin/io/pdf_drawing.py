@@ -29,14 +29,16 @@ class Use(NamedTuple):
 
 class _State(NamedTuple):
     matrix: PdfMatrix
-    font: Any = None
+    font: str = ""
     visible: bool = True
 
 
 def uses(drawing: Any, resources: Any, start: PdfMatrix) -> Iterator[Use]:
     """A pattern is laid out in the drawing's own space, whatever has been done to that since."""
     state, saved = _State(start), []
-    for operator, operands in _steps(drawing, with_text=any(map(_is_type3, _listed(resources, "/Font").values()))):
+    fonts = {name: font for name, font in listed(resources, "/Font").items() if entry(font, "/Subtype") == "/Type3"}
+    shown: dict[str, set[int]] = {name: set() for name in fonts}
+    for operator, operands in _steps(drawing, with_text=bool(fonts)):
         if operator == "q":
             saved.append(state)
         elif operator == "Q" and saved:
@@ -46,12 +48,11 @@ def uses(drawing: Any, resources: Any, start: PdfMatrix) -> Iterator[Use]:
         elif operator == "cm":
             state = state._replace(matrix=matrix_of(operands).multiply(state.matrix))
         elif operator == "Tf":
-            state = state._replace(font=_named(resources, "/Font", operands[0]))
+            state = state._replace(font=str(operands[0]))
         elif operator == "Tr":
             state = state._replace(visible=operands[0] != _INVISIBLE)
-        elif operator in _SHOWS_TEXT and state.visible and _is_type3(state.font):
-            for glyph in _glyphs(state.font, operands[-1]):
-                yield Use("/Font", glyph, _NOWHERE, state.font.get("/Resources", resources))
+        elif operator in _SHOWS_TEXT and state.visible and state.font in fonts:
+            shown[state.font] |= _codes(operands[-1])
         elif operator == "INLINE IMAGE":
             yield Use("inline", operands[0], state.matrix, resources)
         elif kind := _USES.get(operator):
@@ -60,8 +61,11 @@ def uses(drawing: Any, resources: Any, start: PdfMatrix) -> Iterator[Use]:
             if isinstance(stream, pikepdf.Stream):
                 yield Use(kind, stream, start if kind == "/Pattern" else state.matrix, resources)
             # A name that is not even listed is what an editor leaves of a watermark that it took out.
-            elif kind == "/XObject" and str(operands[-1]) in _listed(resources, kind):
+            elif kind == "/XObject" and str(operands[-1]) in listed(resources, kind):
                 raise ValueError("an image in it is missing")
+    for name, font in fonts.items():
+        for glyph in _glyphs(font, shown[name]):
+            yield Use("/Font", glyph, _NOWHERE, font.get("/Resources", resources))
 
 
 def _steps(drawing: Any, with_text: bool) -> list[tuple[str, list[Any]]]:
@@ -74,13 +78,12 @@ def _steps(drawing: Any, with_text: bool) -> list[tuple[str, list[Any]]]:
     return [(str(step.operator), list(step.operands)) for step in steps]
 
 
-def _is_type3(font: Any) -> bool:
-    return bool(entry(font, "/Subtype") == "/Type3")
+def _codes(text: Any) -> set[int]:
+    parts = text if isinstance(text, pikepdf.Array) else [text]
+    return {code for part in parts if isinstance(part, pikepdf.String) for code in bytes(part)}
 
 
-def _glyphs(font: Any, shown: Any) -> Iterator[Any]:
-    parts = shown if isinstance(shown, pikepdf.Array) else [shown]
-    codes = {code for part in parts if isinstance(part, pikepdf.String) for code in bytes(part)}
+def _glyphs(font: Any, codes: set[int]) -> Iterator[Any]:
     differences, code = entry(font, "/Encoding", "/Differences"), 0
     for item in differences if isinstance(differences, pikepdf.Array) else ():
         if isinstance(item, int):
@@ -97,7 +100,7 @@ def entry(found: Any, *keys: Any) -> Any:
     return found
 
 
-def _listed(resources: Any, kind: str) -> dict[str, Any]:
+def listed(resources: Any, kind: str) -> dict[str, Any]:
     """Those that the file has lost are None."""
     found = entry(resources, kind)
     return dict(found.items()) if isinstance(found, pikepdf.Dictionary) else {}
