@@ -1,5 +1,6 @@
 """Labels for whole pages that nobody labelled: ink and paper where two classical methods agree."""
 
+import os
 import zlib
 from pathlib import Path
 
@@ -18,7 +19,10 @@ def cached(page: np.ndarray, about: dict, cache: Path) -> np.ndarray:
     stored = cache / f"{Path(about['image']).stem}-{zlib.crc32(Path(__file__).read_bytes()):08x}.png"
     if not stored.exists():
         cache.mkdir(parents=True, exist_ok=True)
-        Image.fromarray(_labels(cv2.cvtColor(page, cv2.COLOR_RGB2GRAY), about)).save(stored, compress_level=1)
+        # Another run may share the folder, and this one may be stopped at any moment.
+        partial = stored.with_suffix(f".{os.getpid()}.partial")
+        Image.fromarray(_labels(cv2.cvtColor(page, cv2.COLOR_RGB2GRAY), about)).save(partial, "PNG", compress_level=1)
+        partial.replace(stored)
     return np.asarray(Image.open(stored))
 
 
