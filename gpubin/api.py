@@ -101,12 +101,16 @@ def _on_device_of(image: Any) -> AbstractContextManager[Any]:
     return contextlib.nullcontext() if stays else xp.cuda.Device(image.device.id)
 
 
-def _run(method: Method, params: Any, backend: Backend, page: Page, notes: Notes, one_bit: bool) -> Array:
+def _run(method: Method, params: Any, backend: Backend, scan: Page, notes: Notes, one_bit: bool) -> Array:
+    page = scan
     if not method.gives_grey or method.inverts_negatives(params):
         page = right_way_round(backend, page, method.inverts_negatives(params), notes)
     result = None if method.gives_grey else _bilevel_ink(backend, page, one_bit)
     if result is None:
         result = method.run(backend, page, params, notes)
+    if page is not scan and notes.only_pictures:  # What passed for light writing was a photograph's highlights.
+        notes.start_again()
+        page, result = scan, method.run(backend, scan, params, notes)
     if notes.assess:
         notes.assessment = assess(backend, page.grey, result, notes)
     notes.belief = notes.inside = None  # They are on the device.

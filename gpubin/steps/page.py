@@ -54,7 +54,12 @@ class Notes:
     # From `auto`: its belief in ink, on the device; and on the host, a mask of the cells with pictures, and their side.
     belief: Array | None = None
     pictures: tuple[np.ndarray, int] | None = None
+    only_pictures: bool = False
     warnings: list[str] = field(default_factory=list)
+
+    def start_again(self) -> None:
+        """Forget all that was found."""
+        vars(self).update(vars(Notes(self.keep_stages, self.assess)))
 
     def stage(self, name: str, make: Callable[[], Any]) -> None:
         """Keep `make()`: a mask, a grey image in 0-255, or a table as a dict of columns."""

@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods.auto import cleaning, network, redrawing
+from gpubin.methods.auto import cleaning, layout, network, redrawing
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.auto.pictures import Pictures
-from gpubin.methods.auto.plates import with_whole_plates, without_clearings
 from gpubin.methods.base import Method
 from gpubin.methods.params import number, switch
-from gpubin.steps import levels, masks
+from gpubin.steps import masks
 from gpubin.steps.border import without_border
 from gpubin.steps.guards import guarded
 from gpubin.steps.page import Notes, Page, Run
@@ -41,26 +40,24 @@ class InkParams(AutoParams):
 
 @dataclass(frozen=True)
 class Reading:
-    """What the network made of a page. `black` and `paper` are grey levels."""
+    """What the network made of a page."""
 
     ink: Array
     pictures: Pictures
-    black: float
-    paper: float
     sharpness: float
 
 
 @guarded(clears_border=True)
 def binarize(backend: Backend, page: Page, params: InkParams, notes: Notes) -> Array:
     reading = _read(backend, page, params, notes, params.redraw)
-    reading.pictures.dither(backend, page.grey, reading.ink, reading.black, reading.paper)
+    reading.pictures.dither(backend, page.grey, reading.ink)
     return reading.ink
 
 
 @guarded(clears_border=True, paper=255)
 def enhance(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Array:
     reading = _read(backend, page, params, notes, redraw=False)
-    return cleaning.clean(backend, page.grey, reading.ink, reading.pictures, reading.paper, reading.sharpness, notes)
+    return cleaning.clean(backend, page.grey, reading.ink, reading.pictures, reading.sharpness, notes)
 
 
 def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes, redraw: bool) -> Reading:
@@ -76,21 +73,13 @@ def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes, redraw
         if not redrawing.starves(backend, belief, second):
             notes.chosen["scale"], belief = 2, second
     cell = network.CELL * factor
-    inside = None if page.inside is None else backend.download(backend.coarsen(page.inside.view(np.uint8), cell)) > 0
-    pictures = Pictures.find(picture_belief * params.pictures, inside, cell, page.grey.shape)
-    black, paper = 0.0, 255.0
-    if pictures.cells.any():
-        black, paper = _tones(backend, page, evidence.levels.paper)
-        planes = page.grey, (belief >= network.EVEN).view(np.uint8) * np.uint8(255)
-        grey, inked = (backend.download(backend.coarsen(plane, cell)) for plane in planes)
-        marked = without_clearings(pictures.cells, picture_belief, inked / 255)
-        pictures = replace(pictures, cells=with_whole_plates(marked, grey, inked / 255, paper))
-    notes.belief, notes.pictures = belief, (pictures.cells, cell)
+    pictures = layout.pictures_of(backend, page, belief, picture_belief * params.pictures, cell, evidence.levels.paper)
+    notes.belief, notes.pictures, notes.only_pictures = belief, (pictures.cells, cell), pictures.alone
     notes.stage("belief", lambda: ~belief)
     notes.stage("pictures", lambda: backend.upload(pictures.mask()))
 
     ink = page.within(belief > round(network.EVEN + _SPAN * (0.5 - params.sensitivity)) - 1)
-    return Reading(ink, pictures, black, paper, evidence.levels.sharpness if factor == 1 else _OVERSAMPLED)
+    return Reading(ink, pictures, evidence.levels.sharpness if factor == 1 else _OVERSAMPLED)
 
 
 def _evidence(backend: Backend, page: Page) -> tuple[int, Evidence]:
@@ -113,14 +102,6 @@ def _darkened(backend: Backend, page: Page, strongest: float) -> Page:
     light = 230 * (1 - darkness.astype(np.float32) * (_USUAL_INK / 255 / strongest))
     grey = (light + 0.499).clip(0, 255).astype(np.uint8)
     return Page(grey if page.inside is None else backend.xp.where(page.inside, grey, page.grey), inside=page.inside)
-
-
-def _tones(backend: Backend, page: Page, around_ink: float) -> tuple[float, float]:
-    """Black and paper, for pictures. Each is taken a little inward, so that its grain does not show."""
-    counts = backend.histogram(page.grey, 256, mask=page.inside)
-    lightest = levels.quantile(counts, 0.95)
-    paper = 0.96 * min(max(1.03 * around_ink, 0.8 * lightest), lightest)
-    return min(levels.quantile(counts, 0.001) + 0.08 * paper, paper / 2), paper
 
 
 def _method(summary: str, run: Run, gives_grey: bool) -> Method:

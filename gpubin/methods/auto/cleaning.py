@@ -20,9 +20,7 @@ _FAINTEST_BLACK, _MOST_GAIN = 0.15, 2.3
 _SHARP, _SOFTENING = 0.2, 0.8
 
 
-def clean(
-    backend: Backend, grey: Array, ink: Array, pictures: Pictures, paper: float, sharpness: float, notes: Notes
-) -> Array:
+def clean(backend: Backend, grey: Array, ink: Array, pictures: Pictures, sharpness: float, notes: Notes) -> Array:
     kept = masks.dilate(backend, ink, _REACH)
     ground = backend.enlarge(backend.upload(_paper_under(backend, grey, kept)), _CELL, grey.shape)
     ground = (ground + 0.499).astype(np.uint8)
@@ -36,7 +34,8 @@ def clean(
         darkness = smoothed(backend, darkness, _SOFTENING).astype(np.float32) / GREY_UNIT
     out = ((black - darkness) / (black - white) * 255 + 0.5).clip(0, 255).astype(np.uint8)
     for box, mask in pictures.windows():
-        out[box] = backend.xp.where(backend.upload(mask), _mapped(backend, grey[box], np.arange(256) / paper), out[box])
+        tones = _mapped(backend, grey[box], np.arange(256) / pictures.paper)
+        out[box] = backend.xp.where(backend.upload(mask), tones, out[box])
     return out
 
 

@@ -48,11 +48,17 @@ def _is_soiled_rim(own: np.ndarray, belief: np.ndarray, on_rim: np.ndarray, page
 
 @dataclass(frozen=True)
 class Pictures:
-    """`cells` is a mask on the host, and each is `cell` pixels wide."""
+    """`cells` is a mask on the host, and each is `cell` pixels wide. Their tones run from `black` to `paper`.
+
+    They are `alone` if the page has no writing beside them.
+    """
 
     cells: np.ndarray
     cell: int
     shape: tuple[int, ...]
+    black: float = 0
+    paper: float = 255
+    alone: bool = False
 
     @classmethod
     def find(cls, belief: np.ndarray, inside: np.ndarray | None, cell: int, shape: tuple[int, ...]) -> "Pictures":
@@ -89,9 +95,9 @@ class Pictures:
             mask = masks.spread(cells, self.cell, (self.shape[0] - top, self.shape[1] - left))
             yield np.s_[top : top + mask.shape[0], left : left + mask.shape[1]], mask
 
-    def dither(self, backend: Backend, grey: Array, ink: Array, black: float, paper: float) -> None:
-        """Draw them into `ink`, with tones from `black` to `paper`."""
-        levels = np.asarray(black + (paper - black) * _ORDER + 0.5, np.uint8)
+    def dither(self, backend: Backend, grey: Array, ink: Array) -> None:
+        """Draw them into `ink`."""
+        levels = np.asarray(self.black + (self.paper - self.black) * _ORDER + 0.5, np.uint8)
         for box, mask in self.windows():
             rows, columns = mask.shape
             thresholds = np.ascontiguousarray(np.tile(levels, (rows // 8 + 1, columns // 8 + 1))[:rows, :columns])
