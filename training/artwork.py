@@ -11,29 +11,17 @@ from PIL import Image
 from training import lettering
 from training.canvas import blur, field, fractal, grey_of, log_uniform
 from training.lettering import Shape
+from training.photographs import photographs
 
 _CLIP_ART = Path("/usr/share/openclipart/png")
 _SUBJECTS = ("animals", "buildings", "decorations", "food", "people", "plants", "recreation", "tools", "transportation")
-_PHOTOGRAPHS = ("backgrounds/*_by_*.jpg", "backgrounds/mate/nature/*.jpg", "wallpapers/*/contents/images/2560x1600.jpg")
 _ZOOM = 3
 
 
 @functools.cache
-def _photographs() -> list[np.ndarray]:
-    found = []
-    for path in sorted(path for pattern in _PHOTOGRAPHS for path in Path("/usr/share").glob(pattern)):
-        if path.stem in ("Wood", "Blinds"):  # These look like the table under a page.
-            continue
-        with Image.open(path) as image:
-            image.thumbnail((1400, 1400))
-            found.append(np.asarray(image.convert("RGB")))
-    if not (found and _CLIP_ART.is_dir()):
-        raise SystemExit("the photographs or the clip art are missing: docs/model-card.md lists the packages")
-    return found
-
-
-@functools.cache
 def _clip_art_files() -> list[Path]:
+    if not _CLIP_ART.is_dir():
+        raise SystemExit("the clip art is missing: docs/model-card.md lists the packages")
     paths = sorted(path for subject in _SUBJECTS for path in (_CLIP_ART / subject).rglob("*.png"))
     return [path for path in paths if 8_000 < path.stat().st_size < 150_000]
 
@@ -48,10 +36,10 @@ def _window(rng: Generator, image: np.ndarray, shape: Shape, most: float) -> np.
     return part.astype(np.float32) / 255
 
 
-def photograph(rng: Generator, shape: Shape) -> np.ndarray:
+def photograph(rng: Generator, shape: Shape, most_zoom: float = 5) -> np.ndarray:
     """In colour, grey or sepia; smooth, grainy or screened."""
     for _ in range(4):
-        photo = _window(rng, _photographs()[rng.integers(len(_photographs()))], shape, 5)
+        photo = _window(rng, photographs()[rng.integers(len(photographs()))], shape, most_zoom)
         if grey_of(photo).std() > 0.08:
             break
     grey = grey_of(photo)

@@ -48,6 +48,7 @@ _STYLES = {
     "out of focus": 8,
     "sparse": 24,
     "fine rules": 9,
+    "plate": 22,
     "blank": 4,
 }
 _HANDS = {"dibco2010": 1, "dibco2012": 1, "dibco2014": 1}
@@ -74,6 +75,8 @@ def compose(rng: Generator, corpus: Corpus) -> Canvas:
     elif style == "sparse":
         lines = np.s_[: STRIP + rng.choice([0, 0, 60, 140]), :]
         _print(rng, canvas, lines, lettering.text(rng, canvas.ink[lines].shape, log_uniform(rng, 20, 70)), main)
+    elif style == "plate":
+        _plate(rng, canvas)
     elif style == "blocks":
         blocks = [np.s_[:STRIP, :], *_blocks(rng)]
         _print(rng, canvas, blocks[0], lettering.text(rng, (STRIP, SHAPE[1]), log_uniform(rng, 14, 60)), main)
@@ -82,6 +85,24 @@ def compose(rng: Generator, corpus: Corpus) -> Canvas:
     canvas.darken(rng.uniform(0.003, 0.02) * fractal(rng, 30))
     canvas.page = blur(canvas.page, log_uniform(rng, 0.4, 1.0))
     return canvas
+
+
+def _plate(rng: Generator, canvas: Canvas) -> None:
+    """A photograph with no writing beside it. It fills the scan, or lies on a bed or a mount of any tone."""
+    margins = rng.integers(10, 90, 4) * (rng.random(4) < rng.choice([0, 0.6]))
+    block = np.s_[margins[0] : SHAPE[0] - margins[1], margins[2] : SHAPE[1] - margins[3]]
+    paper = canvas.page[block] ** 0.5
+    canvas.page *= rng.choice([rng.uniform(0.03, 0.15), rng.uniform(0.3, 1)])
+    canvas.page[block] = paper
+    # A small part of one may be all sky, and would teach that blank paper is a picture.
+    _picture(canvas, block, artwork.photograph(rng, paper.shape[:2], most_zoom=2.2))
+    canvas.has_rim = rng.random() < 0.6
+
+
+def _picture(canvas: Canvas, block: Block, picture: np.ndarray) -> None:
+    canvas.page[block] *= picture
+    # Should a picture go unmarked, its dark parts are at least black.
+    canvas.picture[block], canvas.ink[block], canvas.weight[block] = 1, grey_of(picture) < 0.5, 0.04
 
 
 def _carbon_copy(rng: Generator, canvas: Canvas, lone: bool) -> None:
@@ -147,10 +168,7 @@ def _blocks(rng: Generator) -> Iterator[Block]:
 def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: np.ndarray) -> None:
     kind, shape = pick(rng, _BLOCKS), canvas.ink[block].shape
     if kind == "photograph":
-        photo = artwork.photograph(rng, shape) if rng.random() < 0.55 else artwork.painting(rng, shape)
-        canvas.page[block] *= photo
-        # Should a picture go unmarked, its dark parts are at least black.
-        canvas.picture[block], canvas.ink[block], canvas.weight[block] = 1, grey_of(photo) < 0.5, 0.04
+        _picture(canvas, block, (artwork.photograph if rng.random() < 0.55 else artwork.painting)(rng, shape))
     elif kind == "reversed":
         panel = tint(rng, log_uniform(rng, 0.04, 0.3), _BLACK) if rng.random() < 0.6 else _panel_colour(rng)
         letters = np.zeros(shape, np.float32)
