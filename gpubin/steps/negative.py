@@ -32,15 +32,39 @@ _STEP, _THICKER_THAN_STROKES = 4, np.ones((5, 5), np.uint8)
 
 
 def looks_negative(backend: Backend, scan: Page) -> bool:
-    grey, as_a_whole, framed = scan.grey, _leans_light(scan.counts(backend)), _leaf_and_frame(backend, scan)
-    if not (as_a_whole or framed):
+    as_a_whole, framed = _leans_light(scan.counts(backend)), _leaf_and_frame(backend, scan)
+    bed = None if as_a_whole else _bed_under_light_writing(backend, scan)
+    if not (as_a_whole or framed or bed):
         return False
-    page = backend.download(backend.coarsen(grey, -(-max(grey.shape) // _LONGEST_SIDE)))
+    page = backend.download(backend.coarsen(scan.grey, -(-max(scan.grey.shape) // _LONGEST_SIDE)))
     with turns.on_host():
-        if as_a_whole and _is_written_in_light(page):
+        if (as_a_whole or bed) and _is_written_in_light(_off_its_bed(page, bed) if bed else page):
             return True
         leaf = _out_of_its_frame(page, *framed) if framed else None
         return leaf is not None and _is_written_in_light(leaf)
+
+
+def _bed_under_light_writing(backend: Backend, scan: Page) -> int | None:
+    """The level that a black bed is darker than, if the scan leans light without it. Such a bed may lie further from a
+    grey leaf than white writing does."""
+    counts = scan.counts(backend)
+    level = levels.quantile(counts, 0.7) * 2 // 3
+    leans = _leans_light(np.where(np.arange(256) >= level, counts, 0))
+    return level if leans and np.median(outermost(backend, scan.grey)) < level else None
+
+
+def _off_its_bed(page: np.ndarray, bed: int) -> np.ndarray:
+    """Beside black, the leaf's own edge would pass for light letters."""
+    small = np.ascontiguousarray(page[::_STEP, ::_STEP])
+    leaf = _clear_of_the_rim(small < bed)
+    usual = np.uint8(np.median(small[leaf > 0]) if leaf.any() else bed)
+    return np.where(masks.spread(leaf, _STEP, page.shape), page, usual)
+
+
+def _clear_of_the_rim(surround: np.ndarray) -> np.ndarray:
+    """What lies well away from those parts of `surround` that are joined to the scan's edge."""
+    areas = cv2.connectedComponents(np.pad(surround.view(np.uint8), 1, constant_values=1), connectivity=4)[1]
+    return np.asarray(cv2.erode((areas != areas[0, 0])[1:-1, 1:-1].view(np.uint8), _THICKER_THAN_STROKES))
 
 
 def _leaf_and_frame(backend: Backend, scan: Page) -> tuple[int, int] | None:
@@ -67,9 +91,7 @@ def _out_of_its_frame(page: np.ndarray, dark: int, clear: int) -> np.ndarray | N
     None if there is no such frame, or if it is a picture's margin: it has a caption, or the leaf has many tones.
     """
     small = np.ascontiguousarray(page[::_STEP, ::_STEP])
-    light = (small > (3 * clear + dark) // 4).view(np.uint8)
-    areas = cv2.connectedComponents(np.pad(light, 1, constant_values=1), connectivity=4)[1]
-    leaf = cv2.erode((areas != areas[0, 0])[1:-1, 1:-1].view(np.uint8), _THICKER_THAN_STROKES)
+    leaf = _clear_of_the_rim(small > (3 * clear + dark) // 4)
     if leaf.mean() < _SMALLEST_LEAF or not _leans_light(np.bincount(small[leaf > 0], minlength=256)):
         return None
 

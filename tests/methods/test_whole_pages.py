@@ -99,6 +99,12 @@ def test_a_negative_in_a_wide_clear_frame_is_noticed(ink):
     assert not looks_negative(cpu, Page(~negative))
 
 
+@pytest.mark.parametrize(("paper", "bed"), [(140, 60), (170, 60), (140, 200)])
+def test_white_writing_on_a_grey_leaf_is_noticed_on_a_black_bed(paper, bed):
+    scan = np.pad(pages.scan((pages.TEXT, 240), paper=paper)[..., 1], bed, constant_values=10)
+    assert f_measure(gpubin.binarize(scan)[bed:-bed, bed:-bed], pages.TEXT > 0.5) > 90
+
+
 def test_a_dark_panel_over_a_caption_is_no_negative():
     leaf = pages.scan((pages.TEXT, 110), paper=250)[..., 1]
     page = on_film(leaf)
