@@ -24,20 +24,24 @@ def cells(ground=None, part=PRINT):
     return grey, belief, np.zeros((100, 100))
 
 
+def find(grey, belief, ink, marked=False):
+    return photographs.find((belief == YES) & marked, grey, belief, ink)
+
+
 def test_a_photograph_that_fills_the_scan_is_found_whole():
-    assert photographs.find(*cells()).all()
+    assert find(*cells()).all()
 
 
 @pytest.mark.parametrize("ground", [10, 240])
 def test_a_print_is_found_without_its_bed_or_mount(ground):
-    found = photographs.find(*cells(ground))
+    found = find(*cells(ground))
     assert found[PRINT].all()
     assert found.sum() == found[PRINT].size
 
 
 def test_nor_with_a_mount_that_lies_on_a_bed():
     grey, belief, ink = cells(240)
-    found = photographs.find(np.pad(grey, 10, constant_values=10), np.pad(belief, 10), np.pad(ink, 10))
+    found = find(np.pad(grey, 10, constant_values=10), np.pad(belief, 10), np.pad(ink, 10))
     assert found[10:-10, 10:-10][PRINT].all()
     assert found.sum() == found[PRINT].size
 
@@ -52,7 +56,28 @@ def test_what_is_not_judged_whole(kind):
         belief[...] = UNSURE
     else:
         grey = np.where(grey > 125, np.uint8(240), np.uint8(110))
-    assert not photographs.find(grey, belief, ink).any()
+    assert not find(grey, belief, ink).any()
+
+
+def test_a_faded_one_needs_to_be_marked_in_part():
+    grey, belief, ink = cells()
+    belief[:30, 25:75] = YES
+    assert not find(grey // 5 + 170, belief, ink).any()
+    assert find(grey // 5 + 170, belief, ink, marked=True).all()
+
+
+@pytest.mark.parametrize("turns", range(4))
+def test_a_plate_that_faces_a_text_is_found_up_to_its_edge(turns):
+    text = np.full((100, 90), 235, np.uint8), np.full((100, 90), NO, np.uint8), np.zeros((100, 90))
+    text[2][10:90:3, 10:80] = 0.3
+    found = find(*(np.rot90(np.hstack(pair), turns).copy() for pair in zip(text, cells(), strict=True)), marked=True)
+    assert np.array_equal(np.rot90(found, -turns), np.indices((100, 190))[1] >= 90)
+
+
+def test_the_unevenly_lit_margin_of_a_picture_that_was_found_stays_white():
+    grey, belief, ink = cells(np.linspace(195, 240, 100))
+    belief[PRINT] = YES
+    assert not find(grey, belief, ink, marked=True).any()
 
 
 def landscape():

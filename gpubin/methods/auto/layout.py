@@ -28,11 +28,9 @@ def pictures_of(
     grey, inked = (backend.download(backend.coarsen(plane, cell)) for plane in planes)
     with turns.on_host():
         ink = inked / 255
-        prints = photographs.find(grey, belief, ink)
-        cells = without_clearings(pictures.cells | prints, belief, ink)
-        if cells.any():
-            cells = with_whole_plates(cells, grey, ink, paper)
-        if prints.any():
+        cells = with_whole_plates(without_clearings(pictures.cells, belief, ink), grey, ink, paper)
+        if (prints := photographs.find(cells, grey, belief, ink)).any():
+            cells |= prints
             # What was taken for paper and for border are tones of the photograph.
             darkest, lightest = np.quantile(grey[prints], (0.002, 0.998))
             black, paper = min(black, darkest + 0.04 * lightest), max(paper, 0.98 * lightest)

@@ -55,7 +55,7 @@ def without_clearings(marked: np.ndarray, belief: np.ndarray, ink: np.ndarray) -
 def _bays(marked: np.ndarray, toned: np.ndarray, ink: np.ndarray) -> np.ndarray:
     """What a picture nearly surrounds, if that has tone and no writing."""
     hulls = np.zeros(marked.shape, np.uint8)
-    for outline in _outlines(marked.view(np.uint8)):
+    for outline in outlines(marked.view(np.uint8)):
         cv2.fillConvexPoly(hulls, cv2.convexHull(outline), 1)
     count, bays = cv2.connectedComponents((hulls > marked).view(np.uint8), connectivity=4)
     by_picture, by_outside = (cv2.dilate(side.view(np.uint8), None) for side in (marked, hulls == 0))
@@ -69,8 +69,8 @@ def _bays(marked: np.ndarray, toned: np.ndarray, ink: np.ndarray) -> np.ndarray:
 def _rectangles(toned: np.ndarray, marked: np.ndarray) -> Iterator[np.ndarray]:
     """For each toned area with marks in it: its own corners, if it is a rectangle; and, since a stain may adjoin it,
     those of the rectangle around its marks."""
-    areas = cv2.drawContours(np.zeros(toned.shape, np.uint8), _outlines(toned.view(np.uint8)), -1, 1, cv2.FILLED)
-    for outline in _outlines(cv2.morphologyEx(areas, cv2.MORPH_OPEN, _NARROWEST)):
+    areas = cv2.drawContours(np.zeros(toned.shape, np.uint8), outlines(toned.view(np.uint8)), -1, 1, cv2.FILLED)
+    for outline in outlines(cv2.morphologyEx(areas, cv2.MORPH_OPEN, _NARROWEST)):
         left, top, width, height = cv2.boundingRect(outline)
         area = cv2.fillPoly(np.zeros((height, width), np.uint8), [outline], 1, offset=(-left, -top))
         marks = area & marked[top : top + height, left : left + width]
@@ -83,5 +83,5 @@ def _rectangles(toned: np.ndarray, marked: np.ndarray) -> Iterator[np.ndarray]:
         yield np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * (across - 1, down - 1) + (left + x, top + y)
 
 
-def _outlines(mask: np.ndarray) -> list[np.ndarray]:
+def outlines(mask: np.ndarray) -> list[np.ndarray]:
     return list(cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0])

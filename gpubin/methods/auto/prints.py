@@ -1,0 +1,69 @@
+"""Where on a scan a photograph may lie, by its edges alone. All planes are of cells."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpubin.lazy import cv2
+from gpubin.methods.auto.plates import outlines
+
+# A ground keeps within so many grey levels of its tone, along this share of its rim. A bed may hold a mount.
+_EVEN_GROUND, _MOST_OF_RIM, _MOST_GROUNDS = 14, 0.8, 2
+# A print has this share of the scan and so many cells, and fills this share of its rectangle.
+SMALLEST_SHARE, _FEWEST_CELLS, _RECTANGULAR = 0.04, 900, 0.85
+_WIDER_THAN_STROKES = np.ones((5, 5), np.uint8)
+# A straight edge has a step for this share of its length, and leaves this share of the whole on either side.
+_MOST_OF_EDGE, _NARROWEST_SIDE = 0.6, 0.25
+
+
+def on_even_ground(grey: np.ndarray) -> Iterator[np.ndarray]:
+    """The rectangles that lie on a bed or a mount; or failing any, the whole scan."""
+
+    def within(area: np.ndarray, grounds: int) -> Iterator[np.ndarray]:
+        rectangles = list(_rectangles(grey, area)) if grounds else []
+        for rectangle in rectangles:
+            yield from within(rectangle, grounds - 1)
+        if not rectangles and area.sum() >= _FEWEST_CELLS:
+            yield area
+
+    return within(np.ones(grey.shape, np.bool_), _MOST_GROUNDS)
+
+
+def either_side_of_an_edge(grey: np.ndarray, area: np.ndarray) -> Iterator[np.ndarray]:
+    """The two parts of `area` where an edge runs right across it, as between a text and the plate that it faces."""
+    for turn in (np.asarray, np.transpose):
+        inside = turn(area)
+        left, top, width, height = cv2.boundingRect(np.ascontiguousarray(inside).view(np.uint8))
+        skipped = max(int(_NARROWEST_SIDE * width), 1)
+        middle = turn(grey)[top : top + height, left + skipped - 1 : left + width - skipped + 1]
+        if middle.shape[1] < 2:
+            continue
+        steps = np.ascontiguousarray(abs(np.diff(middle.astype(np.int16))), np.uint8)
+        # It may be a little askew.
+        straight = (cv2.dilate(steps, _WIDER_THAN_STROKES[:1]) > _EVEN_GROUND).mean(axis=0) >= _MOST_OF_EDGE
+        if straight.any():
+            before = np.arange(inside.shape[1]) < left + skipped + (steps.mean(axis=0) * straight).argmax()
+            yield from (turn(side) for side in (inside & before, inside & ~before) if side.sum() >= _FEWEST_CELLS)
+
+
+def rim_of(area: np.ndarray) -> np.ndarray:
+    """One cell in from its outline, since the outermost cells are partly of what lies around."""
+    inner = _inner(area)
+    return np.asarray(inner > cv2.erode(inner, None))
+
+
+def _inner(area: np.ndarray) -> np.ndarray:
+    return np.asarray(cv2.erode(area.view(np.uint8), None, borderValue=0))
+
+
+def _rectangles(grey: np.ndarray, area: np.ndarray) -> Iterator[np.ndarray]:
+    if not (rim := rim_of(area)).any():
+        return
+    even = abs(grey - np.median(grey[rim])) <= _EVEN_GROUND
+    if even[rim].mean() < _MOST_OF_RIM:
+        return
+    things = cv2.drawContours(np.zeros_like(grey), outlines(_inner(area) & ~even), -1, 1, cv2.FILLED)
+    for outline in outlines(cv2.morphologyEx(things, cv2.MORPH_OPEN, _WIDER_THAN_STROKES)):
+        box, size = cv2.minAreaRect(outline), cv2.contourArea(outline)
+        if size >= max(SMALLEST_SHARE * grey.size, _RECTANGULAR * box[1][0] * box[1][1]):
+            yield cv2.fillPoly(np.zeros_like(grey), [np.rint(cv2.boxPoints(box)).astype(np.int32)], 1).view(np.bool_)
