@@ -74,6 +74,13 @@ def test_a_plate_that_faces_a_text_is_found_up_to_its_edge(turns):
     assert np.array_equal(np.rot90(found, -turns), np.indices((100, 190))[1] >= 90)
 
 
+def test_the_margins_of_a_picture_over_text_stay_white():
+    grey, belief, ink = cells(np.linspace(205, 250, 100), np.s_[8:55, 8:92])
+    belief[...] = NO
+    belief[8:55, 8:92], ink[60:92:3, 8:92] = YES, 0.3
+    assert not find(grey, belief, ink, marked=True).any()
+
+
 def test_the_unevenly_lit_margin_of_a_picture_that_was_found_stays_white():
     grey, belief, ink = cells(np.linspace(195, 240, 100))
     belief[PRINT] = YES

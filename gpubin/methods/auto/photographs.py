@@ -41,7 +41,7 @@ def find(marked: np.ndarray, grey: np.ndarray, belief: np.ndarray, ink: np.ndarr
             found |= area
             continue
         for side in prints.either_side_of_an_edge(grey, area):
-            if cells.has_tones(side) and cells.is_well_marked(side):
+            if cells.is_well_marked(side) and cells.has_tones(side) and not cells.leaves_paper(side, area & ~side):
                 found |= side
     return found
 
@@ -73,6 +73,13 @@ class _Cells:
 
     def is_well_marked(self, area: np.ndarray) -> bool:
         return bool(self.marked[area].mean() >= _LEAST_MARKED and self._is_unwritten(area, _NEXT_TO_NO_WRITING))
+
+    def leaves_paper(self, side: np.ndarray, facing: np.ndarray) -> bool:
+        """Whether what is unmarked of it has the tone of the page that it faces, as a picture's margins have."""
+        rest, paper = (self._ground[part & ~self.marked] for part in (side, facing))
+        return not (rest.size and paper.size) or bool(
+            (abs(rest - np.median(paper)) > _NARROWEST_TONE).mean() <= _MOST_SHADE
+        )
 
     def is_framed_by_paper(self, area: np.ndarray) -> bool:
         """Whether the network has found all there is, and the rest is a margin, however unevenly lit."""
