@@ -23,14 +23,25 @@ LOST_BELOW = 0.7
 Layout = Callable[[np.ndarray], tuple[np.ndarray, tuple[slice, ...]]]
 
 
+def _text(height: int, width: int) -> np.ndarray:
+    """The share of the light that it leaves."""
+    return 1 - 0.85 * np.tile(sample.lettering()[25:445], (4, 2))[:height, :width, None]
+
+
+def _facing_text(photo: np.ndarray) -> tuple[np.ndarray, tuple[slice, ...]]:
+    leaf = np.uint8(np.pad(_text(len(photo) - 200, 920), ((100, 100), (100, 100), (0, 0)), constant_values=1) * _PAPER)
+    page, (rows, _) = _on(_BED)(np.hstack([leaf, photo]))
+    return page, (rows, slice(_MARGIN + leaf.shape[1], -_MARGIN))
+
+
 def _on(ground: tuple[int, ...], lines: int = 0) -> Layout:
     def lay(photo: np.ndarray) -> tuple[np.ndarray, tuple[slice, ...]]:
-        text = np.tile(sample.lettering()[20:460], (3, 2))[: 75 * lines, : photo.shape[1], None]
+        text = _text(60 * lines, photo.shape[1])
         page = cv2.copyMakeBorder(
             photo, _MARGIN, _MARGIN + len(text), _MARGIN, _MARGIN, cv2.BORDER_CONSTANT, value=ground
         )
         below = page[_MARGIN + len(photo) + 40 :, _MARGIN:][: len(text), : text.shape[1]]
-        below[...] = below * (1 - 0.85 * text)
+        below[...] = below * text
         return page, np.s_[_MARGIN : _MARGIN + len(photo), _MARGIN:-_MARGIN]
 
     return lay
@@ -41,7 +52,8 @@ LAYOUTS: dict[str, Layout] = {
     "on a black bed": _on(_BED),
     "on a mount": _on(_PAPER),
     "over a caption": _on(_PAPER, lines=1),
-    "over text": _on(_PAPER, lines=14),
+    "facing a text": _facing_text,
+    "faded": lambda photo: (np.uint8(125 + 0.42 * photo), np.s_[:, :]),
 }
 
 

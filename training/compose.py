@@ -31,9 +31,9 @@ _MARKS = {
     lettering.display: 9,
     lettering.dot_matrix: 2,
     artwork.table: 5,
-    artwork.rules: 7,
+    artwork.rules: 10,
     artwork.staves: 9,
-    artwork.hatching: 12,
+    artwork.hatching: 16,
     artwork.clip_art: 5,
     artwork.drawing: 5,
     artwork.initial: 2,
@@ -48,7 +48,7 @@ _STYLES = {
     "out of focus": 8,
     "sparse": 24,
     "fine rules": 9,
-    "plate": 22,
+    "plate": 16,
     "blank": 4,
 }
 _HANDS = {"dibco2010": 1, "dibco2012": 1, "dibco2014": 1}

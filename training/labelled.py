@@ -27,7 +27,7 @@ SETS = {
     "nabuco": 0.03,
     "bickley": 0.02,
 }
-_SCALES = {(1, 1): 0.53, (0.44, 0.6): 0.21, (0.6, 1.4): 0.14, (1.4, 2.6): 0.12}
+_SCALES = {(1, 1): 0.5, (0.44, 0.6): 0.28, (0.6, 1.4): 0.12, (1.4, 2.6): 0.1}
 # Nearly all labelled hands lean to the right, and their show-through to the left. Unless some are turned round or
 # sheared, the network erases whatever leans to the left.
 _MIRRORED, _SHEARED = 0.13, 0.3

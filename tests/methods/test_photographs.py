@@ -104,6 +104,14 @@ def test_a_page_that_is_only_a_photograph_keeps_its_tones(layout):
     assert np.corrcoef(gpubin.enhance(page, "auto")[part].ravel(), page[part][..., 1].ravel())[0, 1] > 0.97
 
 
+def test_the_dark_edge_of_a_photograph_is_kept_and_is_not_recorded_as_border():
+    photo = landscape()
+    photo[-90:] //= 8
+    black, facts = facts_of(bench.scanned(photo, bench.LAYOUTS["the whole scan"], in_colour=False)[0], "auto")
+    assert black[-150:].mean() > 0.9
+    assert facts["border"] == 0
+
+
 def test_the_negative_of_a_picture_with_a_caption_is_still_turned_round():
     page = np.vstack([pages.scan((pages.TEXT, 30)), pages.photograph()[0]])
     assert np.array_equal(gpubin.binarize(~page), gpubin.binarize(page))

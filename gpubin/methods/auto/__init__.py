@@ -75,6 +75,8 @@ def _read(backend: Backend, page: Page, params: AutoParams, notes: Notes, redraw
     cell = network.CELL * factor
     pictures = layout.pictures_of(backend, page, belief, picture_belief * params.pictures, cell, evidence.levels.paper)
     notes.belief, notes.pictures, notes.only_pictures = belief, (pictures.cells, cell), pictures.alone
+    if page.inside is not None and pictures.cells.any():
+        notes.border = layout.border_beside(backend, page.inside, pictures)
     notes.stage("belief", lambda: ~belief)
     notes.stage("pictures", lambda: backend.upload(pictures.mask()))
 

@@ -38,6 +38,12 @@ def pictures_of(
     return replace(pictures, cells=cells, black=black, paper=paper, alone=alone)
 
 
+def border_beside(backend: Backend, inside: Array, pictures: Pictures) -> float:
+    """The share of the page that is removed as border. A picture's own dark edge is not."""
+    border = backend.download(backend.coarsen((~inside).view(np.uint8) * np.uint8(255), pictures.cell))
+    return float((border * ~pictures.cells).mean() / 255)
+
+
 def _tones(counts: np.ndarray, around_ink: float) -> tuple[float, float]:
     """Black and paper. Each is taken a little inward, so that its grain does not show."""
     lightest = levels.quantile(counts, 0.95)
