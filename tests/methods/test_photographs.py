@@ -59,6 +59,13 @@ def test_what_is_not_judged_whole(kind):
     assert not find(grey, belief, ink).any()
 
 
+def test_a_dark_leaf_with_a_ragged_edge_is_no_print():
+    grey, belief, ink = cells(240, np.s_[5:95, 5:95])
+    for bite in range(5, 95, 12):
+        grey[bite : bite + 5, 5:9] = grey[5:9, bite : bite + 5] = grey[bite : bite + 5, 91:] = 240
+    assert not find(grey, belief, ink).any()
+
+
 def test_a_faded_one_needs_to_be_marked_in_part():
     grey, belief, ink = cells()
     belief[:30, 25:75] = YES

@@ -12,21 +12,30 @@ _EVEN_GROUND, _MOST_OF_RIM, _MOST_GROUNDS = 14, 0.8, 2
 # A print has this share of the scan and so many cells, and fills this share of its rectangle.
 SMALLEST_SHARE, _FEWEST_CELLS, _RECTANGULAR = 0.04, 900, 0.85
 _WIDER_THAN_STROKES = np.ones((5, 5), np.uint8)
+# A light mount shows along this share of a print's rim at most. What is more ragged is a dark, torn leaf.
+_MOST_RAGGED = 0.15
 # A straight edge has a step for this share of its length, and leaves this share of the whole on either side.
 _MOST_OF_EDGE, _NARROWEST_SIDE = 0.6, 0.25
 
 
 def on_even_ground(grey: np.ndarray) -> Iterator[np.ndarray]:
     """The rectangles that lie on a bed or a mount; or failing any, the whole scan."""
+    return _within(grey, np.ones(grey.shape, np.bool_), _MOST_GROUNDS)
 
-    def within(area: np.ndarray, grounds: int) -> Iterator[np.ndarray]:
-        rectangles = list(_rectangles(grey, area)) if grounds else []
-        for rectangle in rectangles:
-            yield from within(rectangle, grounds - 1)
-        if not rectangles and area.sum() >= _FEWEST_CELLS:
-            yield area
 
-    return within(np.ones(grey.shape, np.bool_), _MOST_GROUNDS)
+def _within(grey: np.ndarray, area: np.ndarray, grounds: int) -> Iterator[np.ndarray]:
+    rim, rectangles, on_light = rim_of(area), [], False
+    if grounds and rim.any():
+        tone = np.median(grey[rim])
+        even = abs(grey - tone) <= _EVEN_GROUND
+        if even[rim].mean() >= _MOST_OF_RIM:
+            rectangles = list(_rectangles(_inner(area) & ~even))
+            on_light = tone > np.median(grey[area]) + 2 * _EVEN_GROUND
+    for rectangle in rectangles:
+        if not (on_light and even[rim_of(rectangle)].mean() > _MOST_RAGGED):
+            yield from _within(grey, rectangle, grounds - 1)
+    if not (rectangles or on_light) and area.sum() >= _FEWEST_CELLS:
+        yield area
 
 
 def either_side_of_an_edge(grey: np.ndarray, area: np.ndarray) -> Iterator[np.ndarray]:
@@ -56,14 +65,9 @@ def _inner(area: np.ndarray) -> np.ndarray:
     return np.asarray(cv2.erode(area.view(np.uint8), None, borderValue=0))
 
 
-def _rectangles(grey: np.ndarray, area: np.ndarray) -> Iterator[np.ndarray]:
-    if not (rim := rim_of(area)).any():
-        return
-    even = abs(grey - np.median(grey[rim])) <= _EVEN_GROUND
-    if even[rim].mean() < _MOST_OF_RIM:
-        return
-    things = cv2.drawContours(np.zeros_like(grey), outlines(_inner(area) & ~even), -1, 1, cv2.FILLED)
+def _rectangles(uneven: np.ndarray) -> Iterator[np.ndarray]:
+    things = cv2.drawContours(np.zeros_like(uneven), outlines(uneven), -1, 1, cv2.FILLED)
     for outline in outlines(cv2.morphologyEx(things, cv2.MORPH_OPEN, _WIDER_THAN_STROKES)):
         box, size = cv2.minAreaRect(outline), cv2.contourArea(outline)
-        if size >= max(SMALLEST_SHARE * grey.size, _RECTANGULAR * box[1][0] * box[1][1]):
-            yield cv2.fillPoly(np.zeros_like(grey), [np.rint(cv2.boxPoints(box)).astype(np.int32)], 1).view(np.bool_)
+        if size >= max(SMALLEST_SHARE * uneven.size, _RECTANGULAR * box[1][0] * box[1][1]):
+            yield cv2.fillPoly(np.zeros_like(uneven), [np.rint(cv2.boxPoints(box)).astype(np.int32)], 1).view(np.bool_)
