@@ -200,7 +200,7 @@ class TestPicks:
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("data")
-@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.55), ("fair", 0.6)])
+@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.6), ("fair", 0.6)])
 def test_doubt_on_real_pages(method, correlation):
     """This holds what is published. The aim is 0.75 for `auto` and 0.6 for `fair`."""
     found = measures(method)

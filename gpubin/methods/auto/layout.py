@@ -27,10 +27,11 @@ def pictures_of(
     planes = page.grey, (ink_belief >= EVEN).view(np.uint8) * np.uint8(255)
     grey, inked = (backend.download(backend.coarsen(plane, cell)) for plane in planes)
     with turns.on_host():
-        ink = inked / 255
-        cells = with_whole_plates(without_clearings(pictures.cells, belief, ink), grey, ink, paper)
+        cells, ink = pictures.cells, inked / 255
+        if cells.any():
+            cells = with_whole_plates(without_clearings(cells, belief, ink), grey, ink, paper)
         if (prints := photographs.find(cells, grey, belief, ink)).any():
-            cells |= prints
+            cells = cells | prints
             # What was taken for paper and for border are tones of the photograph.
             darkest, lightest = np.quantile(grey[prints], (0.002, 0.998))
             black, paper = min(black, darkest + 0.04 * lightest), max(paper, 0.98 * lightest)
