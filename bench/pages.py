@@ -40,7 +40,7 @@ class WholePage:
         if (text & ~pictures).any():
             scores["erased"] = _erased(flat, black, text & ~pictures, margin)
         if pictures.mean() > 0.02:
-            scores["picture"] = _likeness(flat, black, pictures)
+            scores["picture"] = likeness_within(flat, black, pictures)
         if text.any():
             scores["stray"] = 1000 * (black & ~_grown(text | pictures | other, margin)).mean()
         return scores
@@ -75,8 +75,8 @@ def _erased(flat: np.ndarray, black: np.ndarray, text: np.ndarray, margin: int) 
     )
 
 
-def _likeness(flat: np.ndarray, black: np.ndarray, pictures: np.ndarray) -> float:
-    size = [max(round(200 * side / max(flat.shape)), 1) for side in flat.shape[::-1]]
+def likeness_within(flat: np.ndarray, black: np.ndarray, pictures: np.ndarray, longest: int = 200) -> float:
+    size = [max(round(longest * side / max(flat.shape)), 1) for side in flat.shape[::-1]]
     from_afar = functools.partial(cv2.resize, dsize=size, interpolation=cv2.INTER_AREA)
     within = from_afar(np.float32(pictures)) > 0.99
     scan, result = from_afar(np.float32(flat))[within], from_afar(np.float32(~black))[within]

@@ -10,6 +10,7 @@ import numpy as np
 from PIL import Image
 
 from bench.common import binarizer, print_table
+from bench.pages import likeness_within
 from gpubin import sample
 from gpubin.backends import threads
 
@@ -68,10 +69,7 @@ def scanned(photo: np.ndarray, layout: Layout, in_colour: bool) -> tuple[np.ndar
 
 
 def likeness(page: np.ndarray, black: np.ndarray) -> float:
-    size = [round(_FROM_AFAR * side / max(black.shape)) for side in black.shape[::-1]]
-    planes = cv2.cvtColor(page, cv2.COLOR_RGB2GRAY), ~black
-    scan, result = (cv2.resize(np.float32(plane), size, interpolation=cv2.INTER_AREA).ravel() for plane in planes)
-    return float(np.corrcoef(scan, result)[0, 1]) if result.std() else 0.0
+    return likeness_within(cv2.cvtColor(page, cv2.COLOR_RGB2GRAY), black, np.ones_like(black), _FROM_AFAR)
 
 
 def photographs() -> list[np.ndarray]:

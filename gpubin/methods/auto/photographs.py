@@ -11,14 +11,14 @@ import numpy as np
 
 from gpubin.lazy import cv2
 from gpubin.methods.auto import prints
+from gpubin.methods.auto.cells import CERTAINLY_NOT, WIDER_THAN_STROKES, strokes
 from gpubin.methods.auto.network import EVEN, PER_LOG_ODDS
 
-_WIDER_THAN_STROKES = np.ones((5, 5), np.uint8)
 # The network leans to a picture in this share of a photograph, and is sure of writing in hardly any of it.
 _LEANS, _LEAST_LEANING = EVEN - 3 * PER_LOG_ODDS, 0.1
-_WRITING, _MOST_WRITING, _STROKE = EVEN - 13 * PER_LOG_ODDS // 2, 0.025, (0.03, 0.7)
+_WRITING, _MOST_WRITING = EVEN - 13 * PER_LOG_ODDS // 2, 0.025
 # A caption is a row of so many cells that are certainly writing. It is so many times as long as it is high.
-_CERTAIN, _SHORTEST_CAPTION, _CAPTION_SHAPE = EVEN - 15 * PER_LOG_ODDS // 2, 30, 4
+_SHORTEST_CAPTION, _CAPTION_SHAPE = 30, 4
 # A leaf and what it lies on are two tones, each within this factor. A photograph has this share in others.
 _ONE_TONE, _NARROWEST_TONE, _LEAST_OTHER_TONES = 1.25, 28, 0.12
 # A faded one has few tones, so more of it must be marked, and less of it be writing. So must one that faces a text.
@@ -55,14 +55,18 @@ class _Cells:
 
     @cached_property
     def _ground(self) -> np.ndarray:
-        return np.asarray(cv2.morphologyEx(self.grey, cv2.MORPH_CLOSE, _WIDER_THAN_STROKES))
+        return np.asarray(cv2.morphologyEx(self.grey, cv2.MORPH_CLOSE, WIDER_THAN_STROKES))
 
     @cached_property
     def _written(self) -> np.ndarray:
         return _writing(self.belief, self.ink)
 
+    @cached_property
+    def _captioned(self) -> np.ndarray:
+        return _captions(self.belief, self.ink)
+
     def _is_unwritten(self, area: np.ndarray, most: float) -> bool:
-        return bool(self._written[area].mean() <= most and not _captions(self.belief, self.ink)[area].any())
+        return bool(self._written[area].mean() <= most and not self._captioned[area].any())
 
     def has_tones(self, area: np.ndarray) -> bool:
         return bool(
@@ -91,18 +95,18 @@ class _Cells:
 
 def stand_alone(pictures: np.ndarray, belief: np.ndarray, ink: np.ndarray) -> bool:
     """Whether there is hardly any writing beside these pictures."""
-    beside = cv2.dilate(pictures.view(np.uint8), _WIDER_THAN_STROKES) == 0
+    beside = cv2.dilate(pictures.view(np.uint8), WIDER_THAN_STROKES) == 0
     return bool(pictures.mean() >= prints.SMALLEST_SHARE and _writing(belief, ink)[beside].sum() < _SHORTEST_CAPTION)
 
 
-def _writing(belief: np.ndarray, ink: np.ndarray, below: int = _WRITING) -> np.ndarray:
-    return np.asarray((belief < below) & (ink > _STROKE[0]) & (ink < _STROKE[1]))
+def _writing(belief: np.ndarray, ink: np.ndarray) -> np.ndarray:
+    return np.asarray((belief < _WRITING) & strokes(ink))
 
 
 def _captions(belief: np.ndarray, ink: np.ndarray) -> np.ndarray:
     """Across the page or along it, as under a plate that is turned on its side."""
-    certain = _writing(belief, ink, _CERTAIN)
-    joined = cv2.morphologyEx(certain.view(np.uint8), cv2.MORPH_CLOSE, _WIDER_THAN_STROKES)
+    certain = (belief < CERTAINLY_NOT) & strokes(ink)
+    joined = cv2.morphologyEx(certain.view(np.uint8), cv2.MORPH_CLOSE, WIDER_THAN_STROKES)
     count, rows, boxes, _ = cv2.connectedComponentsWithStats(joined)
     height, length = np.sort(boxes[:, 2:4]).T
     cells = np.bincount(rows[certain], minlength=count)

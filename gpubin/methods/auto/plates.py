@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpubin.lazy import cv2
+from gpubin.methods.auto.cells import CERTAINLY_NOT, filled, outlines, solid_outlines, strokes
 from gpubin.methods.auto.network import EVEN, PER_LOG_ODDS
 
 # A plate is an area that is darker than one of these shares of the paper, and clear of the scan's edge.
@@ -16,10 +17,10 @@ _LEAST_MARKED, _LEAST_TONED, _MOST_INK = 0.2, 0.7, 0.015
 _STANDS_OUT = 1.05
 # A bay borders its picture for this many times the width of its mouth, unlike the inner corner of an L.
 _SHORE_OVER_MOUTH = 3
-# A clearing has so many cells with less belief in a picture than the first of these, and mostly than the second.
-_SMALLEST_CLEARING, _SURELY_NOT, _CERTAINLY_NOT = 400, EVEN - 5 * PER_LOG_ODDS, EVEN - 15 * PER_LOG_ODDS // 2
-# Unlike a sky, it has strokes in this share of its cells: they are inked in part.
-_LEAST_WRITING, _STROKE = 0.08, (0.03, 0.7)
+# A clearing has so many cells with less belief in a picture than this, and most of them are certainly none.
+_SMALLEST_CLEARING, _SURELY_NOT = 400, EVEN - 5 * PER_LOG_ODDS
+# Unlike a sky, it has strokes in this share of its cells.
+_LEAST_WRITING = 0.08
 
 
 def with_whole_plates(marked: np.ndarray, grey: np.ndarray, ink: np.ndarray, paper: float) -> np.ndarray:
@@ -28,7 +29,7 @@ def with_whole_plates(marked: np.ndarray, grey: np.ndarray, ink: np.ndarray, pap
     for share in _LIGHTEST:
         toned = grey < share * paper
         for corners in _rectangles(toned, marked):
-            plate = cv2.fillPoly(np.zeros(grey.shape, np.uint8), [np.rint(corners).astype(np.int32)], 1)
+            plate = filled(corners, grey.shape)
             rest, around = plate > marked, cv2.dilate(plate, _NARROWEST) > plate
             if (
                 plate.sum() == plate[1:-1, 1:-1].sum()
@@ -44,9 +45,9 @@ def with_whole_plates(marked: np.ndarray, grey: np.ndarray, ink: np.ndarray, pap
 def without_clearings(marked: np.ndarray, belief: np.ndarray, ink: np.ndarray) -> np.ndarray:
     """Writing that a picture surrounds is not part of it: a leaf on a dark mount, or a caption in a corner."""
     count, clearings = cv2.connectedComponents((marked & (belief < _SURELY_NOT)).view(np.uint8), connectivity=4)
-    planes = clearings > 0, belief < _CERTAINLY_NOT, (ink > _STROKE[0]) & (ink < _STROKE[1])
-    area, certain, strokes = (np.bincount(clearings.ravel(), plane.ravel(), count) for plane in planes)
-    written = (area >= _SMALLEST_CLEARING) & (certain > area / 2) & (strokes >= _LEAST_WRITING * area)
+    planes = clearings > 0, belief < CERTAINLY_NOT, strokes(ink)
+    area, certain, stroked = (np.bincount(clearings.ravel(), plane.ravel(), count) for plane in planes)
+    written = (area >= _SMALLEST_CLEARING) & (certain > area / 2) & (stroked >= _LEAST_WRITING * area)
     # Up to where the picture begins in earnest.
     around = cv2.dilate(written[clearings].view(np.uint8), _NARROWEST) > 0
     return np.asarray(marked & ~(around & (belief < EVEN)))
@@ -69,8 +70,7 @@ def _bays(marked: np.ndarray, toned: np.ndarray, ink: np.ndarray) -> np.ndarray:
 def _rectangles(toned: np.ndarray, marked: np.ndarray) -> Iterator[np.ndarray]:
     """For each toned area with marks in it: its own corners, if it is a rectangle; and, since a stain may adjoin it,
     those of the rectangle around its marks."""
-    areas = cv2.drawContours(np.zeros(toned.shape, np.uint8), outlines(toned.view(np.uint8)), -1, 1, cv2.FILLED)
-    for outline in outlines(cv2.morphologyEx(areas, cv2.MORPH_OPEN, _NARROWEST)):
+    for outline in solid_outlines(toned.view(np.uint8), _NARROWEST):
         left, top, width, height = cv2.boundingRect(outline)
         area = cv2.fillPoly(np.zeros((height, width), np.uint8), [outline], 1, offset=(-left, -top))
         marks = area & marked[top : top + height, left : left + width]
@@ -81,7 +81,3 @@ def _rectangles(toned: np.ndarray, marked: np.ndarray) -> Iterator[np.ndarray]:
             yield cv2.boxPoints(own)
         x, y, across, down = cv2.boundingRect(marks)
         yield np.array([[0, 0], [1, 0], [1, 1], [0, 1]]) * (across - 1, down - 1) + (left + x, top + y)
-
-
-def outlines(mask: np.ndarray) -> list[np.ndarray]:
-    return list(cv2.findContours(mask, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0])

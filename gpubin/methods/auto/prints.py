@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpubin.lazy import cv2
-from gpubin.methods.auto.plates import outlines
+from gpubin.methods.auto.cells import WIDER_THAN_STROKES, filled, solid_outlines
 
 # A ground keeps within so many grey levels of its tone, along this share of its rim. A bed may hold a mount.
 _EVEN_GROUND, _MOST_OF_RIM, _MOST_GROUNDS = 14, 0.8, 2
 # A print has this share of the scan and so many cells, and fills this share of its rectangle.
 SMALLEST_SHARE, _FEWEST_CELLS, _RECTANGULAR = 0.04, 900, 0.85
-_WIDER_THAN_STROKES = np.ones((5, 5), np.uint8)
 # A light mount shows along this share of a print's rim at most. What is more ragged is a dark, torn leaf.
 _MOST_RAGGED = 0.15
 # A straight edge has a step for this share of its length, and leaves this share of the whole on either side.
@@ -49,7 +48,7 @@ def either_side_of_an_edge(grey: np.ndarray, area: np.ndarray) -> Iterator[np.nd
             continue
         steps = np.ascontiguousarray(abs(np.diff(middle.astype(np.int16))), np.uint8)
         # It may be a little askew.
-        straight = (cv2.dilate(steps, _WIDER_THAN_STROKES[:1]) > _EVEN_GROUND).mean(axis=0) >= _MOST_OF_EDGE
+        straight = (cv2.dilate(steps, WIDER_THAN_STROKES[:1]) > _EVEN_GROUND).mean(axis=0) >= _MOST_OF_EDGE
         if straight.any():
             before = np.arange(inside.shape[1]) < left + skipped + (steps.mean(axis=0) * straight).argmax()
             yield from (turn(side) for side in (inside & before, inside & ~before) if side.sum() >= _FEWEST_CELLS)
@@ -66,8 +65,7 @@ def _inner(area: np.ndarray) -> np.ndarray:
 
 
 def _rectangles(uneven: np.ndarray) -> Iterator[np.ndarray]:
-    things = cv2.drawContours(np.zeros_like(uneven), outlines(uneven), -1, 1, cv2.FILLED)
-    for outline in outlines(cv2.morphologyEx(things, cv2.MORPH_OPEN, _WIDER_THAN_STROKES)):
+    for outline in solid_outlines(uneven, WIDER_THAN_STROKES):
         box, size = cv2.minAreaRect(outline), cv2.contourArea(outline)
         if size >= max(SMALLEST_SHARE * uneven.size, _RECTANGULAR * box[1][0] * box[1][1]):
-            yield cv2.fillPoly(np.zeros_like(uneven), [np.rint(cv2.boxPoints(box)).astype(np.int32)], 1).view(np.bool_)
+            yield filled(cv2.boxPoints(box), uneven.shape).view(np.bool_)
