@@ -105,8 +105,8 @@ def read_apart(source: Source, page: int, limits: Limits, prepare: Callable[[np.
         answer = _own.pipe.recv()
         if isinstance(answer, Exception):
             raise answer
-        shape, dtype, dpi = answer
-        return Scan(_received(_own.socket, np.empty(shape, dtype)), dpi)
+        shape, dtype, dpi, warnings = answer
+        return Scan(_received(_own.socket, np.empty(shape, dtype)), dpi, warnings)
     except (EOFError, OSError):
         _own.helper.kill()
         _own.helper.join()
@@ -136,6 +136,6 @@ def _serve(pipe: Connection, channel: socket.socket) -> None:
             except (InputError, MemoryError) as error:
                 pipe.send(error)
                 continue
-            pipe.send((pixels.shape, pixels.dtype, scan.dpi))
+            pipe.send((pixels.shape, pixels.dtype, scan.dpi, scan.warnings))
             channel.sendall(pixels.reshape(-1).view(np.uint8).data)
     _close()

@@ -69,7 +69,7 @@ class _PageWork:
             backend = "cpu" if backend == "cuda" else backend
             done = self._apply(backend, pixels)
         result, notes = done
-        self.outcome.warnings += notes.warnings
+        self.outcome.warnings += [*scan.warnings, *notes.warnings]
         self._save_stages(notes.stages)
         height, width = result.shape
         dpi = {"dpi": None, "aspect": tuple(scan.dpi)} if isinstance(scan.dpi, Aspect) else {"dpi": scan.dpi}

@@ -71,7 +71,10 @@ def compare(
         say(f"comparing {name}")
         try:
             with contextlib.closing(Pages(source)) as file:
-                scan = pixels.prepared(file.read(number, within_reason).pixels, invert, channel)
+                read = file.read(number, within_reason)
+            for warning in read.warnings:
+                say(f"warning: {name}: {warning}")
+            scan = pixels.prepared(read.pixels, invert, channel)
             truth = api.ink_mask(read_single(truths[source]).pixels) if source in truths and number == 1 else None
             pages.append(comparison.compare_page(name, scan, truth, configured, selected, keep_border))
         except InputError as error:

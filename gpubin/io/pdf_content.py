@@ -45,13 +45,17 @@ class Placed(Footprint):
 
 @dataclass(frozen=True)
 class Content:
-    """`unit` is in points. `more` is whether anything shows beside the images, and `text` whether that has letters."""
+    """`unit` is in points. `more` is whether anything shows beside the images, and `text` whether that has letters.
+
+    `unknown` are the names that it draws, but does not hold.
+    """
 
     images: list[Placed]
     unlisted: list[Footprint]
     unit: float
     more: bool
     text: bool
+    unknown: list[str]
 
     def scan(self, area: float) -> Placed | None:
         """The image whose grid the page gets."""
@@ -88,13 +92,14 @@ def survey(page: Any, described: Any, admit: Admit) -> Content:
         and not int(each.get("/F", 0)) & _HIDDEN
     ]
     text |= any(each.get("/Subtype") in _ANNOTATIONS_WITH_TEXT for each in shown)
-    unlisted = _unlisted(described, shown, admit)
-    return Content(images, unlisted, float(described.get("/UserUnit", 1)) or 1.0, more or text or bool(shown), text)
+    unknown: set[str] = set()
+    unlisted, unit = _unlisted(described, shown, admit, unknown), float(described.get("/UserUnit", 1)) or 1.0
+    return Content(images, unlisted, unit, more or text or bool(shown), text, sorted(unknown))
 
 
-def _unlisted(described: Any, annotations: list[Any], admit: Admit) -> list[Footprint]:
+def _unlisted(described: Any, annotations: list[Any], admit: Admit, unknown: set[str]) -> list[Footprint]:
     found = []
-    for image, matrices in pdf_unlisted.images(described, annotations):
+    for image, matrices in pdf_unlisted.images(described, annotations, unknown):
         layers = image, *_masks(image)
         widths, heights = zip(*(_checked_size(layer, admit) for layer in layers), strict=True)
         for layer in layers:

@@ -19,7 +19,7 @@ warnings.filterwarnings("ignore", "Unexpected end of stream", module=r"pikepdf\.
 
 
 class Use(NamedTuple):
-    """`drawn` is a stream or an inline image, and `resources` serve it unless it has its own."""
+    """`drawn` is a stream, an inline image or an unknown name, and `resources` serve it unless it has its own."""
 
     kind: str
     drawn: Any
@@ -60,9 +60,11 @@ def uses(drawing: Any, resources: Any, start: PdfMatrix) -> Iterator[Use]:
             stream = entry(found, "/SMask", "/G") if kind == "/ExtGState" else found
             if isinstance(stream, pikepdf.Stream):
                 yield Use(kind, stream, start if kind == "/Pattern" else state.matrix, resources)
-            # A name that is not even listed is what an editor leaves of a watermark that it took out.
             elif kind == "/XObject" and str(operands[-1]) in listed(resources, kind):
                 raise ValueError("an image in it is missing")
+            # A name that is not even listed may be no more than what an editor left of a watermark that it took out.
+            elif kind == "/XObject" and isinstance(operands[-1], pikepdf.Name):
+                yield Use("unknown", operands[-1], state.matrix, resources)
     for name, font in fonts.items():
         for glyph in _glyphs(font, shown[name]):
             yield Use("/Font", glyph, _NOWHERE, font.get("/Resources", resources))

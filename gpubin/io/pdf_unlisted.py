@@ -9,13 +9,14 @@ from typing import Any
 import pikepdf
 from pypdfium2 import PdfMatrix
 
-from gpubin.io.pdf_drawing import Use, entry, matrix_of, numbers, uses
+from gpubin.io.pdf_drawing import Use, entry, listed, matrix_of, numbers, uses
 
 
-def images(described: Any, annotations: list[Any]) -> Iterator[tuple[Any, list[PdfMatrix]]]:
+def images(described: Any, annotations: list[Any], unknown: set[str]) -> Iterator[tuple[Any, list[PdfMatrix]]]:
     """Each once, with its matrices to the page. Pages may share resources, so only what a drawing names counts.
 
-    An inline image becomes a stream of another document, which lasts until the next image is asked for.
+    An inline image becomes a stream of another document, which lasts until the next image is asked for. Names
+    that are drawn but stand for nothing are added to `unknown`.
     """
     drawings = [(described, PdfMatrix(), None, True)]
     for annotation in annotations:
@@ -24,20 +25,29 @@ def images(described: Any, annotations: list[Any]) -> Iterator[tuple[Any, list[P
     seen = set()
     placed: dict[tuple[int, int], tuple[Any, list[PdfMatrix]]] = {}
     while drawings:
-        drawing, matrix, inherited, listed = drawings.pop()
+        drawing, matrix, inherited, by_pdfium = drawings.pop()
         if drawing.get("/Subtype") == "/Image":
-            if not listed:
+            if not by_pdfium:
                 placed.setdefault(drawing.objgen, (drawing, []))[1].append(matrix)
-        elif (drawing.objgen, listed) not in seen:
-            seen.add((drawing.objgen, listed))
+        elif (drawing.objgen, by_pdfium) not in seen:
+            seen.add((drawing.objgen, by_pdfium))
             resources = drawing.get("/Resources", inherited)
             for use in uses(drawing, resources, matrix_of(drawing.get("/Matrix")).multiply(matrix)):
-                if use.kind != "inline":
-                    drawings.append((use.drawn, use.matrix, use.resources, listed and use.kind == "/XObject"))
+                if use.kind == "unknown":
+                    if not _is_borrowed(use, described):
+                        unknown.add(str(use.drawn))
+                elif use.kind != "inline":
+                    drawings.append((use.drawn, use.matrix, use.resources, by_pdfium and use.kind == "/XObject"))
                 else:
                     with pikepdf.new() as scratch:
                         yield from ((image, [use.matrix]) for image in _as_streams(use, drawing, scratch))
     yield from placed.values()
+
+
+def _is_borrowed(name: Use, described: Any) -> bool:
+    """For a form that lists no images, PDFium looks among the page's."""
+    lists_none = entry(name.resources, "/XObject") is None
+    return lists_none and str(name.drawn) in listed(described.get("/Resources"), "/XObject")
 
 
 def _as_streams(inline: Use, drawing: Any, scratch: Any) -> list[Any]:

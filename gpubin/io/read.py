@@ -2,6 +2,7 @@
 
 import contextlib
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from gpubin.errors import GpubinError, InputError
@@ -105,4 +106,4 @@ def read_single(path: Path) -> Scan:
             scan = pages.read(1, within_reason)
     except InputError as error:
         raise InputError(f"{path}: {error}") from error
-    return Scan(pixels.to_8bit(scan.pixels), scan.dpi)
+    return replace(scan, pixels=pixels.to_8bit(scan.pixels))

@@ -28,6 +28,7 @@ _PDFIUM = threading.RLock()
 _PAGE_TURNS = {90: 6, 180: 3, 270: 8}
 # In pixels. PDFium rounds an image's edges outwards, and would resample one that is a hair too large.
 _HAIR = 0.02
+_LONGEST_NAME = 40
 
 
 class Pdf:
@@ -123,6 +124,7 @@ class _Layout:
         self.dpi = resolution(*(self.density * _POINTS / content.unit))
         alone = scan and content.images == [scan] and not content.more and scan.opaque and scan.covers(tuple(box))
         self.sole_image = scan if alone else None
+        self.warnings = _lacking(content.unknown)
 
     def by_pdfium(self) -> Scan:
         if self.sole_image:
@@ -130,7 +132,7 @@ class _Layout:
         corner = self.origin + self.first / self.density
         box = (*corner, *(corner + self.size / self.density))
         pixels = _drawn(self.page, self.content, box, self.density, self.size)
-        return Scan(pixels, Scan(np.empty((0, 0)), self.dpi).upright(self.turn).dpi)
+        return Scan(pixels, Scan(np.empty((0, 0)), self.dpi).upright(self.turn).dpi, self.warnings)
 
     def from_image(self, samples: np.ndarray) -> Scan:
         """The part of the sole image that the page shows. This does not call PDFium."""
@@ -140,7 +142,15 @@ class _Layout:
         # An edge within a point of the page's is that edge, in a writer's rounding.
         start = np.where(self.first < self.density, 0, self.first)
         stop = np.where(end > whole - self.density, whole, end)
-        return Scan(pixels[whole[1] - stop[1] : whole[1] - start[1], start[0] : stop[0]], self.dpi).upright(self.turn)
+        shown = pixels[whole[1] - stop[1] : whole[1] - start[1], start[0] : stop[0]]
+        return Scan(shown, self.dpi, self.warnings).upright(self.turn)
+
+
+def _lacking(names: list[str]) -> tuple[str, ...]:
+    if not names:
+        return ()
+    which = ascii(names[0][:_LONGEST_NAME]) + f" and {len(names) - 1} more" * (len(names) > 1)
+    return (f"the page draws {which}, which it does not hold; an image may be missing",)
 
 
 def _drawn(page: Any, content: Content, box: tuple[float, ...], density: np.ndarray, size: np.ndarray) -> np.ndarray:

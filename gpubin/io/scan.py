@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
@@ -22,10 +22,14 @@ Admit: TypeAlias = Callable[[int, int], None]
 
 @dataclass(frozen=True)
 class Scan:
-    """`pixels` are uint8 grey or RGB, or booleans (True is white) from a 1-bit file."""
+    """`pixels` are uint8 grey or RGB, or booleans (True is white) from a 1-bit file.
+
+    `warnings` say what the page may lack.
+    """
 
     pixels: np.ndarray
     dpi: Dpi
+    warnings: tuple[str, ...] = ()
 
     def upright(self, orientation: object) -> "Scan":
         """Apply an EXIF orientation. Values outside 1-8 mean nothing, and change nothing."""
@@ -36,7 +40,7 @@ class Scan:
             pixels = pixels[:, ::-1]
         if orientation in (3, 4, 7, 8):
             pixels = pixels[::-1]
-        return Scan(pixels, dpi)
+        return replace(self, pixels=pixels, dpi=dpi)
 
 
 class Document(Protocol):

@@ -9,9 +9,11 @@ import pikepdf
 import pytest
 from pikepdf import Dictionary, Name
 
+from gpubin.batch import reading
+from gpubin.batch.source import Source
 from gpubin.errors import InputError
 from gpubin.io.read import read_single
-from tests.support import text_page
+from tests.support import gpubin, text_page
 
 GREY = np.tile(text_page(noise=5)[0], (3, 3))[:200, :300].copy()
 JPEG, JPX = imagecodecs.jpeg8_encode(GREY), imagecodecs.jpeg2k_encode(GREY)
@@ -180,3 +182,30 @@ def test_a_scan_that_the_file_has_lost_fails_a_page_with_more_on_it(tmp_path, be
     path.write_bytes(re.sub(rb"/Scan \d 0 R", b"/Scan 9 0 R", path.read_bytes()))
     with pytest.raises(InputError, match="missing"):
         read_single(path)
+
+
+@pytest.mark.parametrize("codec", [{}, {"Filter": Name.DCTDecode}], ids=["raw", "JPEG"])
+@pytest.mark.parametrize("drawing", [b"/Lost Do ", b"/Lost Do " + DOT, b"/Form Do "], ids=["alone", "marked", "form"])
+def test_a_name_that_the_page_does_not_list_gets_a_warning(tmp_path, drawing, codec):
+    document = pikepdf.new()
+    scan, holder = image(document, JPEG if codec else GREY.tobytes(), **codec), form(document, b"/Lost Do")
+    assert read(tmp_path, document, SCAN + drawing, Scan=scan, Form=holder).std() > 0.8 * GREY.std()
+    assert "draws '/Lost'" in read_single(tmp_path / "a.pdf").warnings[0]
+
+
+@pytest.mark.parametrize(("resources", "drawn"), [({}, True), ({"XObject": {}}, False)])
+def test_a_form_is_warned_of_only_if_it_cannot_borrow_the_pages_image(tmp_path, resources, drawn):
+    document = pikepdf.new()
+    objects = {"Scan": image(document, GREY.tobytes()), "Form": form(document, SCAN, **resources)}
+    assert (np.median(read(tmp_path, document, b"/Form Do " + DOT, **objects)) < 255) == drawn
+    assert bool(read_single(tmp_path / "a.pdf").warnings) != drawn
+
+
+@pytest.mark.slow
+def test_the_warning_reaches_the_user(tmp_path):
+    document = pikepdf.new()
+    read(tmp_path, document, SCAN + b"/Lost Do /Gone Do", Scan=image(document, GREY.tobytes()))
+    for command in (("run", "-o", "out"), ("compare",)):
+        said = gpubin(*command, "a.pdf", "--method", "otsu", cwd=tmp_path).stderr
+        assert "warning: a.pdf: the page draws '/Gone' and 1 more" in said
+    assert reading.read_apart(Source.at(tmp_path / "a.pdf"), 1, reading.Limits(300, 0, None), np.invert).warnings
