@@ -70,6 +70,10 @@ def grey_of(page: np.ndarray) -> np.ndarray:
     return cv2.cvtColor(page, cv2.COLOR_RGB2GRAY)
 
 
+def colourless(page: np.ndarray) -> np.ndarray:
+    return cv2.merge([grey_of(page)] * 3)
+
+
 def tint(rng: Generator, level: float, hue: tuple[float, float, float]) -> np.ndarray:
     """A colour of about this luminance. `hue` is how much each channel absorbs."""
     absorbed = np.array(hue) * rng.uniform(0.85, 1.15, 3)

@@ -48,7 +48,7 @@ _STYLES = {
     "out of focus": 8,
     "sparse": 24,
     "fine rules": 9,
-    "plate": 16,
+    "plate": 20,
     "blank": 4,
 }
 _HANDS = {"dibco2010": 1, "dibco2012": 1, "dibco2014": 1}
@@ -143,7 +143,7 @@ def _hue(rng: Generator, coloured: float) -> tuple[float, float, float]:
 
 
 def second_ink(rng: Generator) -> np.ndarray:
-    return bright_ink(rng) if rng.random() < 0.1 else tint(rng, rng.uniform(0.25, 0.84), _hue(rng, 0.45))
+    return bright_ink(rng) if rng.random() < 0.15 else tint(rng, rng.uniform(0.25, 0.84), _hue(rng, 0.45))
 
 
 def bright_ink(rng: Generator) -> np.ndarray:

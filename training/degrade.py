@@ -4,13 +4,14 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from training import compose, lettering, surroundings
+from training import compose, leaves, lettering, surroundings
 from training.canvas import (
     SHAPE,
     SIDE,
     STRIP,
     Canvas,
     blur,
+    colourless,
     field,
     fractal,
     grey_of,
@@ -22,7 +23,7 @@ from training.canvas import (
 )
 from training.labelled import Corpus
 
-SOURCES = {"labelled": 0.51, "composed": 0.33, "model-labelled": 0.16}
+SOURCES = {"labelled": 0.44, "composed": 0.31, "model-labelled": 0.18, "leaf": 0.07}
 # The sets with most stains and show-through.
 _MARKED_PAPER = {"dibco2009": 4, "dibco2012": 1, "dibco2013": 5, "monk_cuper": 2, "monk_cuper_2": 3, "nabuco": 2}
 
@@ -30,6 +31,11 @@ _MARKED_PAPER = {"dibco2009": 4, "dibco2012": 1, "dibco2013": 5, "monk_cuper": 2
 def example(rng: Generator, corpus: Corpus) -> Canvas:
     """Its page is 8-bit."""
     source, chance_of_chart = pick(rng, SOURCES), 0.1
+    if source == "leaf":
+        canvas = leaves.leaf(rng, corpus)
+        scan = _scan(rng, canvas.page, _contrast(canvas), 1)
+        canvas.page = scan if rng.random() < 0.7 else colourless(scan)
+        return canvas
     if source == "composed":
         canvas, harshness = compose.compose(rng, corpus), rng.choice([0.4, 1.3], p=[0.6, 0.4])
     else:
@@ -41,7 +47,7 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         elif rng.random() < 0.07 * harshness:
             _fade(rng, canvas, evenly=True)
             harshness, chance_of_chart = harshness / 3, 0.85
-        elif source == "labelled" and rng.random() < 0.06 * harshness:
+        elif source == "labelled" and rng.random() < 0.08 * harshness:
             _recolour(rng, canvas)
             harshness /= 2
         if source == "labelled" and rng.random() < 0.15 * harshness and canvas.ink[:STRIP].mean() > 0.02:
@@ -85,14 +91,14 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         _ruling(rng, canvas, contrast, deepest=0.45)
     if rng.random() < (0.22 if source == "composed" else 0.15 * harshness):
         surroundings.border(rng, canvas)
-    elif canvas.ink[STRIP:].mean() > 0.02 and not canvas.picture.any() and rng.random() < 0.06 * harshness:
+    elif canvas.ink[STRIP:].mean() > 0.02 and not canvas.picture.any() and rng.random() < 0.08 * harshness:
         surroundings.fragment(rng, canvas)
     if rng.random() < (0.4 if source == "model-labelled" else chance_of_chart):  # Or a punched hole.
         canvas.page[20:44, 40:120] *= 0.05
     if rng.random() < 0.12 * harshness:
         _defocus(rng, canvas, source)
     scan = _scan(rng, canvas.page, contrast, harshness)
-    canvas.page = scan if in_colour else cv2.merge([grey_of(scan)] * 3)
+    canvas.page = scan if in_colour else colourless(scan)
     return canvas
 
 

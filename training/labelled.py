@@ -27,7 +27,7 @@ SETS = {
     "nabuco": 0.03,
     "bickley": 0.02,
 }
-_SCALES = {(1, 1): 0.5, (0.44, 0.6): 0.28, (0.6, 1.4): 0.12, (1.4, 2.6): 0.1}
+_SCALES = {(1, 1): 0.49, (0.44, 0.6): 0.28, (0.6, 1.4): 0.1, (1.4, 3): 0.13}
 # Nearly all labelled hands lean to the right, and their show-through to the left. Unless some are turned round or
 # sheared, the network erases whatever leans to the left.
 _MIRRORED, _SHEARED = 0.13, 0.3
@@ -36,7 +36,7 @@ _WAYS_TO_REDUCE = {Image.Resampling.BICUBIC: 2, Image.Resampling.LANCZOS: 1, Ima
 _ROUGH_SETS, _ROUGH_RIM_WEIGHT = ("narc", "bickley"), 0.3
 _WHOLE_SETS = ("narc", "bickley")
 # Classical methods agree on the wrong answer for these kinds of page.
-_UNTRUSTED = {"faint", "bleed-through", "plate", "palm-leaf", "low-resolution", "ruled"}
+_UNTRUSTED = {"faint", "bleed-through", "plate", "low-resolution", "ruled"}
 
 
 @dataclass(frozen=True)
@@ -123,8 +123,12 @@ class Corpus:
 
 
 def _turns(path: Path, sheet: Sheet) -> int:
-    """Real pictures are few. So are typescripts on dark paper, whose soft letters look like show-through."""
-    return 10 if sheet.labels[..., 2].any() else 7 if model_labels.is_carbon_copy(json.loads(path.read_text())) else 1
+    """Real pictures are few. So are drawings, whose shading looks like a leaf's grain; and palm leaves and carbon
+    copies, whose soft letters look like show-through."""
+    about = json.loads(path.read_text())
+    if sheet.labels[..., 2].any() or "technical-drawing" in about["kinds"] or model_labels.is_palm_leaf(about):
+        return 10
+    return 7 if model_labels.is_carbon_copy(about) else 1
 
 
 def _read_labelled(path: Path) -> Sheet:

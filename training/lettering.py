@@ -35,6 +35,17 @@ _FONTS = dict.fromkeys(_LATIN_FONTS, _LATIN) | {
     "NotoSerifDevanagari-Regular.ttf": "".join(map(chr, range(0x915, 0x929))),
     "ipam.ttf": "".join(map(chr, range(0x3042, 0x3090))) + "日本書物歴史古文語國學道心天地人山川",
 }
+# Scripts that are found on papyrus and palm leaves.
+BOOK_HANDS = {
+    "NotoSans-Regular.ttf": "".join(map(chr, [*range(0x391, 0x3A2), *range(0x3B1, 0x3C9)])),
+    "NotoSansCoptic-Regular.ttf": "".join(map(chr, range(0x2C80, 0x2CB0))),
+    "NotoNaskhArabic-Regular.ttf": _FONTS["NotoNaskhArabic-Regular.ttf"],
+    "NotoSerifHebrew-Regular.ttf": _FONTS["NotoSerifHebrew-Regular.ttf"],
+    "NotoSansTelugu-Regular.ttf": "".join(map(chr, range(0xC15, 0xC29))),
+    "NotoSansSinhala-Regular.ttf": "".join(map(chr, range(0xD9A, 0xDB2))),
+    "NotoSansMalayalam-Regular.ttf": "".join(map(chr, range(0xD15, 0xD29))),
+    "DancingScript-Regular.otf": _LATIN,
+}
 _DISTINCT_LINES = 4
 
 
@@ -49,10 +60,12 @@ def usual_size(rng: Generator) -> float:
     return log_uniform(rng, 8, 18) if rng.random() < 0.4 else log_uniform(rng, 18, 85)
 
 
-def text(rng: Generator, shape: Shape, size: float | None = None, leaders: bool = False) -> np.ndarray:
+def text(
+    rng: Generator, shape: Shape, size: float | None = None, leaders: bool = False, fonts: dict[str, str] = _FONTS
+) -> np.ndarray:
     size = size or usual_size(rng)
-    name, zoom = list(_FONTS)[rng.integers(len(_FONTS))], 3 if size < 18 else 2 if size < 90 else 1
-    font, letters = ImageFont.truetype(_font_file(name), zoom * size), list(_FONTS[name])
+    name, zoom = list(fonts)[rng.integers(len(fonts))], 3 if size < 18 else 2 if size < 90 else 1
+    font, letters = ImageFont.truetype(_font_file(name), zoom * size), list(fonts[name])
     bold, pitch = round(zoom * size * rng.choice([0, 0, 0, 0, 0.01, 0.025])), size * rng.uniform(1.0, 1.8)
     if size > 90 and rng.random() < 0.5:
         letters = [letter.upper() for letter in letters]

@@ -21,13 +21,33 @@ def cached(page: np.ndarray, about: dict, cache: Path) -> np.ndarray:
         cache.mkdir(parents=True, exist_ok=True)
         # Another run may share the folder, and this one may be stopped at any moment.
         partial = stored.with_suffix(f".{os.getpid()}.partial")
-        Image.fromarray(_labels(cv2.cvtColor(page, cv2.COLOR_RGB2GRAY), about)).save(partial, "PNG", compress_level=1)
+        grey = cv2.cvtColor(page, cv2.COLOR_RGB2GRAY)
+        labels = _palm_leaf_labels(grey) if is_palm_leaf(about) else _labels(grey, about)
+        Image.fromarray(labels).save(partial, "PNG", compress_level=1)
         partial.replace(stored)
     return np.asarray(Image.open(stored))
 
 
 def is_carbon_copy(about: dict) -> bool:
     return {"typescript", "dark-paper"} <= set(about["kinds"])
+
+
+def is_palm_leaf(about: dict) -> bool:
+    return "palm-leaf" in about["kinds"]
+
+
+def _palm_leaf_labels(grey: np.ndarray) -> np.ndarray:
+    """The two methods would agree on its grain. Smoothed, the letters are its only narrow, dark marks of any size."""
+    smooth = cv2.GaussianBlur(np.float32(grey), (0, 0), 1.5)
+    ground = cv2.morphologyEx(smooth, cv2.MORPH_CLOSE, cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (15, 15)))
+    darkness = 1 - smooth / cv2.GaussianBlur(ground, (0, 0), 2)
+    beside_mount = _near(smooth > 1.5 * np.median(smooth), 15)
+    count, marks, boxes, _ = cv2.connectedComponentsWithStats(((darkness > 0.1) & ~beside_mount).view(np.uint8))
+    deep = (np.bincount(marks[darkness > 0.17], minlength=count) >= 8) & (np.arange(count) > 0)
+    letters = (deep & (boxes[:, cv2.CC_STAT_HEIGHT] > 12))[marks]
+    ink = letters & (darkness > 0.55 * cv2.dilate(darkness, np.ones((7, 7), np.uint8)))
+    known = ink | ~_near(deep[marks], 5) | (darkness < 0.06)
+    return cv2.merge([ink * np.uint8(255), known * np.uint8(255), np.zeros_like(grey)])
 
 
 def _labels(grey: np.ndarray, about: dict) -> np.ndarray:

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from training.canvas import SHAPE, Canvas, blur, field, fractal, log_uniform, pick, residue, tint
+from training.canvas import SHAPE, Canvas, blur, colourless, field, fractal, log_uniform, pick, residue, tint
 
 _YELLOWED = (0.6, 1, 1.7)
 
@@ -64,30 +64,65 @@ def _soil(rng: Generator, canvas: Canvas, depth: np.ndarray) -> None:
 
 
 def fragment(rng: Generator, canvas: Canvas) -> None:
-    """A torn and worm-eaten leaf on a light mount. Unlike a whole leaf, it has writing up to its edge."""
+    """A torn and worm-eaten leaf on a mount. Unlike a whole leaf, it has writing up to its edge."""
+    if rng.random() < 0.5:
+        canvas.darken(rng.uniform(0.02, 0.07) * fibres(rng, crossed=rng.random() < 0.6))
+    canvas.page *= _grey_or_yellowed(rng, rng.uniform(0.4, 0.9), 0.75)
+    mount(rng, canvas, torn(rng))
+
+
+def torn(rng: Generator) -> np.ndarray:
+    """How far each pixel lies within a leaf with a ragged edge and holes."""
     y, x = np.indices(SHAPE, np.float32)
     sides = [x, SHAPE[1] - x, SHAPE[0] - y]
     depth = np.min([sides[side] - rng.uniform(0, 170) for side in rng.choice(3, 2)], axis=0)
     depth += rng.uniform(5, 45) * fractal(rng, log_uniform(rng, 50, 160))
     holes = log_uniform(rng, 20, 110)
     depth = np.minimum(depth, (rng.uniform(1.2, 2.6) - fractal(rng, holes)) * holes / 2)
+    return depth + rng.uniform(0, 8) * rng.integers(2) * fibres(rng, crossed=True)
+
+
+def trimmed(rng: Generator) -> np.ndarray:
+    """The same for a leaf that was cut to shape, and may be pierced for a cord."""
+    y, x = np.indices(SHAPE, np.float32)
+    sides = [x, SHAPE[1] - x, SHAPE[0] - y, y]
+    edges = [sides[side] - log_uniform(rng, 5, 40 if side == 3 else 140) for side in rng.choice(4, 4)]
+    depth = np.min(edges, axis=0) + rng.uniform(1, 6) * fractal(rng, 300)
+    if rng.random() < 0.5:
+        depth = np.minimum(
+            depth, np.hypot(x - rng.uniform(0, SHAPE[1]), y - rng.uniform(0, SHAPE[0])) - rng.uniform(8, 30)
+        )
+    return depth
+
+
+def mount(rng: Generator, canvas: Canvas, depth: np.ndarray) -> None:
+    """Card or cloth shows wherever `depth` is below 0."""
     gone = blur(np.float32(depth < 0), rng.uniform(0.6, 1.5))
-    if rng.random() < 0.4:
-        canvas.darken(rng.uniform(0.02, 0.07) * _fibres(rng))
-    canvas.page *= _grey_or_yellowed(rng, rng.uniform(0.4, 0.9), 0.75)
+    if rng.random() < 0.6:  # Handling darkens the edge.
+        near = np.exp(-depth.clip(0) / log_uniform(rng, 5, 90)).astype(np.float32) * (1 + 0.3 * field(rng, 120))
+        canvas.blend(colourless(canvas.page), near * rng.uniform(0, 0.7))
+        canvas.darken(near * rng.uniform(0.1, 0.45))
     shadow = np.roll(blur(1 - gone, rng.uniform(1, 4)), rng.integers(-3, 4, 2), (0, 1)) * rng.uniform(-0.3, 0.4)
-    mount = _grey_or_yellowed(rng, rng.uniform(0.78, 0.99), 0.3)
-    canvas.blend(cv2.merge([1 - shadow.clip(0) + 0.006 * field(rng, 2)] * 3) * mount, gone)
+    card = _grey_or_yellowed(rng, rng.uniform(0.78, 0.99) if rng.random() < 0.85 else rng.uniform(0.5, 0.78), 0.3)
+    canvas.blend(cv2.merge([1 - shadow.clip(0) + 0.006 * field(rng, 2)] * 3) * card, gone)
     kept = gone < 0.5
     canvas.ink, canvas.weight = canvas.ink * kept, np.where(kept, canvas.weight, 1)
-    canvas.has_rim = rng.random() < 0.5
+    canvas.has_rim = rng.random() < 0.6
 
 
-def _fibres(rng: Generator) -> np.ndarray:
-    """Two crossed layers of them, as in papyrus."""
+def fibres(rng: Generator, crossed: bool) -> np.ndarray:
+    """One layer of them, as in a palm leaf, or two crossed, as in papyrus."""
     square = (SHAPE[0], SHAPE[0])
     upper, lower = (
         sum(field(rng, width * rng.uniform(0.7, 1.5), square, log_uniform(rng, 5, 30)) for width in (3, 12))
         for _ in range(2)
     )
-    return np.rot90(upper + rng.uniform(0.2, 0.7) * lower.T, rng.integers(2))[:, : SHAPE[1]]
+    layers = upper + crossed * rng.uniform(0.2, 0.7) * lower.T
+    return bent(rng, np.rot90(layers, int(rng.random() < 0.35))[:, : SHAPE[1]])
+
+
+def bent(rng: Generator, grain: np.ndarray) -> np.ndarray:
+    """No real grain runs just along the rows of pixels."""
+    (y, x), slope, wave = np.indices(SHAPE, np.float32), rng.normal(0, 0.06), rng.uniform(0, 4)
+    x, y = x - slope * y + wave * field(rng, 150), y + slope * x + wave * field(rng, 150)
+    return cv2.remap(np.ascontiguousarray(grain), x, y, cv2.INTER_CUBIC, borderMode=cv2.BORDER_REFLECT)
