@@ -59,6 +59,8 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
             0.9 * (found[MOSTLY_BLACK] and not found[PICTURES]),
             found[NEGATIVE] * (0.3 if "inverted" in notes.chosen else 0.95),
             0.3 * found[TOO_SMALL],
+            # It may be a leaf with very faint writing, and no other sign looks inside a picture.
+            0.3 * notes.only_pictures,
         ]
     return {
         "ink": round(share, 5),
