@@ -15,7 +15,7 @@ from gpubin.methods.auto.cells import CERTAINLY_NOT, WIDER_THAN_STROKES, strokes
 from gpubin.methods.auto.network import EVEN, PER_LOG_ODDS
 
 # The network leans to a picture in this share of a photograph, and is sure of writing in hardly any of it.
-_LEANS, _LEAST_LEANING = EVEN - 3 * PER_LOG_ODDS, 0.1
+_LEANS, _LEAST_LEANING = EVEN - 3 * PER_LOG_ODDS, 0.06
 _WRITING, _MOST_WRITING = EVEN - 13 * PER_LOG_ODDS // 2, 0.025
 # A caption is a row of so many cells that are certainly writing. It is so many times as long as it is high.
 _SHORTEST_CAPTION, _CAPTION_SHAPE = 30, 4

@@ -14,7 +14,7 @@ from gpubin.steps.page import Page
 _MOST_PIXELS = 1_000_000
 _THIN = 2.75
 # A fine pen on a full-size scan, unlike the strokes of a reduced page, comes out starved of this much of its ink.
-_MOST_THINNING = 0.075
+_MOST_THINNING = 0.06
 
 
 def is_worth_it(backend: Backend, belief: Array) -> bool:
