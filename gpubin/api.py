@@ -15,6 +15,7 @@ from gpubin.errors import InputError
 from gpubin.io import pixels
 from gpubin.methods.base import Method
 from gpubin.metrics import Scores, score
+from gpubin.steps import colour_only
 from gpubin.steps.doubt import assess
 from gpubin.steps.guards import right_way_round
 from gpubin.steps.page import Notes, Page
@@ -85,7 +86,7 @@ def apply(method: Method, params: Any, backend: Backend, image: Any, notes: Note
     image = pixels.as_array(image)
     xp = pixels.array_module(image)
     with _on_device_of(image):
-        grey, colour = _planes(pixels.to_8bit(image), method.uses_colour(params))
+        grey, colour = _planes(pixels.to_8bit(image), method.uses_colour(params), notes)
         with turns.on_device():
             page = Page(backend.upload(grey), tuple(map(backend.upload, colour)), keep_border=keep_border)
             result = _run(method, params, backend, page, notes, one_bit=image.dtype == np.bool_)
@@ -125,8 +126,17 @@ def _bilevel_ink(backend: Backend, page: Page, one_bit: bool) -> Array | None:
     return page.grey == int(used[0]) if len(used) == 2 and used[1] - used[0] >= 128 else None
 
 
-def _planes(samples: Array, with_colour: bool) -> tuple[Array, tuple[Array, ...]]:
+def _planes(samples: Array, with_colour: bool, notes: Notes) -> tuple[Array, tuple[Array, ...]]:
     height, width = samples.shape[:2]
     if height * width > pixels.MAX_PIXELS:
         raise InputError(f"a page of {width}x{height} is above the limit of {pixels.MAX_PIXELS // 10**6} megapixels")
-    return pixels.to_grey(samples), pixels.to_planes(samples) if with_colour else ()
+    return grey_of(samples, notes), pixels.to_planes(samples) if with_colour else ()
+
+
+def grey_of(samples: Array, notes: Notes) -> Array:
+    """The luminance of 8-bit samples, with any writing that it would hide."""
+    grey = pixels.to_grey(samples)
+    if not (hidden := colour_only.find(samples, grey)):
+        return grey
+    notes.chosen["colour_darkened"] = round(hidden.lacking)
+    return colour_only.shown(samples, grey, hidden)

@@ -18,6 +18,7 @@ from gpubin.errors import GpubinError
 from gpubin.io import write
 from gpubin.io.pixels import prepared, to_grey
 from gpubin.io.scan import Aspect, Dpi
+from gpubin.steps import colour_only
 from gpubin.steps.page import Notes
 
 # A decoded colour page, its copy and the result, beside what the method itself needs.
@@ -47,7 +48,10 @@ def process(task: Task, resources: Resources) -> Outcome:
 def _reduced(recipe: Recipe, with_colour: bool, pixels: np.ndarray) -> np.ndarray:
     """No more than the method needs."""
     pixels = prepared(pixels, recipe.invert, recipe.channel)
-    return pixels if with_colour or pixels.ndim == 2 else np.asarray(to_grey(pixels))
+    if with_colour:
+        return pixels
+    grey = np.asarray(to_grey(pixels))
+    return pixels if colour_only.find(pixels, grey) else grey
 
 
 class _PageWork:

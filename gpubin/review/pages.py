@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gpubin import backends
+from gpubin import api, backends
 from gpubin.backends import threads
 from gpubin.batch import record
 from gpubin.batch.record import Leaf, Record
@@ -102,7 +102,7 @@ def _assessment(backend: Any, folder: Path, page: Reviewed) -> dict[str, Any]:
         page.note = f"The result cannot be read: {error}."
         return {"doubt": 1.0, "flags": []}
     try:
-        grey = backend.upload(pixels.to_grey(pixels.to_8bit(page.scan())))
+        grey = backend.upload(api.grey_of(pixels.to_8bit(page.scan()), Notes()))
         if grey.shape != result.shape:
             raise InputError("its scan is now read at another size, so the page is worth redoing")
     except InputError as error:
