@@ -9,17 +9,16 @@ import cv2
 import numpy as np
 import torch
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
+from torch.utils.data import DataLoader
 
 from gpubin.backends import threads
 from training.labelled import SETS, Corpus
 from training.loss import loss_of
 from training.model import Network, export, load
 from training.muon import Muon
-from training.pool import Pool
+from training.pool import Batches
 
-STEPS, NEW_EXAMPLES, FIRST_POOL = 100, 60, 250
-# Crops in a batch, and their side. Many small ones teach strokes, and a few large ones teach context.
-BATCHES = ((12, 128), (6, 192), (12, 128), (3, 256), (2, 352))
+STEPS, BATCHES_A_STEP, _BATCHES_AHEAD = 100, 2, 32
 WARM_UP, AVERAGED_STEPS = 1.5, 800
 
 
@@ -58,33 +57,31 @@ def train(args: argparse.Namespace) -> None:
         load(model, args.start)
 
     short_floats = torch.autocast("cpu", torch.bfloat16, enabled=args.bfloat16)
-    pool = Pool(np.random.default_rng([args.seed, done]), corpus)
-    pool.renew(FIRST_POOL)
+    stream = Batches(np.random.default_rng([args.seed, done]), corpus)
+    batches = iter(DataLoader(stream, batch_size=None, num_workers=1, prefetch_factor=_BATCHES_AHEAD))
     for number in range(done, args.rounds):
         started, losses = time.perf_counter(), []
-        pool.renew(NEW_EXAMPLES)
-        making = time.perf_counter() - started
         for step in range(STEPS):
             now = number + (step + 0.5) / STEPS
-            features, labels = pool.batch(*BATCHES[step % len(BATCHES)])
             model.zero_grad()
-            with short_floats:
-                logits, picture_logits = model(features)
-            loss = loss_of(logits.float(), picture_logits.float(), labels)
-            loss.backward()
+            for _ in range(BATCHES_A_STEP):
+                features, labels = next(batches)
+                with short_floats:
+                    logits, picture_logits = model(features)
+                loss = loss_of(logits.float(), picture_logits.float(), labels)
+                (loss / BATCHES_A_STEP).backward()
+                losses.append(loss.item())
             torch.nn.utils.clip_grad_norm_(model.parameters(), 1.0)
             for optimiser in optimisers:
                 optimiser.param_groups[0]["lr"] = args.rate * min(now / WARM_UP, 1, (args.rounds - now) / args.decay)
                 with short_floats:
                     optimiser.step()
             mean.update_parameters(model)
-            losses.append(loss.item())
         partial = args.checkpoint.with_suffix(".partial")
         torch.save([number + 1, *(part.state_dict() for part in parts)], partial)
         partial.replace(args.checkpoint)
         export(mean.module, args.weights)
-        seconds = time.perf_counter() - started
-        print(f"round {number + 1}: loss {np.mean(losses):.4f}, {seconds:.0f} s ({making:.0f} on examples)", flush=True)
+        print(f"round {number + 1}: loss {np.mean(losses):.4f}, {time.perf_counter() - started:.0f} s", flush=True)
 
 
 def main() -> None:

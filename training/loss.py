@@ -34,6 +34,7 @@ def _gaps(logits: torch.Tensor, ink: torch.Tensor) -> torch.Tensor:
         passed = thin.cumsum(along, dtype=torch.int16)
         half = _SHORTEST_RULE // 2
         rule = thin & (passed.roll(-half, along) - passed.roll(half + 1, along) > 0.65 * _SHORTEST_RULE)
-        likeliest = logits.maximum(logits.roll(1, across)).maximum(logits.roll(-1, across))
-        total = total + (functional.softplus(-likeliest) * rule).mean((1, 2))
+        at = [index[:, None] for index in rule.nonzero().T]
+        at[across] = (at[across] + torch.arange(-1, 2)) % logits.shape[across]
+        total = total.index_add(0, at[0][:, 0], functional.softplus(-logits[tuple(at)].amax(1)) / logits[0].numel())
     return total

@@ -11,8 +11,8 @@ from torch.nn import functional
 from gpubin.backends.interface import CHANNEL_GROUP, FEATURES
 
 # Output channels of each 3x3 convolution, by level. Level 0 has half the page's side, and each next one half again.
-DOWN = ((32, 32), (48, 48), (64, 64), (80, 80), (80, 80))
-UP = ((16, 16), (32,), (48, 48), (64, 64))
+DOWN = ((32, 32), (48, 48), (64, 64), (96, 96), (160, 96))
+UP = ((16, 16), (32,), (48, 48), (96, 64))
 PICTURE_LEVEL = 2
 
 
@@ -61,15 +61,14 @@ def _layers(model: Network) -> Iterator[tuple[str, nn.Conv2d]]:
 
 @torch.no_grad()
 def load(model: Network, path: Path) -> None:
-    """From what `export` wrote. A layer that the file lacks starts by passing its input on."""
+    """From what `export` wrote. Channels that the file lacks start with no say in the others."""
     with np.load(path, allow_pickle=False) as arrays:
         tensors = {name: torch.from_numpy(arrays[name]).float() for name in arrays.files}
     for name, conv in _layers(model):
-        if f"{name}.weight" in tensors:
-            conv.weight.copy_(tensors[f"{name}.weight"].permute(3, 2, 0, 1))
-            conv.bias.copy_(tensors[f"{name}.bias"])
-        else:
-            nn.init.dirac_(conv.weight)
+        known = tensors[f"{name}.weight"].permute(3, 2, 0, 1)
+        outputs, inputs = known.shape[:2]
+        conv.weight[:outputs] = 0
+        conv.weight[:outputs, :inputs], conv.bias[:outputs] = known, tensors[f"{name}.bias"]
     for name, head in model.heads.items():
         head.weight.copy_(tensors[f"head.{name}"][:, :-1, None, None])
         head.bias.copy_(tensors[f"head.{name}"][:, -1])

@@ -1,12 +1,15 @@
 """Recent examples, from which batches of crops are drawn."""
 
+import itertools
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import replace
 
 import cv2
 import numpy as np
 import torch
 from numpy.random import Generator
+from torch.utils.data import IterableDataset
 
 from gpubin.backends import cpu
 from gpubin.methods.auto.evidence import Evidence
@@ -16,17 +19,25 @@ from training.canvas import SIDE, STRIP, grey_of
 from training.degrade import example
 from training.labelled import Corpus
 
-_SIZE, _INSIDE_WEIGHT = 600, 1.5
+_SIZE, _FIRST_EXAMPLES, _NEW_EXAMPLES, _INSIDE_WEIGHT = 600, 250, 2, 1.5
+# Crops in a batch, and their side. Many small ones teach strokes, and a few large ones teach context.
+_BATCHES = ((12, 128), (6, 192), (12, 128), (3, 256), (2, 352))
 
 
-class Pool:
+class Batches(IterableDataset):
     """Labels have four planes: ink, its weight, that weight with more on strokes' insides, and picture."""
 
     def __init__(self, rng: Generator, corpus: Corpus) -> None:
         self.rng, self.corpus = rng, corpus
         self.examples: deque[tuple[Evidence, np.ndarray]] = deque(maxlen=_SIZE)
 
-    def renew(self, count: int) -> None:
+    def __iter__(self) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
+        self._renew(_FIRST_EXAMPLES)
+        for shapes in itertools.repeat(_BATCHES):
+            self._renew(_NEW_EXAMPLES)
+            yield from itertools.starmap(self._batch, shapes)
+
+    def _renew(self, count: int) -> None:
         for _ in range(count):
             canvas = example(self.rng, self.corpus)
             page = Page(grey_of(canvas.page), tuple(cv2.split(canvas.page)))
@@ -39,7 +50,7 @@ class Pool:
             planes = ink, weight, weight * (1 + _INSIDE_WEIGHT * inside), np.float32(canvas.picture).clip(0, 1)
             self.examples.append((evidence, np.stack(planes)))
 
-    def batch(self, count: int, side: int) -> tuple[torch.Tensor, torch.Tensor]:
+    def _batch(self, count: int, side: int) -> tuple[torch.Tensor, torch.Tensor]:
         """Crops with nothing in them are mostly passed over."""
         features, labels = [], []
         while len(labels) < count:
