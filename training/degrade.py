@@ -23,7 +23,7 @@ from training.canvas import (
 )
 from training.labelled import Corpus
 
-SOURCES = {"labelled": 0.5, "composed": 0.29, "model-labelled": 0.15, "leaf": 0.06}
+SOURCES = {"labelled": 0.44, "composed": 0.31, "model-labelled": 0.18, "leaf": 0.07}
 # The sets with most stains and show-through.
 _MARKED_PAPER = {"dibco2009": 4, "dibco2012": 1, "dibco2013": 5, "monk_cuper": 2, "monk_cuper_2": 3, "nabuco": 2}
 

@@ -11,8 +11,8 @@ from torch.nn import functional
 from gpubin.backends.interface import CHANNEL_GROUP, FEATURES
 
 # Output channels of each 3x3 convolution, by level. Level 0 has half the page's side, and each next one half again.
-DOWN = ((32, 32), (48, 48), (64, 64), (96, 96), (160, 96))
-UP = ((16, 16), (32,), (48, 48), (96, 64))
+DOWN = ((32, 32), (48, 48), (64, 64), (80, 80), (80, 80))
+UP = ((16, 16), (32,), (48, 48), (64, 64))
 PICTURE_LEVEL = 2
 
 
