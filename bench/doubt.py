@@ -2,7 +2,6 @@
 
 import argparse
 import functools
-import itertools
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from bench.common import data_folder, f_measure, pages, print_table
+from bench.common import f_measure, pages, print_table
 from bench.pages import WholePage, whole_pages
 from gpubin import api, methods
 from gpubin.backends import cpu, threads
@@ -18,13 +17,11 @@ from gpubin.io.pixels import to_grey, to_planes
 from gpubin.methods.auto import network
 from gpubin.steps import doubt, shortfall
 from gpubin.steps.page import Notes, Page
-from training import degrade
-from training.labelled import SETS, Corpus
+from training.labelled import SETS
 from training.splits import TEST_SETS, VALIDATION
 
 # Kinds of whole page on which a reader would find nothing to mend.
 CLEAN_KINDS = {"print", "typescript", "border", "ornament", "woodcut", "music", "arabic", "non-latin", "newspaper"}
-_DAMAGED, _UNUSED_SEED = 300, 99
 
 
 def facts_of(page: np.ndarray, name: str) -> tuple[np.ndarray, dict[str, Any]]:
@@ -99,23 +96,14 @@ def fit_scan_signs() -> np.ndarray:
     return optimize.lsq_linear([[1, *each] for each in signs], lost, ([-np.inf, 0, 0], np.inf)).x.round(2)
 
 
-def _damaged(count: int) -> list[tuple[np.ndarray, np.ndarray]]:
-    """New examples of the training's kind, from the labelled pages."""
-    rng = np.random.default_rng(_UNUSED_SEED)
-    corpus = Corpus(data_folder(), cache=None)
-    examples = (degrade.example(rng, corpus, {"labelled": 1}) for _ in itertools.count())
-    return list(itertools.islice(((each.page, each.ink > 0.5) for each in examples if each.ink.mean() > 0.02), count))
-
-
 def fit_belief_signs(held_out: list[str]) -> np.ndarray:
-    """A network is right too often on its own training pages. So the shipped one reads them newly damaged, which shows
-    how it fails; and each set is read by one that was trained without, which shows what a strange collection costs."""
-    samples = threads.each(functools.partial(_looked_at, "auto"), _damaged(_DAMAGED))
+    """A network is right too often on its own training pages, so each set is read by one that was trained without."""
+    samples = []
     for weights, _, sets in (each.rpartition(":") for each in held_out):
         network.WEIGHTS = Path(weights)
         network._weights.cache_clear()
         samples += _samples("auto", sets.split(","))
-    signs, lost = map(np.array, zip(*(each for each in samples if any(each[0])), strict=True))
+    signs, lost = map(np.array, zip(*samples, strict=True))
     return optimize.least_squares(lambda points: np.log(signs @ points) - lost, [10] * 3, bounds=(0, np.inf)).x.round(1)
 
 

@@ -28,9 +28,9 @@ SOURCES = {"labelled": 0.44, "composed": 0.31, "model-labelled": 0.18, "leaf": 0
 _MARKED_PAPER = {"dibco2009": 4, "dibco2012": 1, "dibco2013": 5, "monk_cuper": 2, "monk_cuper_2": 3, "nabuco": 2}
 
 
-def example(rng: Generator, corpus: Corpus, sources: dict = SOURCES) -> Canvas:
+def example(rng: Generator, corpus: Corpus) -> Canvas:
     """Its page is 8-bit."""
-    source, chance_of_chart = pick(rng, sources), 0.1
+    source, chance_of_chart = pick(rng, SOURCES), 0.1
     if source == "leaf":
         canvas = leaves.leaf(rng, corpus)
         scan = _scan(rng, canvas.page, _contrast(canvas), 1)

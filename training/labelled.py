@@ -97,8 +97,7 @@ def _sheared(part: np.ndarray, lean: float) -> np.ndarray:
 
 
 class Corpus:
-    def __init__(self, root: Path, cache: Path | None, without: Collection[str] = ()) -> None:
-        """With no `cache` for their labels, the whole pages are left out."""
+    def __init__(self, root: Path, cache: Path, without: Collection[str] = ()) -> None:
         self.sets = {
             name: [
                 _read_labelled(path)
@@ -112,7 +111,7 @@ class Corpus:
         if not (all(self.sets.values()) and described):
             raise SystemExit(f"{root} must hold pages/, and images/ and gt/ for each of {', '.join(SETS)}")
         aside = set_aside([path.stem for path in described])
-        sheets = {path: _read_whole(path, cache) for path in described if cache and path.stem not in aside}
+        sheets = {path: _read_whole(path, cache) for path in described if path.stem not in aside}
         self.whole = [sheet for path, sheet in sheets.items() if sheet for _ in range(_turns(path, sheet))]
 
     def labelled(self, rng: Generator, chances: dict = SETS) -> Canvas:

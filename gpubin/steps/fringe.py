@@ -1,4 +1,4 @@
-"""The dark fringe that a result leaves around its strokes. The scan has it nearer to ink than to paper."""
+"""The dark fringe that a result leaves around its strokes. The scan has it as ink, or at least leaves that open."""
 
 import numpy as np
 
@@ -12,7 +12,7 @@ _SAMPLES, _SIDE = 64, 32
 # The fringe lies within this many pixels of the ink, and the two ends of an edge within this many of the fringe.
 _BESIDE, _ENDS = 2, 4
 # It is darker than the paper by this share of the edge's step.
-_DARK = 0.55
+_DARK = 0.4
 
 
 def share(backend: Backend, grey: Array, belief: Array, ink: np.ndarray, cell: int) -> float:
