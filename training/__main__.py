@@ -18,8 +18,8 @@ from training.model import Network, export, load
 from training.muon import Muon
 from training.pool import Batches
 
-STEPS, BATCHES_A_STEP, _BATCHES_AHEAD = 100, 2, 32
-WARM_UP, AVERAGED_STEPS = 1.5, 800
+STEPS, BATCHES_A_STEP, BATCHES_AHEAD = 100, 2, 32
+WARM_UP, AVERAGED_STEPS = 1.5, 400
 
 
 def arguments() -> argparse.Namespace:
@@ -31,8 +31,8 @@ def arguments() -> argparse.Namespace:
     )
     parser.add_argument("--start", type=Path, help="weights to go on from, in place of random ones")
     parser.add_argument("--without", nargs="+", choices=SETS, default=(), metavar="SET", help="sets to leave out")
-    parser.add_argument("--rounds", type=int, default=572, help=f"of {STEPS} steps")
-    parser.add_argument("--decay", type=int, default=430, help="the last rounds, in which the rate falls to 0")
+    parser.add_argument("--rounds", type=int, default=286, help=f"of {STEPS} steps")
+    parser.add_argument("--decay", type=int, default=215, help="the last rounds, in which the rate falls to 0")
     parser.add_argument("--rate", type=float, default=2e-3)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
@@ -58,7 +58,7 @@ def train(args: argparse.Namespace) -> None:
 
     short_floats = torch.autocast("cpu", torch.bfloat16, enabled=args.bfloat16)
     stream = Batches(np.random.default_rng([args.seed, done]), corpus)
-    batches = iter(DataLoader(stream, batch_size=None, num_workers=1, prefetch_factor=_BATCHES_AHEAD))
+    batches = iter(DataLoader(stream, batch_size=None, num_workers=1, prefetch_factor=BATCHES_AHEAD))
     for number in range(done, args.rounds):
         started, losses = time.perf_counter(), []
         for step in range(STEPS):
@@ -88,7 +88,7 @@ def main() -> None:
     args = arguments()
     torch.set_num_threads(args.threads)
     torch.set_flush_denormal(True)
-    cv2.setNumThreads(args.threads)
+    cv2.setNumThreads(1)
     torch.manual_seed(args.seed)
     with threads.limited_to(args.threads):
         train(args)

@@ -11,7 +11,7 @@ import torch
 from numpy.random import Generator
 from torch.utils.data import IterableDataset
 
-from gpubin.backends import cpu
+from gpubin.backends import cpu, threads
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.steps.border import without_border
 from gpubin.steps.page import Page
@@ -32,10 +32,11 @@ class Batches(IterableDataset):
         self.examples: deque[tuple[Evidence, np.ndarray]] = deque(maxlen=_SIZE)
 
     def __iter__(self) -> Iterator[tuple[torch.Tensor, torch.Tensor]]:
-        self._renew(_FIRST_EXAMPLES)
-        for shapes in itertools.repeat(_BATCHES):
-            self._renew(_NEW_EXAMPLES)
-            yield from itertools.starmap(self._batch, shapes)
+        with threads.limited_to(1):  # This runs in a forked process, which has none of its parent's threads.
+            self._renew(_FIRST_EXAMPLES)
+            while True:
+                self._renew(_NEW_EXAMPLES)
+                yield from itertools.starmap(self._batch, _BATCHES)
 
     def _renew(self, count: int) -> None:
         for _ in range(count):
