@@ -37,6 +37,13 @@ def test_a_passage_of_it_is_kept_beside_black(method):
     assert min(f_measure(found[part], TRUTH[part]) for part in (pages.UPPER, pages.LOWER)) > 85
 
 
+@pytest.mark.parametrize("top", range(400, 550, 30))
+def test_three_lines_are_found_wherever_they_lie_on_a_large_page(top):
+    page = np.tile(np.uint8(GREEN), (3508, 2480, 1))
+    page[top : top + 215, 200:2040] = np.tile(PAGE[pages.UPPER], (1, 2, 1))
+    assert colour_only.find(page, to_grey(page))
+
+
 def test_the_grey_result_shows_it():
     assert f_measure(gpubin.enhance(PAGE, "auto") < 128, TRUTH) > 80
 
