@@ -8,11 +8,11 @@ import numpy as np
 
 from gpubin.errors import InputError
 from gpubin.lazy import cv2
+from gpubin.steps import cutting
 
 # ITU-R BT.601 in 16-bit fixed point, which is also what Pillow's mode "L" uses.
 LUMA = (19595, 38470, 7471)
 CHANNELS = ("grey", "red", "green", "blue")
-_STRIP_PIXELS = 1 << 22
 # Glints and hot pixels: so many may lie beyond the scale.
 _OUTLIERS = 0.005
 # FAIR's fine grid has four times the pixels, and its regions are counted in 32 bits.
@@ -96,11 +96,9 @@ def rescale(samples: Any, bits: int | None = None, exponent: float = 1) -> Any:
     else:
         white = _white_level(samples)
     result = array_module(samples).empty(samples.shape, np.uint8)
-    # In strips, so that a large page is never held as floats.
-    rows = max(1, _STRIP_PIXELS // samples.shape[1])
-    for top in range(0, samples.shape[0], rows):
-        strip = (samples[top : top + rows].astype(np.float32) * (1 / white)).clip(0, 1)
-        result[top : top + rows] = ((strip if exponent == 1 else strip**exponent) * 255 + 0.5).astype(np.uint8)
+    for rows in cutting.strips(samples.shape):
+        strip = (samples[rows].astype(np.float32) * (1 / white)).clip(0, 1)
+        result[rows] = ((strip if exponent == 1 else strip**exponent) * 255 + 0.5).astype(np.uint8)
     return result
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from gpubin.backends.host import download
 from gpubin.backends.interface import Array
+from gpubin.steps import cutting
 
 # The page is sampled at single pixels, which keeps thin strokes at their full depth, and judged in squares of those.
 _LEAST_STEP, _MOST_SAMPLES, _SQUARE, _FEWEST_SQUARES = 6, 100_000, 16, 3
@@ -20,7 +21,7 @@ _MOST_SEEN, _EVEN_GROUND = 0.3, 0.06
 _LEAST_OUTLINE = 0.4
 # Such writing is made this much darker than its ground. Nothing gets more, lest a highlighter turn black.
 _CONTRAST = 0.4
-_RED, _BLUE, _STRIP_PIXELS = 0, 2, 1 << 22
+_RED, _BLUE = 0, 2
 
 
 class Hidden(NamedTuple):
@@ -40,8 +41,7 @@ def find(rgb: Array, grey: Array) -> Hidden | None:
         return None
     grid = np.s_[: rows * _SQUARE * step : step, : columns * _SQUARE * step : step]
     light, red, blue = (
-        download(plane[grid]).reshape(rows, _SQUARE, columns, _SQUARE).swapaxes(1, 2).reshape(-1, _SQUARE, _SQUARE)
-        for plane in (grey, rgb[..., _RED], rgb[..., _BLUE])
+        cutting.squares(download(plane[grid]), _SQUARE) for plane in (grey, rgb[..., _RED], rgb[..., _BLUE])
     )
     found = [
         (channel, written)
@@ -59,8 +59,8 @@ def find(rgb: Array, grey: Array) -> Hidden | None:
 
 def shown(rgb: Array, grey: Array, hidden: Hidden) -> Array:
     """Nothing becomes lighter, so the page's other inks stay."""
-    result, rows = grey.copy(), max(1, _STRIP_PIXELS // grey.shape[1])
-    for strip in (np.s_[top : top + rows] for top in range(0, len(grey), rows)):
+    result = grey.copy()
+    for strip in cutting.strips(grey.shape):
         tint = rgb[strip, :, hidden.channel].astype(np.float32) - grey[strip]
         cover = ((tint - hidden.ground) / (hidden.ink - hidden.ground)).clip(0, 1)
         result[strip] = (grey[strip] - cover * hidden.lacking + 0.5).clip(0, 255).astype(np.uint8)
@@ -90,6 +90,6 @@ def _levels(tints: np.ndarray, light: np.ndarray, cover: np.ndarray) -> np.ndarr
     depth, seen = abs(levels[:, 1::2] - levels[:, ::2]).T
     unevenness = mean(abs(light - levels[:, 2, None, None]), bare)
     # The edge of a tinted panel, or a band of highlighter, has too short an outline one way or the other.
-    crossings = np.minimum(*(np.diff(cover > 0.5, axis=axis).sum((1, 2)) for axis in (1, 2)))
-    strokes = crossings > np.maximum(_SQUARE, _LEAST_OUTLINE * (cover > 0.5).sum((1, 2)))
+    marks = cover > 0.5
+    strokes = cutting.crossings(marks) > np.maximum(_SQUARE, _LEAST_OUTLINE * marks.sum((1, 2)))
     return np.asarray(levels[strokes & (seen < _MOST_SEEN * depth) & (unevenness < _EVEN_GROUND * depth)])

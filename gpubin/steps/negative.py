@@ -7,7 +7,7 @@ import numpy as np
 from gpubin.backends import turns
 from gpubin.backends.interface import Backend
 from gpubin.lazy import cv2
-from gpubin.steps import levels, masks
+from gpubin.steps import cutting, levels, masks
 from gpubin.steps.border import outermost
 from gpubin.steps.letters import Letters
 from gpubin.steps.page import Page
@@ -121,11 +121,9 @@ def _has_light_letters(page: np.ndarray) -> bool:
 def _is_mostly_written_in_light(page: np.ndarray) -> bool:
     """By a vote of squares, each against its own ground. This sees what has no separate letters, such as a form or a
     running hand; and dense print, whose gaps pass for dark letters; and writing much fainter than the scan's frame."""
-    rows, columns = (side // _SQUARE for side in page.shape)
-    if rows * columns < _FEWEST_SQUARES:
+    squares = cutting.squares(page, _SQUARE)
+    if len(squares) < _FEWEST_SQUARES:
         return False
-    grid = page[: rows * _SQUARE, : columns * _SQUARE].reshape(rows, _SQUARE, columns, _SQUARE).swapaxes(1, 2)
-    squares = grid.reshape(-1, _SQUARE, _SQUARE)
     ordered = np.sort(squares[:, ::2, ::2].reshape(len(squares), -1), kind="stable")
     low, ground, high = (ordered[:, int(share * ordered.shape[1])].astype(np.int16) for share in (0.03, 0.5, 0.97))
     above, below = high - ground, ground - low
@@ -145,5 +143,4 @@ def _written(squares: np.ndarray, ground: np.ndarray, above: np.ndarray, below: 
     """The numbers of those with light strokes. One straight edge, such as a leaf's, has too short an outline."""
     chosen = np.flatnonzero((above > _LOPSIDED * below) & (above > 2 * _LEAST_CONTRAST))
     strokes = squares[chosen] > (ground + above // 2)[chosen, None, None]
-    crossings = [np.diff(strokes, axis=axis).sum((1, 2)) for axis in (1, 2)]
-    return chosen[np.minimum(*crossings) > _SQUARE]
+    return chosen[cutting.crossings(strokes) > _SQUARE]
