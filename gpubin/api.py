@@ -103,14 +103,14 @@ def _on_device_of(image: Any) -> AbstractContextManager[Any]:
 
 
 def _run(method: Method, params: Any, backend: Backend, scan: Page, notes: Notes, one_bit: bool) -> Array:
-    page = scan
+    page, chosen_for_the_scan = scan, dict(notes.chosen)
     if not method.gives_grey or method.inverts_negatives(params):
         page = right_way_round(backend, page, method.inverts_negatives(params), notes)
     result = None if method.gives_grey else _bilevel_ink(backend, page, one_bit)
     if result is None:
         result = method.run(backend, page, params, notes)
     if page is not scan and notes.only_pictures:  # What passed for light writing was a photograph's highlights.
-        notes.start_again()
+        notes.start_again(chosen_for_the_scan)
         page, result = scan, method.run(backend, scan, params, notes)
     if notes.assess:
         notes.assessment = assess(backend, page.grey, result, notes)

@@ -57,9 +57,13 @@ class Notes:
     only_pictures: bool = False
     warnings: list[str] = field(default_factory=list)
 
-    def start_again(self) -> None:
-        """Forget all that was found."""
-        vars(self).update(vars(Notes(self.keep_stages, self.assess)))
+    @property
+    def has_pictures(self) -> bool:
+        return self.pictures is not None and bool(self.pictures[0].any())
+
+    def start_again(self, chosen: dict[str, float]) -> None:
+        """Forget all that was found, but for these values."""
+        vars(self).update(vars(Notes(self.keep_stages, self.assess, chosen=chosen)))
 
     def stage(self, name: str, make: Callable[[], Any]) -> None:
         """Keep `make()`: a mask, a grey image in 0-255, or a table as a dict of columns."""

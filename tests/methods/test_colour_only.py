@@ -1,5 +1,7 @@
 """Writing that turning the page grey would hide."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from PIL import Image
@@ -9,10 +11,11 @@ from bench.common import f_measure
 from bench.doubt import facts_of
 from bench.pages import whole_pages
 from gpubin import api, methods
+from gpubin.backends import cpu
 from gpubin.batch import task
 from gpubin.batch.recipe import Recipe
 from gpubin.io.pixels import to_grey
-from gpubin.steps import colour_only, doubt
+from gpubin.steps import colour_only, doubt, guards
 from gpubin.steps.page import Notes
 from tests import pages, support
 
@@ -100,3 +103,14 @@ def test_a_page_that_is_on_the_device_stays_there():
     grey = api.grey_of(cupy.asarray(PAGE), Notes())
     assert isinstance(grey, cupy.ndarray)
     assert np.array_equal(grey.get(), api.grey_of(PAGE, Notes()))
+
+
+def test_the_record_still_says_so_when_a_supposed_negative_is_read_again(monkeypatch):
+    def only_a_picture(backend, page, params, notes):
+        notes.only_pictures = True
+        return page.grey < 128
+
+    monkeypatch.setattr(guards, "looks_negative", lambda backend, page: True)
+    auto, notes = replace(methods.find("auto"), run=only_a_picture), Notes()
+    api.apply(auto, auto.params(), cpu, PAGE, notes)
+    assert list(notes.chosen) == ["colour_darkened"]
