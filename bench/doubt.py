@@ -15,7 +15,7 @@ from gpubin import api, methods
 from gpubin.backends import cpu, threads
 from gpubin.io.pixels import to_grey, to_planes
 from gpubin.methods.auto import network
-from gpubin.steps import doubt, shortfall
+from gpubin.steps import doubt, samples, shortfall
 from gpubin.steps.page import Notes, Page
 from training.labelled import SETS
 from training.splits import TEST_SETS, VALIDATION
@@ -81,29 +81,31 @@ def _looked_at(name: str, pair: tuple[np.ndarray, np.ndarray]) -> tuple[list[flo
     """A result's signs, and the log of the points that it has lost."""
     method, notes, grey = methods.find(name), Notes(), to_grey(pair[0])
     ink = method.run(cpu, Page(grey, to_planes(pair[0])), method.params(), notes)
-    cell, view = doubt.look(cpu, grey, ink)
-    signs = shortfall.scan_signs(view) if notes.belief is None else shortfall.belief_signs(cpu, grey, view, cell, notes)
+    if notes.belief is None:
+        signs = shortfall.scan_signs(doubt.look(cpu, grey, ink)[1])
+    else:
+        signs = shortfall.belief_signs(cpu, samples.drawn(cpu, grey, notes, shortfall.SAMPLES))
     return list(signs), np.log(100.5 - f_measure(ink, pair[1]))
 
 
-def _samples(name: str, sets: Iterable[str]) -> list[tuple[list[float], float]]:
+def _seen(name: str, sets: Iterable[str]) -> list[tuple[list[float], float]]:
     return threads.each(functools.partial(_looked_at, name), [pair for each in sets for pair in pages(each, "RGB")])
 
 
 def fit_scan_signs() -> np.ndarray:
     """Least squares in logs, with no weight below 0."""
-    signs, lost = zip(*_samples("fair", SETS), strict=True)
+    signs, lost = zip(*_seen("fair", SETS), strict=True)
     return optimize.lsq_linear([[1, *each] for each in signs], lost, ([-np.inf, 0, 0], np.inf)).x.round(2)
 
 
 def fit_belief_signs(held_out: list[str]) -> np.ndarray:
     """A network is right too often on its own training pages, so each set is read by one that was trained without."""
-    samples = []
+    seen = []
     for weights, _, sets in (each.rpartition(":") for each in held_out):
         network.WEIGHTS = Path(weights)
         network._weights.cache_clear()
-        samples += _samples("auto", sets.split(","))
-    signs, lost = map(np.array, zip(*samples, strict=True))
+        seen += _seen("auto", sets.split(","))
+    signs, lost = map(np.array, zip(*seen, strict=True))
     return optimize.least_squares(lambda points: np.log(signs @ points) - lost, [10] * 3, bounds=(0, np.inf)).x.round(1)
 
 

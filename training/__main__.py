@@ -1,7 +1,6 @@
 """Train in rounds, on random crops from a pool of recent examples. Run the same command again to resume."""
 
 import argparse
-import os
 import time
 from pathlib import Path
 
@@ -12,10 +11,11 @@ from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 from torch.utils.data import DataLoader
 
 from gpubin.backends import threads
-from training.labelled import SETS, Corpus
+from training.labelled import Corpus
 from training.loss import loss_of
 from training.model import Network, export, load
-from training.muon import Muon
+from training.muon import optimisers_of
+from training.options import add_shared
 from training.pool import Batches
 
 STEPS, BATCHES_A_STEP, BATCHES_AHEAD = 100, 2, 32
@@ -26,15 +26,11 @@ def arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m training", description=__doc__)
     parser.add_argument("checkpoint", type=Path, help="resumed if it exists; model-labelled pages are kept beside it")
     parser.add_argument("weights", type=Path, help="the .npz file to write")
-    parser.add_argument(
-        "--data", type=Path, default=os.environ.get("GPUBIN_DATA"), required="GPUBIN_DATA" not in os.environ
-    )
+    add_shared(parser)
     parser.add_argument("--start", type=Path, help="weights to go on from, in place of random ones")
-    parser.add_argument("--without", nargs="+", choices=SETS, default=(), metavar="SET", help="sets to leave out")
     parser.add_argument("--rounds", type=int, default=286, help=f"of {STEPS} steps")
     parser.add_argument("--decay", type=int, default=215, help="the last rounds, in which the rate falls to 0")
     parser.add_argument("--rate", type=float, default=2e-3)
-    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int, default=1)
     parser.add_argument("--bfloat16", action="store_true", help="faster on processors that have it, slower on others")
     return parser.parse_args()
@@ -43,9 +39,7 @@ def arguments() -> argparse.Namespace:
 def train(args: argparse.Namespace) -> None:
     corpus = Corpus(args.data, args.checkpoint.with_name("model-labels"), args.without)
     model = Network().to(memory_format=torch.channels_last)
-    kernels = [weights for weights in model.parameters() if weights.shape[2:] == (3, 3)]
-    others = [weights for weights in model.parameters() if weights.shape[2:] != (3, 3)]
-    optimisers = Muon(kernels, weight_decay=0.05), torch.optim.Adam(others, betas=(0.9, 0.98))
+    optimisers = optimisers_of(model)
     # Borderline pages tip one way or the other from step to step, so the weights written are a running mean.
     mean = AveragedModel(model, multi_avg_fn=get_ema_multi_avg_fn(1 - 1 / AVERAGED_STEPS))
     parts, done = (model, mean, *optimisers), 0

@@ -1,6 +1,6 @@
 """The network in PyTorch, and its export to the arrays that gpubin loads."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -75,10 +75,14 @@ def load(model: Network, path: Path) -> None:
 
 
 def export(model: Network, path: Path) -> None:
+    save(_layers(model), {f"head.{name}": head for name, head in model.heads.items()}, path)
+
+
+def save(layers: Iterable[tuple[str, nn.Conv2d]], heads: dict[str, nn.Conv2d], path: Path) -> None:
     """Half floats. Weights are (3, 3, inputs, outputs), and a head's (outputs, inputs)."""
     tensors = {}
-    for name, conv in _layers(model):
+    for name, conv in layers:
         tensors |= {f"{name}.weight": conv.weight.permute(2, 3, 1, 0), f"{name}.bias": conv.bias}
-    for name, head in model.heads.items():
-        tensors[f"head.{name}"] = torch.cat([head.weight.flatten(1), head.bias[:, None]], 1)
+    for name, head in heads.items():
+        tensors[name] = torch.cat([head.weight.flatten(1), head.bias[:, None]], 1)
     np.savez_compressed(path, **{name: np.ascontiguousarray(t.detach().half().numpy()) for name, t in tensors.items()})

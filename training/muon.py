@@ -22,6 +22,13 @@ class Muon(torch.optim.Optimizer):
             weights.sub_(direction.view(weights.shape), alpha=group["lr"] * 0.2 * direction.shape[1] ** 0.5)
 
 
+def optimisers_of(model: torch.nn.Module) -> tuple[torch.optim.Optimizer, ...]:
+    """Muon for its 3x3 kernels, and Adam for the rest."""
+    kernels = [weights for weights in model.parameters() if weights.shape[2:] == (3, 3)]
+    others = [weights for weights in model.parameters() if weights.shape[2:] != (3, 3)]
+    return Muon(kernels, weight_decay=0.05), torch.optim.Adam(others, betas=(0.9, 0.98))
+
+
 def _orthogonalised(matrix: torch.Tensor) -> torch.Tensor:
     matrix = matrix / (matrix.norm() + 1e-12)
     for _ in range(_ITERATIONS):

@@ -37,7 +37,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
     small = share > _BLANK_SHARE and _letter_height(backend, result, view, cell) < _LOWEST_LETTER
     pale, densest = pale_marks.left_out(backend, grey, view, cell)
     pale_lost = pale > 0.5
-    points = shortfall.points(backend, grey, view, cell, notes) if share > _BLANK_SHARE else 0.0
+    points = shortfall.points(backend, grey, view, notes) if share > _BLANK_SHARE else 0.0
     with turns.on_host():
         marks = sorted(view.left_out(), key=lambda box: -box[4])
         # One long gap counts for more than many blots.
@@ -49,7 +49,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
             NEGATIVE: notes.negative,
             TOO_SMALL: small and result.dtype == np.bool_,
             BLANK: share <= _BLANK_SHARE,
-            PICTURES: notes.pictures is not None and notes.pictures[0].any(),
+            PICTURES: notes.has_pictures,
         }
         doubts = [
             points**2 / (points**2 + _HALF_AT_POINTS**2) * 0.85,

@@ -8,16 +8,21 @@ import numpy as np
 from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
-from gpubin.steps import fringe
+from gpubin.steps import critic, samples
 from gpubin.steps.overview import Overview
 from gpubin.steps.page import EVEN_BELIEF, Notes
 
+SAMPLES = 64
 # The beliefs at sensitivity 0.75 and 0.25.
 _LENIENT, _STRICT = 96, 160
-# A mark is weak if no belief within this many pixels is strict.
-_CORE_REACH = 2
+# A mark is weak if no belief within this many pixels is strict. The fringe lies as near the ink.
+_BESIDE = 2
+# The fringe is darker than the paper by this share of its edge's step.
+_DARK = 0.4
 # Points for each of `BeliefSigns`. They are different faults, so they add up.
 _POINTS = (21.5, 218.0, 40.6)
+# The critic is too mild on the worst pages. This makes up for that.
+_STERNNESS = 1.1
 # The log of the points, from a constant and the `scan_signs`.
 _LOG_WEIGHTS = (6.2, 0.74, 0.5)
 
@@ -30,42 +35,35 @@ class BeliefSigns(NamedTuple):
     fringe: float
 
 
-def points(backend: Backend, grey: Array, view: Overview, cell: int, notes: Notes) -> float:
-    if notes.belief is not None:
-        return float(np.dot(_POINTS, belief_signs(backend, grey, view, cell, notes)))
+def points(backend: Backend, grey: Array, view: Overview, notes: Notes) -> float:
+    """For `auto`, the mean of two estimates that err on different pages."""
+    if notes.belief is None:
+        with turns.on_host():
+            return math.exp(np.dot(_LOG_WEIGHTS, [1, *scan_signs(view)]))
+    if not (drawn := samples.drawn(backend, grey, notes, SAMPLES)):
+        # What ink there is lies in pictures, or else was kept only by a raised sensitivity.
+        return 0.0 if notes.has_pictures else _POINTS[0]
+    return _STERNNESS * math.sqrt(np.dot(_POINTS, belief_signs(backend, drawn)) * critic.points(backend, drawn))
+
+
+def belief_signs(backend: Backend, drawn: samples.Samples) -> BeliefSigns:
+    """Most unsure ink is on the edges of sound strokes. A mark that is unsure all through is far more often wrong."""
+    nearby = backend.dilate(drawn.belief, _BESIDE)
+    grey, belief, nearby = (backend.download(strip) for strip in (drawn.grey, drawn.belief, nearby))
     with turns.on_host():
-        return math.exp(np.dot(_LOG_WEIGHTS, [1, *scan_signs(view)]))
+        kept, lenient = belief >= EVEN_BELIEF, belief >= _LENIENT
+        return BeliefSigns(
+            drawn.share(lenient & (belief < _STRICT)) / (1 + drawn.share(lenient & ~kept)),
+            drawn.share(kept & (nearby < _STRICT)),
+            drawn.share(~kept & (nearby >= EVEN_BELIEF) & _on_the_dark_side(grey)),
+        )
 
 
-def belief_signs(backend: Backend, grey: Array, view: Overview, cell: int, notes: Notes) -> BeliefSigns:
-    """Most unsure ink is on the edges of sound strokes. A mark that is unsure all through is far more often wrong.
-
-    Every third row tells as much as all of them.
-    """
-    belief: Array = notes.belief
-    counted, ink = None if notes.inside is None else _thirds(backend, notes.inside), view.ink
-    if notes.pictures is not None and notes.pictures[0].any():  # These are dithered, whatever the belief.
-        plain = backend.upload(_outside(*notes.pictures, belief.shape, (3, 1)))
-        counted = plain if counted is None else counted & plain
-        ink = ink * _outside(*notes.pictures, belief.shape, (cell, cell))
-    own, nearby = (_thirds(backend, plane) for plane in (belief, backend.dilate(belief, _CORE_REACH)))
-    kept = own >= EVEN_BELIEF if counted is None else (own >= EVEN_BELIEF) & counted
-    counts, cores = backend.histogram(own, 256, mask=counted), backend.histogram(nearby, 256, mask=kept)
-    return BeliefSigns(
-        float(counts[_LENIENT:_STRICT].sum() / max(counts[_LENIENT:].sum(), 1)),
-        float(cores[:_STRICT].sum() / max(cores.sum(), 1)),
-        fringe.share(backend, grey, belief, ink, cell),
-    )
-
-
-def _thirds(backend: Backend, plane: Array) -> Array:
-    return backend.xp.ascontiguousarray(plane[::3])
-
-
-def _outside(cells: np.ndarray, side: int, shape: tuple[int, ...], steps: tuple[int, int]) -> np.ndarray:
-    """For every so many rows and columns of the page."""
-    rows, columns = (np.arange(0, extent, step) // side for extent, step in zip(shape, steps, strict=True))
-    return np.asarray((~cells).take(columns, axis=1).take(rows, axis=0))
+def _on_the_dark_side(grey: np.ndarray) -> np.ndarray:
+    """Of an edge. The scan has such pixels as ink, or at least leaves that open."""
+    smooth, across = cv2.GaussianBlur(grey, (0, 0), 0.7), np.ones((2 * samples.MARGIN + 1,) * 2, np.uint8)
+    light, dark = (each(smooth, across).astype(np.float32) for each in (cv2.dilate, cv2.erode))
+    return np.asarray(light - grey > _DARK * (light - dark))
 
 
 def scan_signs(view: Overview) -> list[float]:

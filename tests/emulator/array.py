@@ -187,6 +187,9 @@ class DeviceArray:
     def reshape(self, *shape):
         return DeviceArray(self._host.reshape(*shape), self.device)
 
+    def transpose(self, *axes):
+        return DeviceArray(self._host.transpose(*axes), self.device)
+
     def ravel(self):
         return DeviceArray(self._host.ravel(), self.device)
 

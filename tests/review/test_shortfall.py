@@ -2,15 +2,22 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from bench.common import f_measure
+from gpubin import methods
 from gpubin.backends import cpu
-from gpubin.steps import doubt, shortfall
-from gpubin.steps.page import Notes
+from gpubin.io.pixels import to_grey
+from gpubin.steps import critic, doubt, samples, shortfall
+from gpubin.steps.page import Notes, Page
+from tests import pages
+
+
+def samples_of(backend, grey, belief, **found):
+    notes = Notes(belief=backend.upload(belief), **found)
+    return samples.drawn(backend, backend.upload(grey), notes, shortfall.SAMPLES)
 
 
 def signs_of(backend, grey, belief, **found):
-    grey, result, belief = map(backend.upload, (grey, belief > 127, belief))
-    cell, view = doubt.look(backend, grey, result)
-    return shortfall.belief_signs(backend, grey, view, cell, Notes(belief=belief, **found))
+    return shortfall.belief_signs(backend, samples_of(backend, grey, belief, **found))
 
 
 def bars(width, shape=(203, 301)):
@@ -22,19 +29,19 @@ def test_a_sure_result_that_follows_its_scan_shows_no_sign(backend):
     assert signs_of(backend, ~bars(4), bars(4)) == (0, 0, 0)
 
 
-@pytest.mark.parametrize(("in_a_picture", "share"), [(False, 1 / 6), (True, 0)])
+@pytest.mark.parametrize(("in_a_picture", "share"), [(False, 1 / 16), (True, 0)])
 def test_unsure_ink_does_not_count_in_a_picture(backend, in_a_picture, share):
     belief, cells = np.zeros((96, 96), np.uint8), np.zeros((12, 12), bool)
     belief[15:30], belief[60] = 255, 128
     cells[7] = in_a_picture
-    assert signs_of(backend, ~belief, belief, pictures=(cells, 8))[:2] == pytest.approx((share, share))
+    assert signs_of(backend, ~belief, belief, pictures=(cells, 8))[:2] == pytest.approx((share, share), rel=0.05)
 
 
-@pytest.mark.parametrize(("row", "weak"), [(30, 0), (60, 1 / 6)])
+@pytest.mark.parametrize(("row", "weak"), [(30, 0), (60, 1 / 16)])
 def test_unsure_ink_is_weak_only_away_from_sure_ink(backend, row, weak):
     belief = np.zeros((96, 96), np.uint8)
     belief[15:30], belief[row] = 255, 140
-    assert signs_of(backend, ~belief, belief)[:2] == pytest.approx((1 / 6, weak))
+    assert signs_of(backend, ~belief, belief)[:2] == pytest.approx((1 / 16, weak), rel=0.05)
 
 
 @pytest.mark.parametrize(("drawn", "fringe"), [(6, 0), (4, 0.5), (2, 2)])
@@ -54,6 +61,7 @@ def test_no_fringe_is_sought_in_a_picture():
 def test_a_page_smaller_than_a_sample(shape):
     belief = np.full(shape, 255, np.uint8)
     assert signs_of(cpu, ~belief, belief) == (0, 0, 0)
+    assert 0 <= critic.points(cpu, samples_of(cpu, ~belief, belief)) <= 100
 
 
 def test_weak_marks_make_a_page_worth_a_look_where_as_much_unsure_edge_does_not():
@@ -63,3 +71,45 @@ def test_weak_marks_make_a_page_worth_a_look_where_as_much_unsure_edge_does_not(
 
     assert doubt.worth_a_look(facts(np.roll(bars(1), 8, axis=1)))
     assert not doubt.worth_a_look(facts(bars(5)))
+
+
+def test_samples_find_a_small_unsure_part_of_a_large_page():
+    belief = bars(4, (2001, 3003))
+    belief[900:1100, 500:900] //= 255
+    belief[900:1100, 500:900] *= 140
+    assert signs_of(cpu, ~belief, belief).weak == pytest.approx((belief == 140).sum() / (belief > 127).sum(), rel=0.15)
+
+
+def test_no_sample_is_drawn_from_the_border(backend):
+    belief, inside = bars(4, (128, 320)), np.tile(np.arange(320) < 144, (128, 1))
+    belief[~inside] = 130
+    assert signs_of(backend, ~belief, belief, inside=backend.upload(inside)) == (0, 0, 0)
+
+
+def test_ink_that_only_a_raised_sensitivity_keeps_is_worth_a_look():
+    belief = bars(4) // 255 * 110
+    assert doubt.worth_a_look(doubt.assess(cpu, ~bars(4), belief > 96, Notes(belief=belief)))
+
+
+def read(grey):
+    auto, notes = methods.find("auto"), Notes()
+    return auto.run(cpu, Page(grey), auto.params(), notes), notes.belief
+
+
+def test_the_critic_expects_about_what_a_page_loses_as_it_gets_worse():
+    clean, noise = to_grey(pages.scan((pages.TEXT, 120))), np.random.default_rng(0).normal(size=pages.SHAPE)
+    lost, expected = [], []
+    for blur, grain in ((0, 0), (1, 15), (1.2, 20)):
+        grey = (ndimage.gaussian_filter(clean, blur) + grain * noise).clip(0, 255).astype(np.uint8)
+        ink, belief = read(grey)
+        lost.append(100 - f_measure(ink, pages.TEXT > 0.5))
+        expected.append(critic.points(cpu, samples_of(cpu, grey, belief)))
+    assert expected == sorted(expected)
+    assert expected[1:] == pytest.approx(lost[1:], rel=0.5)
+
+
+def test_the_critic_says_the_same_on_every_backend(backend):
+    grey = to_grey(pages.scan((pages.TEXT, 150)))[100:170, 40:200].copy()
+    belief = read(grey)[1]
+    here, there = (critic.points(each, samples_of(each, grey, belief)) for each in (cpu, backend))
+    assert there == pytest.approx(here, rel=0.002)
