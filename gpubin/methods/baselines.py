@@ -25,13 +25,13 @@ class SauvolaParams:
     k: float = number(0.2, 0.01, 1, "how far below the local mean ink must be; higher keeps less")
 
 
-@guarded(border=False)
+@guarded(border=False, blur=0)
 def otsu(backend: Backend, page: Page, params: OtsuParams, notes: Notes) -> Array:
     threshold = notes.chosen["threshold"] = levels.otsu(backend.histogram(page.grey, 256))
     return page.grey <= threshold
 
 
-@guarded(border=False)
+@guarded(border=False, blur=0)
 def sauvola(backend: Backend, page: Page, params: SauvolaParams, notes: Notes) -> Array:
     return backend.sauvola(page.grey, params.window // 2, params.k)
 

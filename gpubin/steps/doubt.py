@@ -8,7 +8,7 @@ import numpy as np
 from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
-from gpubin.steps import levels, pale_marks, shortfall
+from gpubin.steps import blank, levels, pale_marks, shortfall
 from gpubin.steps.overview import Overview
 from gpubin.steps.page import Notes
 
@@ -19,6 +19,8 @@ WORTH_A_LOOK = 0.5
 
 _SMALLEST_CELL, _MOST_CELLS = 4, 400_000
 _BLANK_SHARE, _BLACK_SHARE = 2e-5, 0.5
+# A page was wiped if its result has less ink than the first share, and its scan more edges than the second.
+_DUST, _WRITTEN = 2e-4, 5e-3
 # Letters lower than this, in a window of the densest writing, cannot be told apart in black and white.
 _LOWEST_LETTER, _WINDOW = 7, 256
 # The doubt is a half at this many points lost, and at this many cells left out.
@@ -37,6 +39,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
     small = share > _BLANK_SHARE and _letter_height(backend, result, view, cell) < _LOWEST_LETTER
     pale, densest = pale_marks.left_out(backend, grey, view, cell)
     pale_lost = pale > 0.5
+    wiped = share < _DUST and any(each.share > _WRITTEN for each in blank.edges(backend, grey, notes.inside))
     points = shortfall.points(backend, grey, view, notes) if share > _BLANK_SHARE else 0.0
     with turns.on_host():
         marks = sorted(view.left_out(), key=lambda box: -box[4])
@@ -44,7 +47,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
         lost = math.hypot(*(box[4] for box in marks))
         found = {
             LEFT_OUT: lost >= _HALF_AT_CELLS / 3,
-            PALE_LEFT_OUT: pale_lost,
+            PALE_LEFT_OUT: pale_lost or (wiped and lost < _HALF_AT_CELLS / 3),
             MOSTLY_BLACK: share > _BLACK_SHARE,
             NEGATIVE: notes.negative,
             TOO_SMALL: small and result.dtype == np.bool_,
@@ -56,6 +59,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
             lost**6 / (lost**6 + _HALF_AT_CELLS**6) * 0.98,
             # What `auto` leaves out in this way is more often show-through, which it was taught to tell from ink.
             (pale_lost and notes.belief is None) * (0.3 + 0.4 * pale),
+            wiped * (0.6 if notes.belief is None else 0.3),
             0.9 * (found[MOSTLY_BLACK] and not found[PICTURES]),
             found[NEGATIVE] * (0.3 if "inverted" in notes.chosen else 0.95),
             0.3 * found[TOO_SMALL],

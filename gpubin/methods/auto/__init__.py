@@ -24,6 +24,8 @@ _SPAN = 8 * network.PER_LOG_ODDS
 _OVERSAMPLED, _MOST_HALVINGS = -0.65, 3
 # The network takes a page with nothing darker than this for a blank back. If its marks are sharp, they are darkened.
 _VERY_FAINT, _FAIRLY_SHARP, _USUAL_INK, _WIDEST_FAINT_STROKE = 0.115, -0.2, 0.5, 20
+# Less than other methods get: blurred any more, pale writing passes for show-through.
+_GRAIN_BLUR = 0.6
 
 
 @dataclass(frozen=True)
@@ -47,14 +49,14 @@ class Reading:
     sharpness: float
 
 
-@guarded(clears_border=True)
+@guarded(clears_border=True, blur=_GRAIN_BLUR)
 def binarize(backend: Backend, page: Page, params: InkParams, notes: Notes) -> Array:
     reading = _read(backend, page, params, notes, params.redraw)
     reading.pictures.dither(backend, page.grey, reading.ink)
     return reading.ink
 
 
-@guarded(clears_border=True, paper=255)
+@guarded(clears_border=True, blur=_GRAIN_BLUR, paper=255)
 def enhance(backend: Backend, page: Page, params: AutoParams, notes: Notes) -> Array:
     reading = _read(backend, page, params, notes, redraw=False)
     return cleaning.clean(backend, page.grey, reading.ink, reading.pictures, reading.sharpness, notes)

@@ -12,8 +12,9 @@ from gpubin.methods.base import Method
 from gpubin.methods.fair import em, faint
 from gpubin.methods.params import choice, number, switch
 from gpubin.steps import canny, levels, masks
+from gpubin.steps.blank import FAINTEST_INK
 from gpubin.steps.canny import Gradient, refining_taps, step_response
-from gpubin.steps.guards import FAINTEST_INK, guarded
+from gpubin.steps.guards import guarded
 from gpubin.steps.page import Notes, Page
 
 _WEAK, _STRONG = 1.4, 1.66  # k_l and k_h
