@@ -32,6 +32,12 @@ def test_every_method_agrees_with_numpy_on_cupy_arrays():
     assert [name for name, (off, allowed) in found.items() if off > allowed] == []
 
 
+def test_a_grainy_page_is_blurred_and_rated_as_on_the_cpu():
+    there, here = on_host("rating")
+    assert there == pytest.approx(here, rel=0.02)
+    assert min(here["doubt"], here["grain_blurred"]) > 0
+
+
 def test_what_the_methods_cost(data):
     costs = on_host("counts", data / "dibco2009/images/H03.png", "auto", "fair", "levelset", "tv-nlm", "recursive-otsu")
     for name, cost in costs.items():

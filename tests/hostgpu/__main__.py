@@ -11,9 +11,11 @@ import numpy as np
 from PIL import Image
 
 import gpubin
-from gpubin import backends, methods, selfcheck
+from gpubin import api, backends, methods, selfcheck
+from gpubin.steps.page import Notes
 from tests.hostgpu import driver
 from tests.hostgpu.driver import log
+from tests.support import text_page
 
 CROP = np.s_[:448, :512]
 
@@ -39,6 +41,17 @@ def every_method():
                 assert isinstance(result, cupy.ndarray)
                 off = abs(result.get().astype(int) - expected) > method.gives_grey
                 found[f"{command} {name} {given}"] = off.mean(), method.agreement
+    return found
+
+
+def rating():
+    """What `auto` records of a page that is too grainy to read as it is, on the device and on the CPU."""
+    driver.install()
+    page, auto, found = text_page(ink=165, noise=11)[0], methods.find("auto"), []
+    for name in ("cuda", "cpu"):
+        notes = Notes(assess=True)
+        api.apply(auto, auto.params(), backends.select(name), page, notes)
+        found.append({"doubt": notes.assessment["doubt"], **notes.chosen})
     return found
 
 
