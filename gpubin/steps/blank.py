@@ -21,7 +21,7 @@ _WELL_CLEAR, _TRACE_SHARE = 1.4, 1e-3
 _REDUCTIONS, _STROKE_REACH = (2, 4), 4
 # In a reduced copy, fewer pixels of edge than this are a speck or a fibre. So they need be less clear of the noise; but
 # faint show-through is clear of it too, so they must be some grey levels deep.
-_WORD, _UNDER_GRAIN = 200, (4.5, 8)
+_WORD, _UNDER_GRAIN = 200, (4.5, 12)
 _WORTH_A_BAND = 500_000
 
 

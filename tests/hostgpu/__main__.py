@@ -47,7 +47,7 @@ def every_method():
 def rating():
     """What `auto` records of a page that is too grainy to read as it is, on the device and on the CPU."""
     driver.install()
-    page, auto, found = text_page(ink=165, noise=11)[0], methods.find("auto"), []
+    page, auto, found = text_page(ink=165, noise=14)[0], methods.find("auto"), []
     for name in ("cuda", "cpu"):
         notes = Notes(assess=True)
         api.apply(auto, auto.params(), backends.select(name), page, notes)

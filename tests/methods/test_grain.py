@@ -50,7 +50,7 @@ def test_the_blur_is_recorded_and_the_baselines_get_none(backend, name, chosen):
         np.linspace(90, 240, pages.SHAPE[1]),
         220 - ndimage.gaussian_filter(50 * pages.box((150, 400), (200, 600)), 8),
         220 + 15 * pages.box((300, 304), (400, 404)),
-        to_grey(pages.scan(pages.show_through(depth=0.06))),
+        to_grey(pages.scan(pages.show_through(depth=0.09))),
     ],
     ids=["shade", "stain", "speck", "show-through"],
 )
