@@ -84,7 +84,7 @@ def _looked_at(name: str, pair: tuple[np.ndarray, np.ndarray]) -> tuple[list[flo
     if notes.belief is None:
         signs = shortfall.scan_signs(doubt.look(cpu, grey, ink)[1])
     else:
-        signs = shortfall.belief_signs(cpu, samples.drawn(cpu, grey, notes, shortfall.SAMPLES))
+        signs = shortfall.belief_signs(cpu, samples.drawn(cpu, grey, notes))
     return list(signs), np.log(100.5 - f_measure(ink, pair[1]))
 
 
@@ -103,7 +103,6 @@ def fit_belief_signs(held_out: list[str]) -> np.ndarray:
     seen = []
     for weights, _, sets in (each.rpartition(":") for each in held_out):
         network.WEIGHTS = Path(weights)
-        network._weights.cache_clear()
         seen += _seen("auto", sets.split(","))
     signs, lost = map(np.array, zip(*seen, strict=True))
     return optimize.least_squares(lambda points: np.log(signs @ points) - lost, [10] * 3, bounds=(0, np.inf)).x.round(1)

@@ -17,7 +17,6 @@ from training.degrade import example
 from training.labelled import Corpus, Sheet
 
 _TURNS_A_PAGE, _DAMAGED_PAGES, _CROP = 4, 900, (640, 900)
-_SAMPLES_A_PAGE = 64
 
 # A scan in colour, its true ink, and how much each pixel counts.
 Labelled = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -78,7 +77,7 @@ def _damaged(rng: Generator, corpus: Corpus) -> Labelled:
 def _read(page: np.ndarray, truth: np.ndarray, weight: np.ndarray) -> Mistakes | None:
     auto, notes, grey = methods.find("auto"), Notes(), grey_of(page)
     auto.run(cpu, Page(grey, tuple(cv2.split(page))), auto.params(), notes)
-    if notes.belief is None or not (drawn := samples.drawn(cpu, grey, notes, _SAMPLES_A_PAGE)):
+    if notes.belief is None or not (drawn := samples.drawn(cpu, grey, notes)):
         return None
     wrong = (drawn.belief >= EVEN_BELIEF) != truth.take(drawn.pixels)
     strips = critic.features(cpu, drawn.grey, drawn.belief).astype(np.float16), wrong

@@ -3,7 +3,6 @@
 training/critic.py is the same network in PyTorch. It calls `features`, so a change to that needs new weights.
 """
 
-import functools
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +13,7 @@ from gpubin.lazy import cv2
 from gpubin.steps import levels, masks
 from gpubin.steps.page import EVEN_BELIEF
 from gpubin.steps.samples import Samples
+from gpubin.steps.weights import on_device
 
 WEIGHTS = Path(__file__).with_name("critic.npz")
 # Its answers are bytes: this is even odds, and so many levels more are e times the odds.
@@ -46,7 +46,7 @@ def points(backend: Backend, drawn: Samples) -> float:
 
 
 def _answers(backend: Backend, grey: Array, belief: Array) -> Array:
-    weights = _weights(backend, str(grey.device))  # type: ignore[arg-type]
+    weights = on_device(backend, str(grey.device), WEIGHTS, _EVEN, _PER_LOG_ODDS)  # type: ignore[arg-type]
 
     def layer(name: str, x: Array, pool: bool = False, coarse: Array | None = None, head: Array | None = None) -> Array:
         return backend.convolve(x, weights[f"{name}.weight"], weights[f"{name}.bias"], pool, coarse, head)
@@ -54,12 +54,3 @@ def _answers(backend: Backend, grey: Array, belief: Array) -> Array:
     fine = layer("first", features(backend, grey, belief))
     coarse = layer("up", layer("down", fine, pool=True))
     return layer("last", fine, coarse=coarse, head=weights["head"])
-
-
-@functools.cache
-def _weights(backend: Backend, _device: object) -> dict[str, Array]:
-    with np.load(WEIGHTS, allow_pickle=False) as arrays:
-        weights = {name: arrays[name].astype(np.float32) for name in arrays.files}
-    weights["head"] *= _PER_LOG_ODDS
-    weights["head"][:, -1] += _EVEN
-    return {name: backend.upload(array) for name, array in weights.items()}

@@ -45,9 +45,10 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
         marks = sorted(view.left_out(), key=lambda box: -box[4])
         # One long gap counts for more than many blots.
         lost = math.hypot(*(box[4] for box in marks))
+        dark_lost = lost >= _HALF_AT_CELLS / 3
         found = {
-            LEFT_OUT: lost >= _HALF_AT_CELLS / 3,
-            PALE_LEFT_OUT: pale_lost or (wiped and lost < _HALF_AT_CELLS / 3),
+            LEFT_OUT: dark_lost,
+            PALE_LEFT_OUT: pale_lost or (wiped and not dark_lost),
             MOSTLY_BLACK: share > _BLACK_SHARE,
             NEGATIVE: notes.negative,
             TOO_SMALL: small and result.dtype == np.bool_,

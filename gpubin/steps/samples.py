@@ -8,7 +8,7 @@ from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.steps.page import EVEN_BELIEF, Notes
 
-_CELL, _SIDE, MARGIN = 8, 32, 4
+_MOST, _CELL, _SIDE, MARGIN = 64, 8, 32, 4
 # Beliefs further than this from even are sure. Sure ink still draws samples, as if it were this much unsure.
 _SURE, _INK = 64, 0.05
 
@@ -34,8 +34,8 @@ class Samples:
         return float(totals @ self.stands_for / self.ink)
 
 
-def drawn(backend: Backend, grey: Array, notes: Notes, count: int) -> Samples | None:
-    """At most `count`, and always the same ones; or None if there is no ink outside the pictures and the border."""
+def drawn(backend: Backend, grey: Array, notes: Notes) -> Samples | None:
+    """Always the same ones; or None if there is no ink outside the pictures and the border."""
     belief: Array = notes.belief
     if notes.inside is not None:
         belief = belief * notes.inside.view(np.uint8)
@@ -49,8 +49,8 @@ def drawn(backend: Backend, grey: Array, notes: Notes, count: int) -> Samples | 
             return None
         chances = (unsure + _INK * kept).ravel()
         ends = chances.cumsum()
-        step = ends[-1] / count
-        chosen, times = np.unique(np.searchsorted(ends, (np.arange(count) + 0.5) * step), return_counts=True)
+        step = ends[-1] / _MOST
+        chosen, times = np.unique(np.searchsorted(ends, (np.arange(_MOST) + 0.5) * step), return_counts=True)
         rows, columns = np.unravel_index(chosen, kept.shape)
         pixels, counted = _strip(rows, columns, belief.shape)
     indices, ink = backend.upload(pixels), float(kept.sum()) * _CELL**2 / 255

@@ -12,7 +12,6 @@ from gpubin.steps import critic, samples
 from gpubin.steps.overview import Overview
 from gpubin.steps.page import EVEN_BELIEF, Notes
 
-SAMPLES = 64
 # The beliefs at sensitivity 0.75 and 0.25.
 _LENIENT, _STRICT = 96, 160
 # A mark is weak if no belief within this many pixels is strict. The fringe lies as near the ink.
@@ -40,7 +39,7 @@ def points(backend: Backend, grey: Array, view: Overview, notes: Notes) -> float
     if notes.belief is None:
         with turns.on_host():
             return math.exp(np.dot(_LOG_WEIGHTS, [1, *scan_signs(view)]))
-    if not (drawn := samples.drawn(backend, grey, notes, SAMPLES)):
+    if not (drawn := samples.drawn(backend, grey, notes)):
         # What ink there is lies in pictures, or else was kept only by a raised sensitivity.
         return 0.0 if notes.has_pictures else _POINTS[0]
     return _STERNNESS * math.sqrt(np.dot(_POINTS, belief_signs(backend, drawn)) * critic.points(backend, drawn))

@@ -13,7 +13,7 @@ from tests import pages
 
 def samples_of(backend, grey, belief, **found):
     notes = Notes(belief=backend.upload(belief), **found)
-    return samples.drawn(backend, backend.upload(grey), notes, shortfall.SAMPLES)
+    return samples.drawn(backend, backend.upload(grey), notes)
 
 
 def signs_of(backend, grey, belief, **found):

@@ -1,6 +1,5 @@
 """A small U-Net over 2x2 blocks, run in tiles. training/model.py is the same network in PyTorch."""
 
-import functools
 import itertools
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,6 +9,7 @@ import numpy as np
 from gpubin.backends.interface import MAP_CELL, Array, Backend
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.steps.page import EVEN_BELIEF
+from gpubin.steps.weights import on_device
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 # The side of a picture cell, in pixels.
@@ -23,19 +23,9 @@ _HALO = 224
 _TILE = 4096
 
 
-@functools.cache
-def _weights(backend: Backend, _device: object) -> dict[str, Array]:
-    with np.load(WEIGHTS, allow_pickle=False) as arrays:
-        weights = {name: arrays[name].astype(np.float32) for name in arrays.files}
-    for head in (weights["head.ink"], weights["head.picture"]):
-        head *= PER_LOG_ODDS
-        head[:, -1] += EVEN
-    return {name: backend.upload(array) for name, array in weights.items()}
-
-
 def beliefs(backend: Backend, evidence: Evidence) -> tuple[Array, np.ndarray]:
     """The belief in ink at each pixel; and on the host, that in a picture at each cell."""
-    weights = _weights(backend, str(evidence.grey.device))  # type: ignore[arg-type]
+    weights = on_device(backend, str(evidence.grey.device), WEIGHTS, EVEN, PER_LOG_ODDS)  # type: ignore[arg-type]
     height, width = evidence.grey.shape
     rows, columns = (side + -side % _GRID for side in (height, width))
     if max(rows, columns) <= _TILE + 2 * _HALO:
