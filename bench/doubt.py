@@ -2,7 +2,8 @@
 
 import argparse
 import functools
-from collections.abc import Iterable
+import itertools
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +23,7 @@ from training.splits import TEST_SETS, VALIDATION
 
 # Kinds of whole page on which a reader would find nothing to mend.
 CLEAN_KINDS = {"print", "typescript", "border", "ornament", "woodcut", "music", "arabic", "non-latin", "newspaper"}
+OTHER_METHODS = ("fair", "sfair", "howe", "levelset", "tv-nlm", "recursive-otsu", "otsu", "sauvola")
 
 
 def facts_of(page: np.ndarray, name: str) -> tuple[np.ndarray, dict[str, Any]]:
@@ -54,10 +56,13 @@ def _blanked(page: WholePage, ink: np.ndarray) -> list[np.ndarray]:
 def measures(name: str) -> dict[str, float]:
     """A blanked page is ranked among all the unseen pages, labelled and whole."""
 
+    def sure_of(ink: np.ndarray) -> Notes:
+        return Notes(belief=ink * np.uint8(255) if name == "auto" else None)
+
     def doubts(page: WholePage) -> tuple[float, list[float]]:
         ink, facts = facts_of(page.pixels(), name)
         grey = to_grey(page.pixels())
-        return facts["doubt"], [doubt.assess(cpu, grey, each, Notes())["doubt"] for each in _blanked(page, ink)]
+        return facts["doubt"], [doubt.assess(cpu, grey, each, sure_of(each))["doubt"] for each in _blanked(page, ink)]
 
     whole = whole_pages()
     labelled, scores = rated(name, [pair for each in TEST_SETS for pair in pages(each, "RGB")])
@@ -77,14 +82,32 @@ def measures(name: str) -> dict[str, float]:
     }
 
 
+def lost_ink(names: Iterable[str]) -> dict[str, int]:
+    """Over these methods' results for the test sets, how many of the worst and of the best are worth a look."""
+
+    def judged(job: tuple[str, tuple[np.ndarray, np.ndarray]]) -> tuple[bool, bool, bool]:
+        name, (page, truth) = job
+        ink, facts = facts_of(page, name)
+        return ink[truth].mean() < 0.7, f_measure(ink, truth) > 90, doubt.worth_a_look(facts)
+
+    pairs = [pair for each in TEST_SETS for pair in pages(each, "RGB")]
+    lacking, good, flagged = np.transpose(threads.each(judged, list(itertools.product(names, pairs))))
+    return {
+        "lack 30% of their ink": lacking.sum(),
+        "lacking and worth a look": flagged[lacking].sum(),
+        "score over 90": good.sum(),
+        "good but worth a look": flagged[good].sum(),
+    }
+
+
 def _looked_at(name: str, pair: tuple[np.ndarray, np.ndarray]) -> tuple[list[float], float]:
     """A result's signs, and the log of the points that it has lost."""
     method, notes, grey = methods.find(name), Notes(), to_grey(pair[0])
     ink = method.run(cpu, Page(grey, to_planes(pair[0])), method.params(), notes)
     if notes.belief is None:
-        signs = shortfall.scan_signs(doubt.look(cpu, grey, ink)[1])
+        signs = shortfall.scan_signs(doubt.look(cpu, grey, ink))
     else:
-        signs = shortfall.belief_signs(cpu, samples.drawn(cpu, grey, notes))
+        signs = shortfall.belief_signs(cpu, samples.of_belief(cpu, grey, notes))[:3]
     return list(signs), np.log(100.5 - f_measure(ink, pair[1]))
 
 
@@ -98,14 +121,22 @@ def fit_scan_signs() -> np.ndarray:
     return optimize.lsq_linear([[1, *each] for each in signs], lost, ([-np.inf, 0, 0], np.inf)).x.round(2)
 
 
-def fit_belief_signs(held_out: list[str]) -> np.ndarray:
+def _unseen_sets(held_out: list[str]) -> Iterator[str]:
     """A network is right too often on its own training pages, so each set is read by one that was trained without."""
-    seen = []
     for weights, _, sets in (each.rpartition(":") for each in held_out):
         network.WEIGHTS = Path(weights)
-        seen += _seen("auto", sets.split(","))
+        yield from sets.split(",")
+
+
+def fit_belief_signs(held_out: list[str]) -> np.ndarray:
+    seen = [page for each in _unseen_sets(held_out) for page in _seen("auto", [each])]
     signs, lost = map(np.array, zip(*seen, strict=True))
     return optimize.least_squares(lambda points: np.log(signs @ points) - lost, [10] * 3, bounds=(0, np.inf)).x.round(1)
+
+
+def held_out_correlation(held_out: list[str]) -> float:
+    doubts, scores = np.hstack([rated("auto", pages(each, "RGB")) for each in _unseen_sets(held_out)])
+    return round(-stats.spearmanr(doubts, scores)[0], 2)
 
 
 if __name__ == "__main__":
@@ -113,8 +144,16 @@ if __name__ == "__main__":
     parser.add_argument(
         "--fit", nargs="*", metavar="WEIGHTS:SET,SET", help="for auto, networks and the sets that each did not train on"
     )
-    if (held_out := parser.parse_args().fit) is not None:
-        print(fit_belief_signs(held_out) if held_out else fit_scan_signs())
+    parser.add_argument(
+        "--held-out", nargs="+", metavar="WEIGHTS:SET,SET", help="the rank correlation for such networks"
+    )
+    args = parser.parse_args()
+    if args.fit is not None:
+        print(fit_belief_signs(args.fit) if args.fit else fit_scan_signs())
+    elif args.held_out:
+        print(held_out_correlation(args.held_out))
     else:
         found = {name: measures(name) for name in ("auto", "fair")}
         print_table(["method", *found["auto"]], ([name, *row.values()] for name, row in found.items()))
+        lost = lost_ink(OTHER_METHODS)
+        print_table(list(lost), [list(lost.values())])

@@ -1,4 +1,4 @@
-"""Train the critic, which tells where the shipped network is wrong. Run this again after any change to that network."""
+"""Train the critic, which finds the ink that methods other than `auto` have missed."""
 
 import argparse
 from pathlib import Path
@@ -24,7 +24,7 @@ _RATE, _WARM_UP, _DECAYING = 0.006, 30, 0.7
 
 
 class Critic(nn.Module):
-    """It gives the log-odds that each pixel is wrong."""
+    """It gives the log-odds that each pixel is ink."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -49,7 +49,7 @@ def _batch(rng: Generator, pages: dict[str, list[mistakes.Mistakes]]) -> list[to
     for _ in range(_STRIPS):
         kind = pages[pick(rng, _KINDS)]
         page = kind[rng.integers(len(kind))]
-        chosen = rng.integers(len(page.wrong), size=_SAMPLES_A_STRIP)
+        chosen = rng.integers(len(page.truth), size=_SAMPLES_A_STRIP)
         strips.append([np.hstack(list(part[chosen])) for part in page])
     return [torch.from_numpy(np.stack(parts)).float() for parts in zip(*strips, strict=True)]
 
@@ -58,9 +58,9 @@ def trained(rng: Generator, pages: dict[str, list[mistakes.Mistakes]], steps: in
     model = Critic().to(memory_format=torch.channels_last)
     optimisers = optimisers_of(model)
     for step in range(steps):
-        features, wrong, weight = _batch(rng, pages)
+        features, truth, weight = _batch(rng, pages)
         model.zero_grad()
-        functional.binary_cross_entropy_with_logits(model(features.permute(0, 3, 1, 2)), wrong, weight).backward()
+        functional.binary_cross_entropy_with_logits(model(features.permute(0, 3, 1, 2)), truth, weight).backward()
         for optimiser in optimisers:
             optimiser.param_groups[0]["lr"] = _RATE * min((step + 1) / _WARM_UP, 1, (1 - step / steps) / _DECAYING)
             optimiser.step()
@@ -76,7 +76,8 @@ def main() -> None:
     cv2.setNumThreads(1)
     torch.manual_seed(args.seed)
     torch.set_flush_denormal(True)
-    pages = mistakes.gathered(Corpus(args.data, args.weights.with_name("model-labels"), args.without), args.seed)
+    corpus = Corpus(args.data, args.weights.with_name("model-labels"), args.without)
+    pages = mistakes.gathered(corpus, args.seed)
     model = trained(np.random.default_rng(args.seed), pages, args.steps)
     save(model.layers.items(), {"head": model.head}, args.weights)
 

@@ -1,21 +1,22 @@
-"""What the critic learns from: samples of pages that the shipped network has read, and the pixels it got wrong."""
+"""What the critic learns from: samples of pages that a method has read, and the ink that it missed."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
 from gpubin import methods
 from gpubin.backends import cpu, threads
-from gpubin.steps import critic, samples
-from gpubin.steps.page import EVEN_BELIEF, Notes, Page
+from gpubin.steps import critic, doubt, samples
+from gpubin.steps.page import Notes, Page
 from training.canvas import colourless, grey_of, log_uniform
 from training.degrade import example
 from training.labelled import Corpus, Sheet
 
+# The quick ones, which between them miss ink in most ways.
+_METHODS = ("fair", "recursive-otsu", "otsu", "sauvola")
 _TURNS_A_PAGE, _DAMAGED_PAGES, _CROP = 4, 900, (640, 900)
 
 # A scan in colour, its true ink, and how much each pixel counts.
@@ -23,25 +24,28 @@ Labelled = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 class Mistakes(NamedTuple):
-    """Each has a first axis of samples."""
+    """Each has a first axis of samples. Only what the method left white has any weight."""
 
     features: np.ndarray
-    wrong: np.ndarray
+    truth: np.ndarray
     weight: np.ndarray
 
 
 def gathered(corpus: Corpus, seed: int) -> dict[str, list[Mistakes]]:
-    """The network is right too often on its training pages as they are, so they are also turned, and damaged anew."""
+    """Every method reads each page as it is. They share out the crops that are turned, and the damaged pages."""
     sheets = [sheet for each in corpus.sets.values() for sheet in each]
 
     def read(make: Callable[[Generator, Sheet], Labelled], count: int) -> list[Mistakes]:
         def one(number: int) -> Mistakes | None:
-            return _read(*make(np.random.default_rng([seed, number]), sheets[number % len(sheets)]))
+            turn, index = divmod(number, len(sheets))
+            return _read(
+                _METHODS[(turn + index) % len(_METHODS)], *make(np.random.default_rng([seed, number]), sheets[index])
+            )
 
         return [found for found in threads.each(one, range(count)) if found]
 
     return {
-        "plain": read(lambda _, sheet: _labelled(sheet.page, sheet.labels), len(sheets)),
+        "plain": read(lambda _, sheet: _labelled(sheet.page, sheet.labels), len(_METHODS) * len(sheets)),
         "turned": read(_turned, _TURNS_A_PAGE * len(sheets)),
         "damaged": read(lambda rng, _: _damaged(rng, corpus), _DAMAGED_PAGES),
     }
@@ -74,12 +78,11 @@ def _damaged(rng: Generator, corpus: Corpus) -> Labelled:
     return np.ascontiguousarray(canvas.page[::way]), canvas.ink[::way] > 0.5, canvas.weight[::way].clip(0, 1)
 
 
-def _read(page: np.ndarray, truth: np.ndarray, weight: np.ndarray) -> Mistakes | None:
-    auto, notes, grey = methods.find("auto"), Notes(), grey_of(page)
-    auto.run(cpu, Page(grey, tuple(cv2.split(page))), auto.params(), notes)
-    if notes.belief is None or not (drawn := samples.drawn(cpu, grey, notes)):
+def _read(name: str, page: np.ndarray, truth: np.ndarray, weight: np.ndarray) -> Mistakes | None:
+    method, grey = methods.find(name), grey_of(page)
+    ink = method.run(cpu, Page(grey), method.params(), Notes())
+    if not (drawn := samples.of_ink(cpu, grey, ink, doubt.look(cpu, grey, ink))):
         return None
-    wrong = (drawn.belief >= EVEN_BELIEF) != truth.take(drawn.pixels)
-    strips = critic.features(cpu, drawn.grey, drawn.belief).astype(np.float16), wrong
-    strips += (np.float16(weight.take(drawn.pixels) * drawn.counted),)
+    counts = weight.take(drawn.pixels) * drawn.counted * ~drawn.result
+    strips = np.float16(critic.features(cpu, drawn.grey, drawn.result)), truth.take(drawn.pixels), np.float16(counts)
     return Mistakes(*(np.stack(np.split(strip, len(drawn.stands_for), axis=1)) for strip in strips))

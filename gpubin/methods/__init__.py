@@ -25,6 +25,8 @@ _SHARED_OPERATIONS = (
     "gradient",
     "ridges",
     "hysteresis",
+    "darkness",
+    "convolve",
 )
 BINARIZERS = {method.name: method for method in _ALL if not method.gives_grey}
 ENHANCERS = {method.name: method for method in _ALL if method.gives_grey}

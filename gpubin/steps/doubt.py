@@ -23,8 +23,8 @@ _BLANK_SHARE, _BLACK_SHARE = 2e-5, 0.5
 _DUST, _WRITTEN = 2e-4, 5e-3
 # Letters lower than this, in a window of the densest writing, cannot be told apart in black and white.
 _LOWEST_LETTER, _WINDOW = 7, 256
-# The doubt is a half at this many points lost, and at this many cells left out.
-_HALF_AT_POINTS, _HALF_AT_CELLS = 15, 140
+# The doubt is a half at this many points lost, this many cells left out, and this share of the strokes missed.
+_HALF_AT_POINTS, _HALF_AT_CELLS, _HALF_AT_MISSED = 15, 140, 0.15
 _MOST_MARKS = 12
 
 
@@ -34,11 +34,15 @@ def worth_a_look(facts: dict[str, Any]) -> bool:
 
 def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[str, Any]:
     """A page's part of the run record. Only reduced copies and small samples leave the device."""
-    cell, view = look(backend, grey, result)
+    view = look(backend, grey, result)
     share = float(cv2.mean(view.ink)[0] / 255)
-    small = share > _BLANK_SHARE and _letter_height(backend, result, view, cell) < _LOWEST_LETTER
-    pale, densest = pale_marks.left_out(backend, grey, view, cell)
+    small = share > _BLANK_SHARE and _letter_height(backend, result, view) < _LOWEST_LETTER
+    pale, densest = pale_marks.outweighed(backend, grey, view)
     pale_lost = pale > 0.5
+    # `auto`'s estimate counts what it missed, and a grey result keeps its pale strokes pale.
+    thresholded = notes.belief is None and result.dtype == np.bool_ and share > _BLANK_SHARE
+    missed, broken = pale_marks.in_strokes(backend, grey, result, view) if thresholded else (0.0, [])
+    strokes_lost = missed >= _HALF_AT_MISSED
     wiped = share < _DUST and any(each.share > _WRITTEN for each in blank.edges(backend, grey, notes.inside))
     points = shortfall.points(backend, grey, view, notes) if share > _BLANK_SHARE else 0.0
     with turns.on_host():
@@ -48,7 +52,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
         dark_lost = lost >= _HALF_AT_CELLS / 3
         found = {
             LEFT_OUT: dark_lost,
-            PALE_LEFT_OUT: pale_lost or (wiped and not dark_lost),
+            PALE_LEFT_OUT: pale_lost or ((wiped or strokes_lost) and not dark_lost),
             MOSTLY_BLACK: share > _BLACK_SHARE,
             NEGATIVE: notes.negative,
             TOO_SMALL: small and result.dtype == np.bool_,
@@ -58,6 +62,7 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
         doubts = [
             points**2 / (points**2 + _HALF_AT_POINTS**2) * 0.85,
             lost**6 / (lost**6 + _HALF_AT_CELLS**6) * 0.98,
+            strokes_lost * min(WORTH_A_LOOK + missed - _HALF_AT_MISSED, 0.9),
             # What `auto` leaves out in this way is more often show-through, which it was taught to tell from ink.
             (pale_lost and notes.belief is None) * (0.3 + 0.4 * pale),
             wiped * (0.6 if notes.belief is None else 0.3),
@@ -67,28 +72,30 @@ def assess(backend: Backend, grey: Array, result: Array, notes: Notes) -> dict[s
             # It may be a leaf with very faint writing, and no other sign looks inside a picture.
             0.3 * notes.only_pictures,
         ]
+    boxes = [[view.cell * side for side in box[:4]] for box in marks[:_MOST_MARKS]]
     return {
         "ink": round(share, 5),
         "border": round(notes.border, 4),
         "doubt": round(max(doubts), 4),
         "flags": [flag for flag in FLAGS if found[flag]],
-        "marks": [[cell * side for side in box[:4]] for box in marks[:_MOST_MARKS]] + [densest] * pale_lost,
+        "marks": boxes + ([densest] if pale_lost else [broken] * strokes_lost),
     }
 
 
-def look(backend: Backend, grey: Array, result: Array) -> tuple[int, Overview]:
+def look(backend: Backend, grey: Array, result: Array) -> Overview:
     cell = max(_SMALLEST_CELL, round((grey.size / _MOST_CELLS) ** 0.5))
     black = result.view(np.uint8) * np.uint8(255) if result.dtype == np.bool_ else ~result
-    return cell, Overview(*(backend.download(backend.coarsen(plane, cell)) for plane in (grey, black)))
+    scan, ink = (backend.download(backend.coarsen(plane, cell)) for plane in (grey, black))
+    return Overview(scan, ink, cell)
 
 
-def _letter_height(backend: Backend, result: Array, view: Overview, cell: int) -> float:
+def _letter_height(backend: Backend, result: Array, view: Overview) -> float:
     """The height that holds the median pixel of ink, where the writing is densest; infinite if there is little."""
-    blocks = (np.array(view.ink.shape[::-1]) * cell // _WINDOW).clip(1)
+    blocks = (np.array(view.ink.shape[::-1]) * view.cell // _WINDOW).clip(1)
     written = cv2.resize(cv2.min(view.ink, view.darkness)[::2, ::2], blocks.tolist(), interpolation=cv2.INTER_AREA)
     top, left = (int(index) * _WINDOW for index in np.unravel_index(written.argmax(), written.shape))
     window = backend.download(backend.xp.ascontiguousarray(result[top : top + _WINDOW, left : left + _WINDOW]))
-    boxes = cv2.connectedComponentsWithStats(window.view(np.uint8))[2][1:]
+    boxes = cv2.connectedComponentsWithStatsWithAlgorithm(window.view(np.uint8), 8, cv2.CV_32S, cv2.CCL_GRANA)[2][1:]
     if len(boxes) < 100 or (boxes[:, 4] == 1).mean() > 0.5:  # Few letters, or a dithered picture.
         return math.inf
     return levels.quantile(np.bincount(boxes[:, 3], boxes[:, 4]), 0.5)

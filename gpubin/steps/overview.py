@@ -35,10 +35,11 @@ def darkness_of(grey: np.ndarray, side: int) -> np.ndarray:
 
 @dataclass
 class Overview:
-    """`grey` is the scan, and `ink` how black the result is, both 0 to 255."""
+    """`grey` is the scan, and `ink` how black the result is, both 0 to 255. A `cell` has so many pixels a side."""
 
     grey: np.ndarray
     ink: np.ndarray
+    cell: int
 
     @cached_property
     def darkness(self) -> np.ndarray:

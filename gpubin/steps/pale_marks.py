@@ -1,29 +1,51 @@
-"""Whether a result lacks most of a page's writing, because something darker passed for its ink: a label, a ruler."""
+"""Whether a result lacks much of a page's writing: the pale parts of its strokes, or all that is paler than a label."""
 
 import numpy as np
 
 from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
-from gpubin.steps import levels
+from gpubin.steps import critic, levels, samples
 from gpubin.steps.overview import Overview, darkness_of
 
 # A mark is this many times as dark as the paper's grain, and at least this dark, in 255ths of the paper.
 _OVER_GRAIN, _FAINTEST = 3, 10
 # Such marks must cover this share of the scan, and be this many times the kept ink: to count at all, and in full.
 _LEAST_SHARE, _TO_KEPT = 0.02, (0.6, 1.2)
+# The critic looks if the marks that came out white are this many times the kept ink.
+_SUSPECT = 0.15
 # At half size, an edge's step over its mark's darkness: most show-through has less, and most writing more.
 _SHARPNESS = (0.72, 0.82)
 # In cells, the side of the sample whose edges are measured; and at half size, the widest stroke in it.
 _SAMPLE, _STROKE = 48, 15
 
 
-def left_out(backend: Backend, grey: Array, view: Overview, cell: int) -> tuple[float, list[int]]:
-    """How sure that is, from 0 to 1; and where the marks are densest: left, top, width and height, in pixels."""
+def in_strokes(backend: Backend, grey: Array, ink: Array, view: Overview) -> tuple[float, list[int]]:
+    """The share of the writing that the critic misses, and a box around some: left, top, width and height."""
+    with turns.on_host():
+        suspect = _has_white_marks(view)
+    if not suspect or not (drawn := samples.of_ink(backend, grey, ink, view)):
+        return 0.0, []
+    share, pixel = critic.missed(backend, drawn)
+    side = _SAMPLE * view.cell
+    top, left = (max(index - side // 2, 0) for index in divmod(pixel, grey.shape[1]))
+    return share, [left, top, min(side, grey.shape[1] - left), min(side, len(grey) - top)]
+
+
+def _has_white_marks(view: Overview) -> bool:
+    """Most results have too few to be worth the critic's time."""
+    white, kept = view.counts(view.on_the_leaf & (view.ink <= 8)), np.count_nonzero(view.on_the_leaf & (view.ink > 64))
+    level = max(2 * levels.quantile(white, 0.5) + 6, view.usual // 4)
+    return bool(white[level + 1 :].sum() > _SUSPECT * kept)
+
+
+def outweighed(backend: Backend, grey: Array, view: Overview) -> tuple[float, list[int]]:
+    """How sure it is that something darker passed for the ink, from 0 to 1; and a box where the marks are densest."""
     with turns.on_host():
         plenty, top, left = _densest(view)
     if not plenty:
         return 0.0, []
+    cell = view.cell
     sample = grey[cell * top : cell * (top + _SAMPLE), cell * left : cell * (left + _SAMPLE)]
     half = backend.download(backend.coarsen(backend.xp.ascontiguousarray(sample), 2))
     sharpness = _sharpness(half, view.bare[top : top + _SAMPLE, left : left + _SAMPLE])

@@ -8,7 +8,7 @@ import numpy as np
 from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
-from gpubin.steps import critic, samples
+from gpubin.steps import samples
 from gpubin.steps.overview import Overview
 from gpubin.steps.page import EVEN_BELIEF, Notes
 
@@ -16,12 +16,12 @@ from gpubin.steps.page import EVEN_BELIEF, Notes
 _LENIENT, _STRICT = 96, 160
 # A mark is weak if no belief within this many pixels is strict. The fringe lies as near the ink.
 _BESIDE = 2
-# The fringe is darker than the paper by this share of its edge's step.
-_DARK = 0.4
-# Points for each of `BeliefSigns`. They are different faults, so they add up.
+# As shares of an edge's step: the fringe is darker than the paper by the first, and half-tones lie between the others.
+_DARK, _HALF_TONE = 0.4, (0.3, 0.7)
+# Points for each of the three faults in `BeliefSigns`, which add up.
 _POINTS = (21.5, 218.0, 40.6)
-# The critic is too mild on the worst pages. This makes up for that.
-_STERNNESS = 1.1
+# They count in full with this share of half-tones. No labelled page has much less than the second.
+_SOFT, _CRISP = 0.75, 0.3
 # The log of the points, from a constant and the `scan_signs`.
 _LOG_WEIGHTS = (6.2, 0.74, 0.5)
 
@@ -32,45 +32,56 @@ class BeliefSigns(NamedTuple):
     unsure: float
     weak: float
     fringe: float
+    half_tones: float
 
 
 def points(backend: Backend, grey: Array, view: Overview, notes: Notes) -> float:
-    """For `auto`, the mean of two estimates that err on different pages."""
+    """The thinner and softer the strokes, the more of them is in half-tones that could be drawn either way."""
     if notes.belief is None:
         with turns.on_host():
             return math.exp(np.dot(_LOG_WEIGHTS, [1, *scan_signs(view)]))
-    if not (drawn := samples.drawn(backend, grey, notes)):
+    if not (drawn := samples.of_belief(backend, grey, notes)):
         # What ink there is lies in pictures, or else was kept only by a raised sensitivity.
         return 0.0 if notes.has_pictures else _POINTS[0]
-    return _STERNNESS * math.sqrt(np.dot(_POINTS, belief_signs(backend, drawn)) * critic.points(backend, drawn))
+    *faults, half_tones = belief_signs(backend, drawn)
+    return float(np.dot(_POINTS, faults)) * max(half_tones, _CRISP) / _SOFT
 
 
 def belief_signs(backend: Backend, drawn: samples.Samples) -> BeliefSigns:
     """Most unsure ink is on the edges of sound strokes. A mark that is unsure all through is far more often wrong."""
-    nearby = backend.dilate(drawn.belief, _BESIDE)
-    grey, belief, nearby = (backend.download(strip) for strip in (drawn.grey, drawn.belief, nearby))
+    nearby = backend.dilate(drawn.result, _BESIDE)
+    grey, belief, nearby = (backend.download(strip) for strip in (drawn.grey, drawn.result, nearby))
     with turns.on_host():
-        kept, lenient = belief >= EVEN_BELIEF, belief >= _LENIENT
+        kept, lenient, beside_ink = belief >= EVEN_BELIEF, belief >= _LENIENT, nearby >= EVEN_BELIEF
+        depth, smooth_depth = _depths(grey)
         return BeliefSigns(
             drawn.share(lenient & (belief < _STRICT)) / (1 + drawn.share(lenient & ~kept)),
             drawn.share(kept & (nearby < _STRICT)),
-            drawn.share(~kept & (nearby >= EVEN_BELIEF) & _on_the_dark_side(grey)),
+            drawn.share(beside_ink & ~kept & (depth > _DARK)),
+            drawn.share(beside_ink & (smooth_depth > _HALF_TONE[0]) & (smooth_depth < _HALF_TONE[1])),
         )
 
 
-def _on_the_dark_side(grey: np.ndarray) -> np.ndarray:
-    """Of an edge. The scan has such pixels as ink, or at least leaves that open."""
+def _depths(grey: np.ndarray) -> list[np.ndarray]:
+    """How far down its edge each pixel lies, as scanned and smoothed: 0 is as light as any near it, and 1 as dark."""
     smooth, across = cv2.GaussianBlur(grey, (0, 0), 0.7), np.ones((2 * samples.MARGIN + 1,) * 2, np.uint8)
     light, dark = (each(smooth, across).astype(np.float32) for each in (cv2.dilate, cv2.erode))
-    return np.asarray(light - grey > _DARK * (light - dark))
+    return [(light - each) / np.maximum(light - dark, 1) for each in (grey, smooth)]
 
 
 def scan_signs(view: Overview) -> list[float]:
     """The logs of how little the ink follows the scan's darkness, and of how small its pieces are."""
     near = view.near_ink & view.on_the_leaf
-    darkness, ink = (plane[::2][near[::2]].astype(np.float32) for plane in (view.darkness, view.ink))
-    varies = len(ink) > 1 and ink.std() > 0 and darkness.std() > 0
-    mismatch = 1 - np.corrcoef(darkness, ink)[0, 1] if varies else 0
+    mismatch = 1 - _correlation(*(plane[::2][near[::2]] for plane in (view.darkness, view.ink)))
     inked = (view.ink > 32).view(np.uint8)
     pieces = cv2.connectedComponents(inked)[0] / max(cv2.countNonZero(inked), 1)
     return [math.log(mismatch + 0.005), math.log(pieces + 0.002)]
+
+
+def _correlation(first: np.ndarray, second: np.ndarray) -> float:
+    """Of bytes, in a fraction of NumPy's time. It is 1 if either does not vary."""
+    if len(first) < 2:
+        return 1.0
+    a, b = (each.astype(np.float32) - np.float32(cv2.mean(each)[0]) for each in (first, second))
+    spread = math.sqrt(float(np.einsum("i,i", a, a)) * float(np.einsum("i,i", b, b)))
+    return float(np.einsum("i,i", a, b)) / spread if spread else 1.0

@@ -11,6 +11,7 @@ from gpubin import api, backends, methods, selfcheck
 from gpubin.backends import kernel_source, turns
 from gpubin.graphcut import GridCut
 from gpubin.io import pixels
+from gpubin.steps import pale_marks
 from gpubin.steps.page import Notes
 from tests import pages
 from tests.emulator.kernels import KernelError, signatures
@@ -124,7 +125,8 @@ def test_without_cucim_only_the_median_leaves_the_device(emulator):
 @pytest.mark.parametrize(
     "method", [m for table in methods.BY_COMMAND.values() for m in table.values()], ids=lambda m: m.name
 )
-def test_a_method_names_the_operations_that_it_uses(method):
+def test_a_method_names_the_operations_that_it_uses(method, monkeypatch):
+    monkeypatch.setattr(pale_marks, "_has_white_marks", lambda view: True)
     used = set()
 
     class Spy:

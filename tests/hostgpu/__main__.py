@@ -44,13 +44,16 @@ def every_method():
     return found
 
 
-def rating():
-    """What `auto` records of a page that is too grainy to read as it is, on the device and on the CPU."""
+def rating(method_name):
+    """On the device and on the CPU: what `auto` records of a very grainy page, or another method of a faded one."""
     driver.install()
-    page, auto, found = text_page(ink=165, noise=14)[0], methods.find("auto"), []
+    page, method, found = text_page(ink=165, noise=14)[0], methods.find(method_name), []
+    if method_name != "auto":
+        dark, pale = (text_page(ink=level, noise=2)[0] for level in (30, 150))
+        page = np.where(np.arange(dark.shape[1]) % 96 < 40, dark, pale)
     for name in ("cuda", "cpu"):
         notes = Notes(assess=True)
-        api.apply(auto, auto.params(), backends.select(name), page, notes)
+        api.apply(method, method.params(), backends.select(name), page, notes)
         found.append({"doubt": notes.assessment["doubt"], **notes.chosen})
     return found
 

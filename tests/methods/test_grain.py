@@ -70,4 +70,5 @@ def test_a_method_that_wipes_it_all_the_same_is_doubted(speck, by_auto, rating):
     page, ink = written(205, 5), (pages.box((300, 304), (860, 864)) > 0) & speck
     page[ink] = 20
     facts = doubt.assess(cpu, page, ink, Notes(belief=ink * np.uint8(255) if by_auto else None))
-    assert ("pale marks left out" in facts["flags"], facts["doubt"]) == (True, rating)
+    assert ("pale marks left out" in facts["flags"], facts["doubt"] >= rating) == (True, True)
+    assert doubt.worth_a_look(facts) != by_auto

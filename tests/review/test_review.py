@@ -200,9 +200,8 @@ class TestPicks:
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("data")
-@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.6), ("fair", 0.6)])
+@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.75), ("fair", 0.6)])
 def test_doubt_on_real_pages(method, correlation):
-    """This holds what is published. The aim is 0.75 for `auto` and 0.6 for `fair`."""
     found = measures(method)
     assert found["rank correlation"] >= correlation
     assert found["blanked in the worst tenth"] >= 0.9 * found["blanked"] > 10

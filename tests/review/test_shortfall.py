@@ -2,22 +2,14 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from bench.common import f_measure
-from gpubin import methods
 from gpubin.backends import cpu
-from gpubin.io.pixels import to_grey
-from gpubin.steps import critic, doubt, samples, shortfall
-from gpubin.steps.page import Notes, Page
-from tests import pages
-
-
-def samples_of(backend, grey, belief, **found):
-    notes = Notes(belief=backend.upload(belief), **found)
-    return samples.drawn(backend, backend.upload(grey), notes)
+from gpubin.steps import doubt, samples, shortfall
+from gpubin.steps.page import Notes
 
 
 def signs_of(backend, grey, belief, **found):
-    return shortfall.belief_signs(backend, samples_of(backend, grey, belief, **found))
+    notes = Notes(belief=backend.upload(belief), **found)
+    return shortfall.belief_signs(backend, samples.of_belief(backend, backend.upload(grey), notes))
 
 
 def bars(width, shape=(203, 301)):
@@ -26,7 +18,7 @@ def bars(width, shape=(203, 301)):
 
 
 def test_a_sure_result_that_follows_its_scan_shows_no_sign(backend):
-    assert signs_of(backend, ~bars(4), bars(4)) == (0, 0, 0)
+    assert signs_of(backend, ~bars(4), bars(4)) == (0, 0, 0, 0)
 
 
 @pytest.mark.parametrize(("in_a_picture", "share"), [(False, 1 / 16), (True, 0)])
@@ -50,6 +42,19 @@ def test_strokes_that_are_drawn_too_thin_leave_a_fringe(backend, drawn, fringe):
     assert signs_of(backend, scan, bars(drawn)).fringe == pytest.approx(fringe, rel=0.1)
 
 
+@pytest.mark.parametrize(("width", "half_tones"), [(4, 0.5), (8, 0.25)])
+def test_half_tones_on_the_edges_are_a_greater_share_of_thinner_strokes(backend, width, half_tones):
+    scan = np.where(bars(width + 2) > bars(width), np.uint8(128), ~bars(width))
+    assert signs_of(backend, scan, bars(width)).half_tones == pytest.approx(half_tones, rel=0.1)
+
+
+def test_the_same_unsure_ink_costs_more_on_a_softer_scan():
+    belief = np.maximum(bars(4), np.roll(bars(1), 8, axis=1) // 255 * 100)
+    scans = (ndimage.gaussian_filter(~bars(4), blur) for blur in (0, 2))
+    crisp, soft = (doubt.assess(cpu, scan, belief > 127, Notes(belief=belief))["doubt"] for scan in scans)
+    assert 0 < 2 * crisp < soft
+
+
 def test_no_fringe_is_sought_in_a_picture():
     belief, cells = np.hstack([bars(6, (200, 160)), bars(2, (200, 160))]), np.zeros((25, 40), bool)
     cells[:, 20:] = True
@@ -60,8 +65,7 @@ def test_no_fringe_is_sought_in_a_picture():
 @pytest.mark.parametrize("shape", [(1, 1), (1, 300), (39, 41), (40, 40), (41, 5000)])
 def test_a_page_smaller_than_a_sample(shape):
     belief = np.full(shape, 255, np.uint8)
-    assert signs_of(cpu, ~belief, belief) == (0, 0, 0)
-    assert 0 <= critic.points(cpu, samples_of(cpu, ~belief, belief)) <= 100
+    assert signs_of(cpu, ~belief, belief) == (0, 0, 0, 0)
 
 
 def test_weak_marks_make_a_page_worth_a_look_where_as_much_unsure_edge_does_not():
@@ -83,33 +87,9 @@ def test_samples_find_a_small_unsure_part_of_a_large_page():
 def test_no_sample_is_drawn_from_the_border(backend):
     belief, inside = bars(4, (128, 320)), np.tile(np.arange(320) < 144, (128, 1))
     belief[~inside] = 130
-    assert signs_of(backend, ~belief, belief, inside=backend.upload(inside)) == (0, 0, 0)
+    assert signs_of(backend, ~belief, belief, inside=backend.upload(inside)) == (0, 0, 0, 0)
 
 
 def test_ink_that_only_a_raised_sensitivity_keeps_is_worth_a_look():
     belief = bars(4) // 255 * 110
     assert doubt.worth_a_look(doubt.assess(cpu, ~bars(4), belief > 96, Notes(belief=belief)))
-
-
-def read(grey):
-    auto, notes = methods.find("auto"), Notes()
-    return auto.run(cpu, Page(grey), auto.params(), notes), notes.belief
-
-
-def test_the_critic_expects_about_what_a_page_loses_as_it_gets_worse():
-    clean, noise = to_grey(pages.scan((pages.TEXT, 120))), np.random.default_rng(0).normal(size=pages.SHAPE)
-    lost, expected = [], []
-    for blur, grain in ((0, 0), (1, 15), (1.2, 20)):
-        grey = (ndimage.gaussian_filter(clean, blur) + grain * noise).clip(0, 255).astype(np.uint8)
-        ink, belief = read(grey)
-        lost.append(100 - f_measure(ink, pages.TEXT > 0.5))
-        expected.append(critic.points(cpu, samples_of(cpu, grey, belief)))
-    assert expected == sorted(expected)
-    assert expected[1:] == pytest.approx(lost[1:], rel=0.5)
-
-
-def test_the_critic_says_the_same_on_every_backend(backend):
-    grey = to_grey(pages.scan((pages.TEXT, 150)))[100:170, 40:200].copy()
-    belief = read(grey)[1]
-    here, there = (critic.points(each, samples_of(each, grey, belief)) for each in (cpu, backend))
-    assert there == pytest.approx(here, rel=0.002)

@@ -117,7 +117,7 @@ def _method(summary: str, run: Run, gives_grey: bool) -> Method:
         uses_colour=lambda params: True,
         inverts_negatives=lambda params: params.negatives,
         gives_grey=gives_grey,
-        operations=("darkness", "features", "convolve", "shrink", "enlarge"),
+        operations=("features", "shrink", "enlarge"),
         bytes_per_pixel=80,
         agreement=0.002 if gives_grey else 0.001,
     )
