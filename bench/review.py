@@ -19,6 +19,7 @@ from gpubin.steps import doubt
 from gpubin.steps.page import Notes
 
 PAGES = 100_000
+RATED = ("auto", "fair", "recursive-otsu", "sfair", "sauvola", "otsu")
 
 
 def rating_share(name: str) -> float:
@@ -78,4 +79,4 @@ if __name__ == "__main__":
         [[f"{PAGES:,}", f"{seconds:.0f}", f"{megabytes:.0f}", f"{size:.0f}", f"{opening:.1f}"]],
     )
     cv2.setNumThreads(1)
-    print_table(["method", "its rating's share"], ([name, f"{rating_share(name):.1%}"] for name in ("auto", "fair")))
+    print_table(["method", "its rating's share"], ([name, f"{rating_share(name):.1%}"] for name in RATED))
