@@ -23,7 +23,6 @@ from training.splits import TEST_SETS, VALIDATION
 
 # Kinds of whole page on which a reader would find nothing to mend.
 CLEAN_KINDS = {"print", "typescript", "border", "ornament", "woodcut", "music", "arabic", "non-latin", "newspaper"}
-OTHER_METHODS = ("fair", "sfair", "howe", "levelset", "tv-nlm", "recursive-otsu", "otsu", "sauvola")
 
 
 def facts_of(page: np.ndarray, name: str) -> tuple[np.ndarray, dict[str, Any]]:
@@ -155,5 +154,5 @@ if __name__ == "__main__":
     else:
         found = {name: measures(name) for name in ("auto", "fair")}
         print_table(["method", *found["auto"]], ([name, *row.values()] for name, row in found.items()))
-        lost = lost_ink(OTHER_METHODS)
+        lost = lost_ink(name for name in methods.BINARIZERS if name != "auto")
         print_table(list(lost), [list(lost.values())])

@@ -21,7 +21,7 @@ _SAMPLE, _STROKE = 48, 15
 
 
 def in_strokes(backend: Backend, grey: Array, ink: Array, view: Overview) -> tuple[float, list[int]]:
-    """The share of the writing that the critic misses, and a box around some: left, top, width and height."""
+    """The share of the writing that the critic finds missing, and a box around some: left, top, width and height."""
     with turns.on_host():
         suspect = _has_white_marks(view)
     if not suspect or not (drawn := samples.of_ink(backend, grey, ink, view)):

@@ -58,7 +58,8 @@ def test_a_grey_result_that_keeps_its_pale_strokes_pale_has_missed_none():
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 300), (39, 41), (41, 5000)])
-def test_a_page_smaller_than_a_sample(shape):
+def test_a_page_smaller_than_a_sample(shape, monkeypatch):
+    monkeypatch.setattr(pale_marks, "_has_white_marks", lambda view: True)
     ink = np.broadcast_to(np.arange(shape[1]) % 16 < 4, shape).copy()
     assert missed(cpu, ~ink * np.uint8(255), ink) < 0.05
 
