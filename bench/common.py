@@ -26,10 +26,10 @@ def data_folder() -> Path:
 
 def pages(name: str, mode: str = "L", stems: Sequence[str] = ("*",)) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each page of a set, with its true ink."""
-    paths = sorted(path for stem in stems for path in (data_folder() / name / "images").glob(f"{stem}.png"))
+    paths = sorted(path for stem in stems for path in (data_folder() / name / "images").glob(f"{stem}.*"))
     if not paths:
         sys.exit(f"no pages in {data_folder() / name / 'images'}")
-    truths = (np.asarray(Image.open(path.parents[1] / "gt" / path.name).convert("L")) < 128 for path in paths)
+    truths = (np.asarray(Image.open(path.parents[1] / "gt" / f"{path.stem}.png").convert("L")) < 128 for path in paths)
     return [(np.array(Image.open(path).convert(mode)), truth) for path, truth in zip(paths, truths, strict=True)]
 
 

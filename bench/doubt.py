@@ -1,10 +1,10 @@
-"""How well `doubt` finds bad pages, on pages that `auto` never trained on. With --fit, its weights from others."""
+"""How well `doubt` finds bad pages, on pages that `auto` never trained on. With --fit, its weights."""
 
 import argparse
 import functools
 import itertools
-from collections.abc import Iterable, Iterator
-from pathlib import Path
+from collections.abc import Iterable
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -12,22 +12,39 @@ from scipy import optimize, stats
 
 from bench.common import f_measure, pages, print_table
 from bench.pages import WholePage, whole_pages
-from gpubin import api, methods
+from gpubin import methods, pipeline, rating
 from gpubin.backends import cpu, threads
-from gpubin.io.pixels import to_grey, to_planes
-from gpubin.methods.auto import network
-from gpubin.steps import doubt, samples, shortfall
-from gpubin.steps.page import Notes, Page
+from gpubin.backends.interface import Backend
+from gpubin.prepare import Findings
+from gpubin.rating import flags, samples, shortfall
+from gpubin.steps.page import Drawn, Page
+from gpubin.steps.planes import to_grey
 from training.labelled import SETS
-from training.splits import TEST_SETS, VALIDATION
+from training.splits import TEST_SETS, VALIDATION, VALIDATION_SETS
 
 # Kinds of whole page on which a reader would find nothing to mend.
 CLEAN_KINDS = {"print", "typescript", "border", "ornament", "woodcut", "music", "arabic", "non-latin", "newspaper"}
 
 
+def processed(page: np.ndarray, name: str, backend: Backend = cpu, stages: bool = False, **given: Any) -> pipeline.Done:
+    method = methods.find(name)
+    return pipeline.process(page, pipeline.Settings(method, method.configure(given), stages=stages), backend)[0]
+
+
 def facts_of(page: np.ndarray, name: str) -> tuple[np.ndarray, dict[str, Any]]:
-    method, notes = methods.find(name), Notes(assess=True)
-    return api.apply(method, method.params(), cpu, page, notes), notes.assessment
+    done = processed(page, name)
+    return done.drawn.image, asdict(done.rating) | {"flags": list(done.rating.flags), "chosen": done.drawn.chosen}
+
+
+def rating_of(grey: Any, ink: Any, belief: Any = None, backend: Backend = cpu) -> dict[str, Any]:
+    """Of any result for that scan."""
+    rated = rating.rate(backend, Findings(grey, Page(grey)), Drawn(ink, belief=belief))
+    return asdict(rated) | {"flags": list(rated.flags)}
+
+
+def validation_pages() -> list[tuple[np.ndarray, np.ndarray]]:
+    whole_sets = dict.fromkeys(VALIDATION_SETS, ("*",))
+    return [pair for each, stems in (whole_sets | VALIDATION).items() for pair in pages(each, "RGB", stems)]
 
 
 def rated(name: str, pairs: list[tuple[np.ndarray, np.ndarray]]) -> tuple[list[float], list[float]]:
@@ -52,44 +69,43 @@ def _blanked(page: WholePage, ink: np.ndarray) -> list[np.ndarray]:
     return results
 
 
-def measures(name: str) -> dict[str, float]:
+def measures(name: str, test_sets: bool = False) -> dict[str, float]:
     """A blanked page is ranked among all the unseen pages, labelled and whole."""
 
-    def sure_of(ink: np.ndarray) -> Notes:
-        return Notes(belief=ink * np.uint8(255) if name == "auto" else None)
+    def sure_of(ink: np.ndarray) -> np.ndarray | None:
+        return ink * np.uint8(255) if name == "auto" else None
 
     def doubts(page: WholePage) -> tuple[float, list[float]]:
         ink, facts = facts_of(page.pixels(), name)
         grey = to_grey(page.pixels())
-        return facts["doubt"], [doubt.assess(cpu, grey, each, sure_of(each))["doubt"] for each in _blanked(page, ink)]
+        return facts["doubt"], [rating_of(grey, each, sure_of(each))["doubt"] for each in _blanked(page, ink)]
 
     whole = whole_pages()
-    labelled, scores = rated(name, [pair for each in TEST_SETS for pair in pages(each, "RGB")])
-    more, their_scores = rated(name, [pair for each, stems in VALIDATION.items() for pair in pages(each, "RGB", stems)])
+    pairs = [pair for each in TEST_SETS for pair in pages(each, "RGB")] if test_sets else validation_pages()
+    labelled, scores = rated(name, pairs)
     sound, blanked = zip(*threads.each(doubts, whole), strict=True)
     clean = [each for each, page in zip(sound, whole, strict=True) if set(page.about["kinds"]) <= CLEAN_KINDS]
     blanked, sound = np.concatenate(blanked), [*sound, *labelled]
     return {
         "rank correlation": round(-stats.spearmanr(labelled, scores)[0], 2),
-        "with the validation pages": round(-stats.spearmanr(labelled + more, scores + their_scores)[0], 2),
         "blanked": len(blanked),
         "blanked in the worst tenth": sum(
             int((np.array(sound) > each).sum() < (len(sound) + 1) / 10) for each in blanked
         ),
         "clean": len(clean),
-        "clean but worth a look": sum(each >= doubt.WORTH_A_LOOK for each in clean),
+        "clean but worth a look": sum(each >= flags.WORTH_A_LOOK for each in clean),
     }
 
 
 def lost_ink(names: Iterable[str]) -> dict[str, int]:
-    """Over these methods' results for the test sets, how many of the worst and of the best are worth a look."""
+    """Over these methods' results for the validation pages, how many of the worst and of the best are worth a look."""
 
     def judged(job: tuple[str, tuple[np.ndarray, np.ndarray]]) -> tuple[bool, bool, bool]:
         name, (page, truth) = job
         ink, facts = facts_of(page, name)
-        return ink[truth].mean() < 0.7, f_measure(ink, truth) > 90, doubt.worth_a_look(facts)
+        return ink[truth].mean() < 0.7, f_measure(ink, truth) > 90, flags.worth_a_look(facts)
 
-    pairs = [pair for each in TEST_SETS for pair in pages(each, "RGB")]
+    pairs = validation_pages()
     lacking, good, flagged = np.transpose(threads.each(judged, list(itertools.product(names, pairs))))
     return {
         "lack 30% of their ink": lacking.sum(),
@@ -101,58 +117,36 @@ def lost_ink(names: Iterable[str]) -> dict[str, int]:
 
 def _looked_at(name: str, pair: tuple[np.ndarray, np.ndarray]) -> tuple[list[float], float]:
     """A result's signs, and the log of the points that it has lost."""
-    method, notes, grey = methods.find(name), Notes(), to_grey(pair[0])
-    ink = method.run(cpu, Page(grey, to_planes(pair[0])), method.params(), notes)
-    if notes.belief is None:
-        signs = shortfall.scan_signs(doubt.look(cpu, grey, ink))
+    done = processed(pair[0], name)
+    grey, drawn = done.findings.grey, done.drawn
+    if drawn.belief is None:
+        signs = shortfall.scan_signs(rating.look(cpu, grey, drawn.image))
     else:
-        signs = shortfall.belief_signs(cpu, samples.of_belief(cpu, grey, notes))[:3]
-    return list(signs), np.log(100.5 - f_measure(ink, pair[1]))
-
-
-def _seen(name: str, sets: Iterable[str]) -> list[tuple[list[float], float]]:
-    return threads.each(functools.partial(_looked_at, name), [pair for each in sets for pair in pages(each, "RGB")])
+        signs = shortfall.belief_faults(samples.draw(cpu, grey, drawn.belief, drawn.pictures))
+    return list(signs), np.log(100.5 - f_measure(drawn.image, pair[1]))
 
 
 def fit_scan_signs() -> np.ndarray:
-    """Least squares in logs, with no weight below 0."""
-    signs, lost = zip(*_seen("fair", SETS), strict=True)
+    """Least squares in logs, with no weight below 0, on FAIR's results for the training pages."""
+    pairs = [pair for each in SETS for pair in pages(each, "RGB")]
+    signs, lost = zip(*threads.each(functools.partial(_looked_at, "fair"), pairs), strict=True)
     return optimize.lsq_linear([[1, *each] for each in signs], lost, ([-np.inf, 0, 0], np.inf)).x.round(2)
 
 
-def _unseen_sets(held_out: list[str]) -> Iterator[str]:
-    """A network is right too often on its own training pages, so each set is read by one that was trained without."""
-    for weights, _, sets in (each.rpartition(":") for each in held_out):
-        network.WEIGHTS = Path(weights)
-        yield from sets.split(",")
-
-
-def fit_belief_signs(held_out: list[str]) -> np.ndarray:
-    seen = [page for each in _unseen_sets(held_out) for page in _seen("auto", [each])]
+def fit_belief_signs() -> np.ndarray:
+    """On the validation pages, since a network is right too often on its own training pages."""
+    seen = threads.each(functools.partial(_looked_at, "auto"), validation_pages())
     signs, lost = map(np.array, zip(*seen, strict=True))
     return optimize.least_squares(lambda points: np.log(signs @ points) - lost, [10] * 3, bounds=(0, np.inf)).x.round(1)
 
 
-def held_out_correlation(held_out: list[str]) -> float:
-    doubts, scores = np.hstack([rated("auto", pages(each, "RGB")) for each in _unseen_sets(held_out)])
-    return round(-stats.spearmanr(doubts, scores)[0], 2)
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument(
-        "--fit", nargs="*", metavar="WEIGHTS:SET,SET", help="for auto, networks and the sets that each did not train on"
-    )
-    parser.add_argument(
-        "--held-out", nargs="+", metavar="WEIGHTS:SET,SET", help="the rank correlation for such networks"
-    )
-    args = parser.parse_args()
-    if args.fit is not None:
-        print(fit_belief_signs(args.fit) if args.fit else fit_scan_signs())
-    elif args.held_out:
-        print(held_out_correlation(args.held_out))
+    parser.add_argument("--fit", choices=["auto", "others"])
+    if fitted := parser.parse_args().fit:
+        print(fit_belief_signs() if fitted == "auto" else fit_scan_signs())
     else:
-        found = {name: measures(name) for name in ("auto", "fair")}
+        found = {name: measures(name, test_sets=True) for name in ("auto", "fair")}
         print_table(["method", *found["auto"]], ([name, *row.values()] for name, row in found.items()))
-        lost = lost_ink(name for name in methods.BINARIZERS if name != "auto")
+        lost = lost_ink(["recursive-otsu", "otsu", "sauvola", "tv-nlm"])
         print_table(list(lost), [list(lost.values())])

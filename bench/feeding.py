@@ -19,20 +19,20 @@ from typing import Any
 import cv2
 import numpy as np
 import pikepdf
+from gpubin.batch.outputs import Request
+from gpubin.batch.shelf import Shelf
+from gpubin.batch.tally import Tally
 
 from bench.batch import bind, link_pages, reduced_pages
 from bench.common import machine, print_table
 from gpubin import api, backends
 from gpubin.backends import cpu, threads
 from gpubin.batch import local, reading, worker
-from gpubin.batch.outputs import Request
 from gpubin.batch.plan import make_plan
 from gpubin.batch.recipe import Recipe
 from gpubin.batch.record import Record
 from gpubin.batch.runner import Run
-from gpubin.batch.shelf import Shelf
 from gpubin.batch.source import Source
-from gpubin.batch.tally import Tally
 from gpubin.io import write
 from gpubin.methods import howe
 from gpubin.steps.page import Notes

@@ -21,7 +21,7 @@ from bench.common import binarizer, print_table
 from bench.pages import WholePage, whole_pages
 from gpubin import sample
 from gpubin.backends import threads
-from gpubin.io.pixels import to_grey
+from gpubin.steps.planes import to_grey
 
 TESSERACT_SAUVOLA = "Tesseract's Sauvola"
 TREATMENTS = ("scan", TESSERACT_SAUVOLA, "doxapy:isauvola", "enhance auto", "enhance tv-nlm", "auto", "fair")

@@ -10,13 +10,12 @@ import cv2
 
 from bench.batch import link_pages, timed
 from bench.browser import chromium
-from bench.common import machine, print_table
+from bench.common import machine, print_table, seconds
+from bench.doubt import processed
 from bench.pages import whole_pages
-from gpubin import api, methods
+from gpubin import rating
 from gpubin.backends import cpu, threads
 from gpubin.batch.record import NAME
-from gpubin.steps import doubt
-from gpubin.steps.page import Notes
 
 PAGES = 100_000
 RATED = ("auto", "fair", "recursive-otsu", "sfair", "sauvola", "otsu")
@@ -24,22 +23,13 @@ RATED = ("auto", "fair", "recursive-otsu", "sfair", "sauvola", "otsu")
 
 def rating_share(name: str) -> float:
     """The rating's time over the method's, on one core."""
-    method, rating, working = methods.find(name), [], []
-
-    def timed_rating(*page: object) -> dict:
-        started = time.perf_counter()
-        facts = doubt.assess(*page)
-        rating.append(time.perf_counter() - started)
-        return facts
-
-    api.assess = timed_rating
-    scans = [page.pixels("L") for page in whole_pages()]
+    ratings, both = [], []
     with threads.limited_to(1):
-        for scan in scans * 2:
-            started = time.perf_counter()
-            api.apply(method, method.params(), cpu, scan, Notes(assess=True))
-            working.append(time.perf_counter() - started - rating[-1])
-    return sum(rating[len(scans) :]) / sum(working[len(scans) :])
+        for scan in [page.pixels("L") for page in whole_pages()]:
+            done = processed(scan, name)
+            both.append(seconds(lambda page: processed(page, name), [scan]))
+            ratings.append(seconds(lambda page: rating.rate(cpu, page.findings, page.drawn), [done]))
+    return sum(ratings) / (sum(both) - sum(ratings))
 
 
 def seconds_to_open(report: Path) -> float:
@@ -71,12 +61,12 @@ if __name__ == "__main__":
         report = Path(sys.argv[1]) if sys.argv[1:] else scratch / "review.html"
         timed("gpubin", "run", link_pages(scratch / "scans", sources, len(sources)), "-o", scratch / "real")
         multiply(scratch / "real", scratch / "out")
-        seconds, megabytes = timed("gpubin", "review", scratch / "out", "-o", report)
+        taken, megabytes = timed("gpubin", "review", scratch / "out", "-o", report)
         size, opening = report.stat().st_size / 1e6, seconds_to_open(report)
     print(machine())
     print_table(
         ["pages", "seconds", "peak MB", "report's MB", "seconds to open it"],
-        [[f"{PAGES:,}", f"{seconds:.0f}", f"{megabytes:.0f}", f"{size:.0f}", f"{opening:.1f}"]],
+        [[f"{PAGES:,}", f"{taken:.0f}", f"{megabytes:.0f}", f"{size:.0f}", f"{opening:.1f}"]],
     )
     cv2.setNumThreads(1)
     print_table(["method", "its rating's share"], ([name, f"{rating_share(name):.1%}"] for name in RATED))

@@ -17,7 +17,7 @@ from gpubin.backends import threads
 from gpubin.backends.interface import LINK_DOWN, LINK_RIGHT, Backend
 from gpubin.methods import howe
 from gpubin.steps import tv
-from gpubin.steps.page import Notes, Page
+from gpubin.steps.page import Page
 
 METHODS = (
     *("auto", "fair", "fair:clustering=em", "sfair", "howe", "howe:tuning=none", "levelset", "tv-nlm"),
@@ -71,7 +71,7 @@ def peak_memory(spec: str, args: argparse.Namespace) -> str:
 
 def static_graph(grey: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     cpu = backends.select("cpu")
-    gain, links = howe.energy_terms(cpu, Page(grey), howe.HoweParams(), (0.4,), Notes())
+    gain, links, _ = howe.energy_terms(cpu, Page(grey), howe.HoweParams(), (0.4,))
     return gain, links[0.4]
 
 

@@ -3,9 +3,20 @@
 The names in `__all__` are the public interface. Every submodule but the plug-in `gpubin.ocrmypdf` is private.
 """
 
-from gpubin.api import binarize, enhance, evaluate
+from gpubin.api import Result, binarize, enhance, evaluate, process, read
 from gpubin.errors import BackendError, GpubinError, InputError
 from gpubin.metrics import Scores
 
 __version__ = "0.1.0"
-__all__ = ["BackendError", "GpubinError", "InputError", "Scores", "binarize", "enhance", "evaluate"]
+__all__ = [
+    "BackendError",
+    "GpubinError",
+    "InputError",
+    "Result",
+    "Scores",
+    "binarize",
+    "enhance",
+    "evaluate",
+    "process",
+    "read",
+]

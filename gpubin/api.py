@@ -1,24 +1,43 @@
-"""The public functions, and the one path by which a page reaches a method."""
+"""The public functions."""
 
 import contextlib
 import logging
-from contextlib import AbstractContextManager
-from typing import Any
+import os
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, overload
 
 import numpy as np
 
-from gpubin import backends, methods
-from gpubin.backends import turns
+from gpubin import backends, methods, pipeline
 from gpubin.backends.host import download
-from gpubin.backends.interface import Array, Backend
 from gpubin.errors import InputError
 from gpubin.io import pixels
+from gpubin.io.read import LazyPage, lazy_pages, read_single
 from gpubin.methods.base import Method
 from gpubin.metrics import Scores, score
-from gpubin.steps import colour_only
-from gpubin.steps.doubt import assess
-from gpubin.steps.guards import right_way_round
-from gpubin.steps.page import Notes, Page
+from gpubin.prepare.framing import Framing
+from gpubin.steps import network, planes
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """All that the command knows of a page.
+
+    `ink` is True for ink. `belief` is the chance of ink at each pixel, from 0 to 1, and `pictures` is True within
+    photographs and paintings; they are None with a method that has none. `doubt` runs from 0 to 1, and a page is worth
+    a look from 0.5; `flags` say why. `chosen` has the values that were chosen for this page. `corners` are its top
+    left, top right, bottom right and bottom left, each as x and y in the scan's pixels.
+    """
+
+    ink: Any
+    belief: Any
+    pictures: Any
+    doubt: float
+    flags: tuple[str, ...]
+    chosen: Mapping[str, float]
+    corners: tuple[tuple[float, float], ...]
 
 
 def binarize(
@@ -26,11 +45,11 @@ def binarize(
 ) -> Any:
     """Separate ink from paper.
 
-    `image` is a NumPy array, a CuPy array or a Pillow image: grey or RGB, with or without alpha. `params` are
-    the method's own; `gpubin methods` lists them. With `keep_border`, a dark border is not looked for. Gives a
-    boolean array in which True is ink: a CuPy array for a CuPy array, else a NumPy array.
+    `image` is a path, a page from `read`, a Pillow image, or an array or a tensor: grey or RGB, with or without alpha.
+    `params` are the method's own; `gpubin methods` lists them. With `keep_border`, a dark border is not looked for.
+    Gives a boolean array in which True is ink: a CuPy array for an image on a GPU, else a NumPy array.
     """
-    return _call(methods.find(method), params, backend, image, keep_border)
+    return _image(methods.find(method), params, backend, image, keep_border)
 
 
 def enhance(
@@ -42,15 +61,42 @@ def enhance(
     **params: Any,
 ) -> Any:
     """Clean a page and keep it grey. Takes what `binarize` takes, and gives a uint8 array."""
-    return _call(methods.find(method, methods.ENHANCERS), params, backend, image, keep_border)
+    return _image(methods.find(method, methods.ENHANCERS), params, backend, image, keep_border)
 
 
-def _call(method: Method, given: dict[str, Any], backend: str, image: Any, keep_border: bool) -> Any:
-    notes = Notes()
-    result = apply(method, method.configure_for_user(given), backends.select(backend), image, notes, keep_border)
-    for warning in notes.warnings:
-        logging.getLogger("gpubin").warning(warning)
-    return result
+@overload
+def process(
+    image: Any, method: str = ..., backend: str = ..., *, split: Literal[True], **more: Any
+) -> list[Result]: ...
+@overload
+def process(image: Any, method: str = ..., backend: str = ..., **more: Any) -> Result: ...
+def process(
+    image: Any,
+    method: str = methods.DEFAULT,
+    backend: str = "auto",
+    *,
+    keep_border: bool = False,
+    crop: bool = False,
+    deskew: bool = False,
+    split: bool = False,
+    right_to_left: bool = False,
+    **params: Any,
+) -> Result | list[Result]:
+    """Binarize a page and rate it, as `gpubin run` does. Takes what `binarize` takes.
+
+    `crop` cuts to the leaf, and `deskew` levels its lines. With `split` it gives a list: one result, or two from a
+    spread, the left page first unless the book reads from `right_to_left`.
+    """
+    found, framed = methods.find(method), Framing(crop, deskew, split, right_to_left)
+    settings = pipeline.Settings(found, found.configure_for_user(params), keep_border, framed)
+    with _processed(image, settings, backend) as (pages, xp):
+        results = [_result(done, xp) for done in pages]
+    return results if split else results[0]
+
+
+def read(path: str | os.PathLike[str]) -> Iterator[LazyPage]:
+    """The pages of an image, a TIFF or a PDF. Each is decoded when it is first used; every function here takes one."""
+    return lazy_pages(Path(path))
 
 
 def evaluate(pred: Any, truth: Any, *, weights: tuple[Any, Any] | None = None) -> Scores:
@@ -59,7 +105,9 @@ def evaluate(pred: Any, truth: Any, *, weights: tuple[Any, Any] | None = None) -
     In a boolean array True is ink; in any other image ink is dark. `weights` are the contest's pseudo-recall
     and pseudo-precision weights; without them pseudo-F comes from a skeleton of `truth`.
     """
-    pred, truth = ink_mask(pred), ink_mask(truth)
+    pred, truth = (
+        pixels.ink_of(_loaded(each.ink if isinstance(each, Result) else each, True)) for each in (pred, truth)
+    )
     if pred.shape != truth.shape:
         raise InputError(f"the result has shape {pred.shape} but the ground truth {truth.shape}")
     if weights is not None:
@@ -69,74 +117,39 @@ def evaluate(pred: Any, truth: Any, *, weights: tuple[Any, Any] | None = None) -
     return score(pred, truth, weights)
 
 
-def ink_mask(image: Any) -> np.ndarray:
-    array = pixels.as_array(image)
-    is_array = isinstance(image, pixels.array_module(image).ndarray)
-    array = download(array)
-    grey = pixels.to_grey(pixels.to_8bit(array))
-    if is_array and array.dtype == np.bool_:
-        return grey > 0
-    if grey.max() == 1:
-        raise InputError("an image of 0 and 1 is ambiguous: give booleans (True is ink) or 0 for ink and 255 for paper")
-    return grey < 128
+def _image(method: Method, given: dict[str, Any], backend: str, image: Any, keep_border: bool) -> Any:
+    settings = pipeline.Settings(method, method.configure_for_user(given), keep_border, rated=False)
+    with _processed(image, settings, backend) as ((done,), xp):
+        return xp.asarray(done.drawn.image)
 
 
-def apply(method: Method, params: Any, backend: Backend, image: Any, notes: Notes, keep_border: bool = False) -> Any:
-    """Run a configured method. The result is the kind of array that `image` is, on the same device."""
-    image = pixels.as_array(image)
-    xp = pixels.array_module(image)
-    with _on_device_of(image):
-        grey, colour = _planes(pixels.to_8bit(image), method.uses_colour(params), notes)
-        with turns.on_device():
-            page = Page(backend.upload(grey), tuple(map(backend.upload, colour)), keep_border=keep_border)
-            result = _run(method, params, backend, page, notes, one_bit=image.dtype == np.bool_)
-            for name, stage in notes.stages.items():
-                notes.stages[name] = stage if isinstance(stage, dict) else backend.download(stage)
-            return backend.download(result) if xp is np else xp.asarray(result)
+def _result(done: pipeline.Done, xp: Any) -> Result:
+    drawn, rating = done.drawn, done.rating
+    assert rating
+    belief = None if drawn.belief is None else xp.asarray(network.CHANCES)[xp.asarray(drawn.belief)]
+    pictures = None if drawn.pictures is None else xp.asarray(drawn.pictures.mask())
+    return Result(
+        xp.asarray(drawn.image), belief, pictures, rating.doubt, rating.flags, drawn.chosen, done.frame.corners
+    )
 
 
-def _on_device_of(image: Any) -> AbstractContextManager[Any]:
-    """Switching devices makes a context on the one that is switched back to, so it is done only when it must be."""
-    xp = pixels.array_module(image)
-    stays = xp is np or xp.cuda.Device().id == image.device.id
-    return contextlib.nullcontext() if stays else xp.cuda.Device(image.device.id)
+@contextlib.contextmanager
+def _processed(image: Any, settings: pipeline.Settings, backend: str) -> Iterator[tuple[list[pipeline.Done], Any]]:
+    """With the image's own array module, and on its device."""
+    selected, array = backends.select(backend), pixels.as_array(_loaded(image))
+    xp = planes.array_module(array)
+    # Switching devices makes a context on the one that is switched back to, so it is done only when it must be.
+    stays = xp is np or xp.cuda.Device().id == array.device.id
+    with contextlib.nullcontext() if stays else xp.cuda.Device(array.device.id):
+        pages = pipeline.process(array, settings, selected)
+        if any(done.negative for done in pages):
+            logging.getLogger("gpubin").warning(pipeline.NEGATIVE)
+        yield pages, xp
 
 
-def _run(method: Method, params: Any, backend: Backend, scan: Page, notes: Notes, one_bit: bool) -> Array:
-    page, chosen_for_the_scan = scan, dict(notes.chosen)
-    if not method.gives_grey or method.inverts_negatives(params):
-        page = right_way_round(backend, page, method.inverts_negatives(params), notes)
-    result = None if method.gives_grey else _bilevel_ink(backend, page, one_bit)
-    if result is None:
-        result = method.run(backend, page, params, notes)
-    if page is not scan and notes.only_pictures:  # What passed for light writing was a photograph's highlights.
-        notes.start_again(chosen_for_the_scan)
-        page, result = scan, method.run(backend, scan, params, notes)
-    if notes.assess:
-        notes.assessment = assess(backend, page.grey, result, notes)
-    notes.belief = notes.inside = None  # They are on the device.
-    return result
-
-
-def _bilevel_ink(backend: Backend, page: Page, one_bit: bool) -> Array | None:
-    """The ink of a page that is black and white already."""
-    if one_bit:
-        return page.grey == 0
-    used = np.flatnonzero(page.counts(backend))
-    return page.grey == int(used[0]) if len(used) == 2 and used[1] - used[0] >= 128 else None
-
-
-def _planes(samples: Array, with_colour: bool, notes: Notes) -> tuple[Array, tuple[Array, ...]]:
-    height, width = samples.shape[:2]
-    if height * width > pixels.MAX_PIXELS:
-        raise InputError(f"a page of {width}x{height} is above the limit of {pixels.MAX_PIXELS // 10**6} megapixels")
-    return grey_of(samples, notes), pixels.to_planes(samples) if with_colour else ()
-
-
-def grey_of(samples: Array, notes: Notes) -> Array:
-    """The luminance of 8-bit samples, with any writing that it would hide."""
-    grey = pixels.to_grey(samples)
-    if not (hidden := colour_only.find(samples, grey)):
-        return grey
-    notes.chosen["colour_darkened"] = round(hidden.lacking)
-    return colour_only.shown(samples, grey, hidden)
+def _loaded(image: Any, as_bytes: bool = False) -> Any:
+    """A 1-bit file gives booleans in which True is white, which `as_bytes` tells from a mask of ink."""
+    if not isinstance(image, str | os.PathLike | LazyPage):
+        return image
+    samples = image.pixels if isinstance(image, LazyPage) else read_single(Path(image)).pixels
+    return pixels.to_8bit(samples) if as_bytes else samples

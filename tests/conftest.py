@@ -6,7 +6,7 @@ import pytest
 from gpubin import backends
 from tests.emulator import libraries
 from tests.emulator.array import device
-from tests.support import REAL_GPU
+from tests.support import REAL_GPU, require
 
 if not REAL_GPU:
     libraries.install()
@@ -24,6 +24,12 @@ def data():
     if not os.environ.get("GPUBIN_DATA"):
         pytest.skip("needs the benchmark pages: set GPUBIN_DATA")
     return Path(os.environ["GPUBIN_DATA"]).resolve()
+
+
+@pytest.fixture(scope="session")
+def cases(data):
+    require((data.parent / "cases").is_dir(), "the folder cases/ beside GPUBIN_DATA")
+    return data.parent / "cases"
 
 
 @pytest.fixture

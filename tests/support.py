@@ -1,5 +1,6 @@
 """Pages and helpers that many tests share."""
 
+import contextlib
 import functools
 import json
 import os
@@ -20,7 +21,9 @@ from scipy import ndimage
 from bench.common import pages
 from gpubin import methods, sample
 from gpubin.io import pixels, write
-from gpubin.io.read import read_pages, within_reason
+from gpubin.io.pdf.write import pdf
+from gpubin.io.read import Pages, within_reason
+from gpubin.steps.planes import to_grey
 from tests.emulator.libraries import SITE
 
 ROOT = Path(__file__).parents[1]
@@ -92,13 +95,18 @@ def make_book(path, count, size=32):
     """A PDF or a TIFF whose pages all differ."""
     pages = ((text_page(noise=4, seed=index, size=size)[0][:, index % 50 :], (300, 300)) for index in range(count))
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(b"".join((write.pdf if path.suffix == ".pdf" else write.tiff)(pages)))
+    path.write_bytes(b"".join((pdf if path.suffix == ".pdf" else write.tiff)(pages)))
     return path
+
+
+def read_pages(path, admit=within_reason):
+    with contextlib.closing(Pages(path)) as file:
+        yield from (file.read(number, admit) for number in range(1, len(file) + 1))
 
 
 def pages_in(path):
     """The ink of each page."""
-    return [pixels.to_grey(pixels.to_8bit(scan.pixels)) < 128 for scan in read_pages(path, within_reason)]
+    return [to_grey(pixels.to_8bit(scan.pixels)) < 128 for scan in read_pages(path, within_reason)]
 
 
 def record_of(folder):

@@ -12,11 +12,14 @@ from gpubin.batch.recipe import Recipe
 from gpubin.batch.record import Entry, Leaf, Record, Stamp
 from gpubin.batch.source import Source
 from gpubin.io import pixels, write
-from gpubin.io.read import Pages, read_pages
+from gpubin.io.pdf.write import pdf
+from gpubin.io.read import Pages
 from gpubin.io.scan import Aspect
+from gpubin.steps.planes import to_grey
+from tests.support import read_pages
 
 seeded = pytest.mark.parametrize("seed", range(12))
-WRITERS = {"png": lambda pages: [write.png(*pages[0])], "tiff": write.tiff, "pdf": write.pdf}
+WRITERS = {"png": lambda pages: [write.png(*pages[0])], "tiff": write.tiff, "pdf": pdf}
 
 
 def small(width, height):
@@ -39,7 +42,7 @@ def test_what_is_written_is_read_back(tmp_path, kind, seed):
     pages, path = random_pages(np.random.default_rng(seed), kind), tmp_path / "a"
     path.write_bytes(b"".join(WRITERS[kind](pages)))
     for scan, (page, dpi) in zip(read_pages(path, small), pages, strict=True):
-        assert np.array_equal(pixels.to_grey(pixels.to_8bit(scan.pixels)), ~page * 255 if page.dtype == bool else page)
+        assert np.array_equal(to_grey(pixels.to_8bit(scan.pixels)), ~page * 255 if page.dtype == bool else page)
         if kind == "pdf" and (dpi is None or isinstance(dpi, Aspect)):
             assert scan.dpi == pytest.approx((72, 36 if dpi else 72))
         else:
@@ -85,10 +88,12 @@ def random_entry(rng, name):
 
     def leaf(page):
         own = rng.choice([None, *recipes])
-        made = {"facts": {"backend": "cpu", "doubt": rng.random()}} if rng.random() < 0.8 else {"error": "bad"}
+        facts = {"width": 1, "height": 2, "backend": "cpu", "chosen": {}, "doubt": rng.random(), "flags": []}
+        results = rng.choice([(facts,), (facts | {"half": 1}, facts | {"half": 2})])
+        made = {"results": results} if rng.random() < 0.8 else {"error": "bad"}
         return Leaf(rng.choice(sources), page, rng.choice(recipes), own, bool(own) and rng.random() < 0.5, **made)
 
-    return Entry(name, name, [leaf(page) for page in range(1, rng.randint(2, 6))], Stamp(name, 1, 2, "f" * 64))
+    return Entry(name, name, [leaf(page) for page in range(1, rng.randint(2, 6))], (Stamp(name, 1, 2, "f" * 64),))
 
 
 @seeded

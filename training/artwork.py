@@ -11,7 +11,7 @@ from PIL import Image
 from training import lettering
 from training.canvas import blur, field, fractal, grey_of, log_uniform
 from training.lettering import Shape
-from training.photographs import photographs
+from training.photographs import painted_figures, photographs
 
 _CLIP_ART = Path("/usr/share/openclipart/png")
 _SUBJECTS = ("animals", "buildings", "decorations", "food", "people", "plants", "recreation", "tools", "transportation")
@@ -21,12 +21,12 @@ _ZOOM = 3
 @functools.cache
 def _clip_art_files() -> list[Path]:
     if not _CLIP_ART.is_dir():
-        raise SystemExit("the clip art is missing: docs/model-card.md lists the packages")
+        raise SystemExit("the clip art is missing: training/recipe.toml lists the packages")
     paths = sorted(path for subject in _SUBJECTS for path in (_CLIP_ART / subject).rglob("*.png"))
     return [path for path in paths if 8_000 < path.stat().st_size < 150_000]
 
 
-def _window(rng: Generator, image: np.ndarray, shape: Shape, most: float) -> np.ndarray:
+def window(rng: Generator, image: np.ndarray, shape: Shape, most: float) -> np.ndarray:
     """A part of `image`, enlarged by up to `most` times more than it takes to fill `shape`."""
     scale = max(shape[0] / image.shape[0], shape[1] / image.shape[1]) * log_uniform(rng, 1, most)
     rows, columns = (max(int(side / scale), 1) for side in shape)
@@ -36,17 +36,17 @@ def _window(rng: Generator, image: np.ndarray, shape: Shape, most: float) -> np.
     return part.astype(np.float32) / 255
 
 
-def photograph(rng: Generator, shape: Shape, most_zoom: float = 5) -> np.ndarray:
+def photograph(rng: Generator, shape: Shape, most_zoom: float = 5, screened: float = 0.3) -> np.ndarray:
     """In colour, grey or sepia; smooth, grainy or screened."""
     for _ in range(4):
-        photo = _window(rng, photographs()[rng.integers(len(photographs()))], shape, most_zoom)
+        photo = window(rng, photographs()[rng.integers(len(photographs()))], shape, most_zoom)
         if grey_of(photo).std() > 0.08:
             break
     grey = grey_of(photo)
     low, high = np.quantile(grey[::4, ::4], (0.02, 0.98)).tolist()
     if rng.random() < 0.6:
         tone = ((grey - low) / (high - low + 0.02)).clip(0, 1) ** log_uniform(rng, 0.6, 1.7)
-        if rng.random() < 0.3:
+        if rng.random() < screened:
             screen = _screen(rng, shape)
             tone = blur(((tone - screen) * 5 + 0.5).clip(0, 1), rng.uniform(0.7, 1.5))
         photo = cv2.merge([tone] * 3)
@@ -72,6 +72,22 @@ def painting(rng: Generator, shape: Shape) -> np.ndarray:
     return blur((wash + (1 - wash) * flakes[..., None]).clip(0, 1), rng.uniform(0.5, 2))
 
 
+def watercolour(rng: Generator, shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """Thin paint with no frame: the light that it leaves, and where it lies."""
+    if rng.random() < 0.5:
+        figure = window(rng, painted_figures()[rng.integers(len(painted_figures()))], shape, 1.1)
+        paint, cover = figure[..., :3], figure[..., 3]
+    else:
+        paint = window(rng, photographs()[rng.integers(len(photographs()))], shape, 2.5)
+        y, x = (2 * axis / side - 1 for axis, side in zip(np.indices(shape, np.float32), shape, strict=True))
+        power, ragged = rng.uniform(2, 5), rng.uniform(0, 0.15) * fractal(rng, min(shape) / 4 + 2, shape)
+        cover = ((0.85 - abs(x) ** power - abs(y) ** power + ragged) * log_uniform(rng, 4, 60)).clip(0, 1)
+    paint = paint + (paint - grey_of(paint)[..., None]) * rng.uniform(-1, 1)
+    density = (1 - paint.clip(0.02, 1) ** rng.uniform(0.45, 1)) * rng.uniform(0.55, 0.95)
+    pooled = 1 + rng.uniform(0, 0.15) * fractal(rng, log_uniform(rng, 5, 40), shape)
+    return np.float32(1 - density * (cover * pooled)[..., None]).clip(0, 1), np.float32(cover > 0.4)
+
+
 def _figure(rng: Generator, shape: Shape, mode: str) -> np.ndarray | None:
     with Image.open(_clip_art_files()[rng.integers(len(_clip_art_files()))]) as image:
         if image.width * image.height > 3_000_000:
@@ -79,7 +95,7 @@ def _figure(rng: Generator, shape: Shape, mode: str) -> np.ndarray | None:
         figure = image.convert("RGBA")
     if mode == "L":
         figure = Image.alpha_composite(Image.new("RGBA", figure.size, "white"), figure).convert("L")
-    return _window(rng, np.asarray(figure), shape, 1.5)
+    return window(rng, np.asarray(figure), shape, 1.5)
 
 
 def _screen(rng: Generator, shape: Shape) -> np.ndarray:

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from training import artwork, lettering
+from training import artwork, lettering, marks
 from training.canvas import SHAPE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, rim_of, tint
 from training.labelled import Corpus
 
@@ -42,7 +42,8 @@ _MARKS = {
 }
 _STYLES = {
     "blocks": 62,
-    "small print": 12,
+    "small print": 18,
+    "answer sheet": 9,
     "carbon copy": 18,
     "lone words": 20,
     "out of focus": 8,
@@ -53,16 +54,22 @@ _STYLES = {
 }
 _HANDS = {"dibco2010": 1, "dibco2012": 1, "dibco2014": 1}
 _BLOCKS = {"marks": 62, "handwriting": 9, "tinted": 8, "reversed": 7, "photograph": 19, "gilt": 6, "empty": 6}
+_WATERCOLOURS = 0.3
 _SMALL_LETTER, _LARGE_LETTER, _FRINGE_WEIGHT = 14, 110, 0.35
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
 def compose(rng: Generator, corpus: Corpus) -> Canvas:
-    canvas = Canvas.blank(_paper(rng))
-    main = tint(rng, log_uniform(rng, 0.04, 0.45) if rng.random() < 0.8 else rng.uniform(0.45, 0.8), _hue(rng, 0.08))
+    canvas = Canvas.blank(paper(rng))
+    main = tint(rng, log_uniform(rng, 0.04, 0.45) if rng.random() < 0.8 else rng.uniform(0.45, 0.8), hue(rng, 0.08))
     style = pick(rng, _STYLES)
     if style == "small print":
-        _print(rng, canvas, np.s_[:, :], lettering.text(rng, SHAPE, log_uniform(rng, 8, 16)), main, worn=False)
+        _print(rng, canvas, np.s_[:, :], lettering.text(rng, SHAPE, log_uniform(rng, 8, 26)), main, worn=False)
+    elif style == "answer sheet":
+        lines, shading, shaded = marks.answer_sheet(rng)
+        canvas.darken(shading)
+        canvas.ink = shaded
+        _print(rng, canvas, np.s_[:, :], lines, np.minimum(main, 0.25), worn=False)
     elif style in ("carbon copy", "lone words"):
         _carbon_copy(rng, canvas, lone=style == "lone words")
     elif style == "out of focus":
@@ -83,7 +90,17 @@ def compose(rng: Generator, corpus: Corpus) -> Canvas:
         for block in blocks[1:]:
             _fill(rng, corpus, canvas, block, main if rng.random() < 0.62 else second_ink(rng))
     canvas.darken(rng.uniform(0.003, 0.02) * fractal(rng, 30))
-    canvas.page = blur(canvas.page, log_uniform(rng, 0.4, 1.0))
+    canvas.page = blur(canvas.page, log_uniform(rng, *((0.25, 0.7) if style == "small print" else (0.4, 1.0))))
+    return canvas
+
+
+def plain_print(
+    rng: Generator, sizes: tuple[float, float] = (18, 70), blurs: tuple[float, float] = (0.4, 0.9)
+) -> Canvas:
+    canvas = Canvas.blank(paper(rng))
+    colour = tint(rng, log_uniform(rng, 0.04, 0.45), hue(rng, 0.08))
+    _print(rng, canvas, np.s_[:, :], lettering.text(rng, SHAPE, log_uniform(rng, *sizes)), colour, worn=False)
+    canvas.page = blur(canvas.page, log_uniform(rng, *blurs))
     return canvas
 
 
@@ -91,11 +108,11 @@ def _plate(rng: Generator, canvas: Canvas) -> None:
     """A photograph with no writing beside it. It fills the scan, or lies on a bed or a mount of any tone."""
     margins = rng.integers(10, 90, 4) * (rng.random(4) < rng.choice([0, 0.6]))
     block = np.s_[margins[0] : SHAPE[0] - margins[1], margins[2] : SHAPE[1] - margins[3]]
-    paper = canvas.page[block] ** 0.5
+    stock = canvas.page[block] ** 0.5
     canvas.page *= rng.choice([rng.uniform(0.03, 0.15), rng.uniform(0.3, 1)])
-    canvas.page[block] = paper
+    canvas.page[block] = stock
     # A small part of one may be all sky, and would teach that blank paper is a picture.
-    _picture(canvas, block, artwork.photograph(rng, paper.shape[:2], most_zoom=2.2))
+    _picture(canvas, block, artwork.photograph(rng, stock.shape[:2], most_zoom=2.2))
     canvas.has_rim = rng.random() < 0.6
 
 
@@ -117,39 +134,39 @@ def _carbon_copy(rng: Generator, canvas: Canvas, lone: bool) -> None:
         pressure *= 1 - rng.uniform(0.25, 0.5) * (4 * field(rng, 3 * size) - 2).clip(0, 1)
     flow = (pressure * (1 + rng.uniform(0.08, 0.27) * grain)).clip(0.2, 1.2)
     smudged = cover + rng.uniform(0, 0.5) * (blur(cover, size * 0.06) - cover)
-    canvas.darken(smudged * flow, tint(rng, rng.uniform(0.3, 0.64), _hue(rng, 0.2)))
+    canvas.darken(smudged * flow, tint(rng, rng.uniform(0.3, 0.64), hue(rng, 0.2)))
     canvas.darken(-rng.uniform(0.01, 0.045) * grain)
     canvas.ink = ((cover - 0.5) * 3 + 0.5).clip(0, 1)
     _leave_fringe_open(canvas, np.s_[:, :], cover)
     if rng.random() < 0.75:
-        marks = lettering.text(rng, (STRIP, SHAPE[1]), log_uniform(rng, 30, 90))
-        canvas.darken(marks, rng.uniform(0.02, 0.25), np.s_[:STRIP, :])
+        heading = lettering.text(rng, (STRIP, SHAPE[1]), log_uniform(rng, 30, 90))
+        canvas.darken(heading, rng.uniform(0.02, 0.25), np.s_[:STRIP, :])
 
 
-def _paper(rng: Generator) -> np.ndarray:
+def paper(rng: Generator) -> np.ndarray:
     level = rng.uniform(0.7, 0.98) if rng.random() < 0.8 else rng.uniform(0.3, 0.7)
-    hue = (
+    absorbed = (
         _COLOURED[rng.integers(len(_COLOURED))]
         if rng.random() < 0.08
         else (1 - (k := rng.uniform(0, 0.6)), 1, 1 + 2 * k)
     )
-    return tint(rng, level, hue)
+    return tint(rng, level, absorbed)
 
 
-def _hue(rng: Generator, coloured: float) -> tuple[float, float, float]:
+def hue(rng: Generator, coloured: float) -> tuple[float, float, float]:
     if rng.random() < coloured:
         return _COLOURED[rng.integers(len(_COLOURED))]
     return _BLACK if rng.random() < 0.7 else _BROWN
 
 
 def second_ink(rng: Generator) -> np.ndarray:
-    return bright_ink(rng) if rng.random() < 0.15 else tint(rng, rng.uniform(0.25, 0.84), _hue(rng, 0.45))
+    return bright_ink(rng) if rng.random() < 0.15 else tint(rng, rng.uniform(0.25, 0.84), hue(rng, 0.45))
 
 
 def bright_ink(rng: Generator) -> np.ndarray:
     if rng.random() < 0.5:
         return tint(rng, rng.uniform(0.72, 0.88), _YELLOW)
-    return tint(rng, rng.uniform(0.5, 0.8), _hue(rng, 1))
+    return tint(rng, rng.uniform(0.5, 0.8), hue(rng, 1))
 
 
 def _blocks(rng: Generator) -> Iterator[Block]:
@@ -167,7 +184,15 @@ def _blocks(rng: Generator) -> Iterator[Block]:
 
 def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: np.ndarray) -> None:
     kind, shape = pick(rng, _BLOCKS), canvas.ink[block].shape
-    if kind == "photograph":
+    if kind == "photograph" and rng.random() < _WATERCOLOURS:
+        light, painted = artwork.watercolour(rng, shape)
+        canvas.page[block] *= light
+        canvas.picture[block], canvas.ink[block], canvas.weight[block] = (
+            painted,
+            grey_of(light) < 0.5,
+            1 - 0.96 * painted,
+        )
+    elif kind == "photograph":
         _picture(canvas, block, (artwork.photograph if rng.random() < 0.55 else artwork.painting)(rng, shape))
     elif kind == "reversed":
         panel = tint(rng, log_uniform(rng, 0.04, 0.3), _BLACK) if rng.random() < 0.6 else _panel_colour(rng)
@@ -182,7 +207,7 @@ def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: 
         if rng.random() < 0.4:
             canvas.darken(artwork.halftone_tint(rng, shape), 0.2, block)
         else:
-            canvas.darken(np.ones(shape, np.float32), tint(rng, rng.uniform(0.42, 0.92), _hue(rng, 0.5)), block)
+            canvas.darken(np.ones(shape, np.float32), tint(rng, rng.uniform(0.42, 0.92), hue(rng, 0.5)), block)
         _print(rng, canvas, block, lettering.text(rng, shape, log_uniform(rng, 16, 70)), np.minimum(colour, 0.3))
     elif kind == "gilt":
         _gilt_initial(rng, canvas, block, colour)
@@ -198,7 +223,7 @@ def _fill(rng: Generator, corpus: Corpus, canvas: Canvas, block: Block, colour: 
         put(rng, canvas, block, cover, colour)
         if draw in (artwork.table, artwork.rules) and rng.random() < 0.7:
             words = lettering.text(rng, shape, log_uniform(rng, 14, 50)) * (field(rng, 90, shape) > 0)
-            _print(rng, canvas, block, words, tint(rng, log_uniform(rng, 0.04, 0.4), _hue(rng, 0.2)))
+            _print(rng, canvas, block, words, tint(rng, log_uniform(rng, 0.04, 0.4), hue(rng, 0.2)))
 
 
 def _gilt_initial(rng: Generator, canvas: Canvas, block: Block, pen: np.ndarray) -> None:
@@ -214,7 +239,7 @@ def _gilt_initial(rng: Generator, canvas: Canvas, block: Block, pen: np.ndarray)
 
 
 def _panel_colour(rng: Generator) -> np.ndarray:
-    return tint(rng, rng.uniform(0.15, 0.6), _hue(rng, 0.8))
+    return tint(rng, rng.uniform(0.15, 0.6), hue(rng, 0.8))
 
 
 def _print(
@@ -285,8 +310,8 @@ def pencil_note(rng: Generator, corpus: Corpus, canvas: Canvas) -> None:
     strokes = strokes * (crossing == 0)[pieces] * (field(rng, 350) > rng.uniform(-1.5, 0))
     flow = (0.9 + 0.15 * field(rng, log_uniform(rng, 15, 60))).clip(0.6, 1.2)
     tooth = (1 + rng.uniform(0.25, 0.45) * field(rng, log_uniform(rng, 1.8, 3.5))).clip(0.1, 1.7)
-    paper = np.median(canvas.page[::8, ::8], axis=(0, 1))
-    greyed = (paper.mean() / paper.clip(0.05)).clip(0.8, 1.25) ** rng.uniform(0.05, 0.5)
+    ground = np.median(canvas.page[::8, ::8], axis=(0, 1))
+    greyed = (ground.mean() / ground.clip(0.05)).clip(0.8, 1.25) ** rng.uniform(0.05, 0.5)
     cover = blur(blur(strokes, rng.uniform(0.6, 1.2)) * flow * tooth, 0.4)
     canvas.darken(cover, rng.uniform(0.68, 0.84) * greyed)
     canvas.ink = np.maximum(canvas.ink, strokes)
@@ -297,13 +322,13 @@ def annotate(rng: Generator, corpus: Corpus, canvas: Canvas) -> None:
     """A stamp, a note or a rule in another ink, on a real page."""
     block = next(iter(sorted(_blocks(rng), key=lambda block: canvas.ink[block].mean())))
     if rng.random() < 0.25:
-        _by_hand(rng, corpus, canvas, block, tint(rng, rng.uniform(0.3, 0.75), _hue(rng, 0.6)))
+        _by_hand(rng, corpus, canvas, block, tint(rng, rng.uniform(0.3, 0.75), hue(rng, 0.6)))
         return
     size = log_uniform(rng, 28, 85)
     note, number = (functools.partial(write, size=size) for write in (lettering.text, lettering.lone_words))
     draw = pick(rng, {note: 3, number: 4, artwork.stamp: 2, artwork.drawing: 1, artwork.table: 1, artwork.rules: 3})
     cover = draw(rng, canvas.ink[block].shape)
     colour = tint(
-        rng, *((rng.uniform(0.1, 0.45), _BLACK) if draw is artwork.rules else (rng.uniform(0.25, 0.7), _hue(rng, 0.6)))
+        rng, *((rng.uniform(0.1, 0.45), _BLACK) if draw is artwork.rules else (rng.uniform(0.25, 0.7), hue(rng, 0.6)))
     )
     _print(rng, canvas, block, blur(cover, rng.uniform(0.4, 1.3 if draw is number else 0.8)), colour)

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from training import compose, leaves, lettering, surroundings
+from training import artwork, compose, leaves, lettering, marks, surroundings
 from training.canvas import (
     SHAPE,
     SIDE,
@@ -23,14 +23,27 @@ from training.canvas import (
 )
 from training.labelled import Corpus
 
-SOURCES = {"labelled": 0.44, "composed": 0.31, "model-labelled": 0.18, "leaf": 0.07}
+_CLEAR_TRUTH = {
+    "dibco2009": 3,
+    "dibco2010": 3,
+    "dibco2012": 4,
+    "dibco2013": 4,
+    "dibco2014": 2,
+    "monk_cuper": 2,
+    "nabuco": 1,
+}
 # The sets with most stains and show-through.
 _MARKED_PAPER = {"dibco2009": 4, "dibco2012": 1, "dibco2013": 5, "monk_cuper": 2, "monk_cuper_2": 3, "nabuco": 2}
 
 
-def example(rng: Generator, corpus: Corpus) -> Canvas:
-    """Its page is 8-bit."""
-    source, chance_of_chart = pick(rng, SOURCES), 0.1
+def example(rng: Generator, corpus: Corpus, sources: dict[str, float]) -> Canvas:
+    """Its page is 8-bit. `sources` has the chance of each kind."""
+    source, chance_of_chart = pick(rng, sources), 0.1
+    if make := {"show-through": _showing_through, "faint": _very_faint, "office": _office_print}.get(source):
+        canvas = make(rng, corpus)
+        scan = _scan(rng, canvas.page, _contrast(canvas), rng.choice([0, 0.7]))
+        canvas.page = scan if rng.random() < (0.6 if source == "show-through" else 0.3) else colourless(scan)
+        return canvas
     if source == "leaf":
         canvas = leaves.leaf(rng, corpus)
         scan = _scan(rng, canvas.page, _contrast(canvas), 1)
@@ -85,7 +98,14 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
     for chance, damage in _DAMAGE:
         if rng.random() < chance * harshness:
             damage(rng, canvas, contrast)
+    if canvas.ink.any() and not canvas.picture.any() and rng.random() < 0.08 * harshness:
+        _on_real_paper(rng, canvas, corpus, contrast)
     in_colour = rng.random() < 0.6
+    if canvas.ink.any() and not canvas.picture.any():
+        if rng.random() < 0.09:
+            marks.underline(rng, canvas, in_colour)
+        elif source == "composed" and in_colour and contrast > 0.55 and rng.random() < 0.12:
+            marks.security_pattern(rng, canvas, contrast)
     # Only its colour tells a strong grid from a table's rules.
     if in_colour and not canvas.picture.any() and rng.random() < 0.12 * harshness:
         _ruling(rng, canvas, contrast, deepest=0.45)
@@ -93,13 +113,81 @@ def example(rng: Generator, corpus: Corpus) -> Canvas:
         surroundings.border(rng, canvas)
     elif canvas.ink[STRIP:].mean() > 0.02 and not canvas.picture.any() and rng.random() < 0.08 * harshness:
         surroundings.fragment(rng, canvas)
-    if rng.random() < (0.4 if source == "model-labelled" else chance_of_chart):  # Or a punched hole.
+    if rng.random() < (0.3 if source == "model-labelled" else chance_of_chart):  # Or a punched hole.
         canvas.page[20:44, 40:120] *= 0.05
     if rng.random() < 0.12 * harshness:
         _defocus(rng, canvas, source)
     scan = _scan(rng, canvas.page, contrast, harshness)
     canvas.page = scan if in_colour else colourless(scan)
     return canvas
+
+
+def _well_written(rng: Generator, corpus: Corpus) -> Canvas:
+    while True:
+        canvas = corpus.labelled(rng, _CLEAR_TRUTH)
+        if min(canvas.ink[:STRIP].mean(), canvas.ink.mean()) > 0.035:
+            return canvas
+
+
+def _showing_through(rng: Generator, corpus: Corpus) -> Canvas:
+    """Strong show-through, often with little writing in front. It is paler and softer than the page's own ink."""
+    canvas = _well_written(rng, corpus) if rng.random() < 0.85 else compose.plain_print(rng)
+    if rng.random() < 0.7:
+        _leave_few_lines(rng, canvas)
+    if rng.random() < 0.55:  # A camera smooths away the paper's grain. Else the network learns that as the sign.
+        written = blur(cv2.dilate(canvas.ink.clip(0, 1), np.ones((5, 5), np.uint8)), 1)
+        canvas.blend(blur(_bare_paper(canvas), 6) * rng.uniform(0.97, 1), (1 - written) * rng.uniform(0.6, 1))
+    back = max((_well_written(rng, corpus) for _ in range(2)), key=lambda each: abs(np.diff(each.ink)).mean())
+    darkness = (1 - grey_of(back.page) / grey_of(_bare_paper(back)).clip(0.05)) / _contrast(back)
+    strokes = darkness.clip(0, 1.2) * blur(cv2.dilate(back.ink.clip(0, 1), np.ones((3, 3), np.uint8)), 0.8)
+    if rng.random() < 0.35:
+        strokes = cv2.copyMakeBorder(np.rot90(strokes[STRIP:]), STRIP, 0, 0, 0, cv2.BORDER_WRAP)
+    soak = (1 + rng.uniform(0, 0.25) * fractal(rng, log_uniform(rng, 20, 200))).clip(0.2, 1.3)
+    # What is behind large, soft writing is softer still.
+    width = 2 * canvas.ink.sum() / max(abs(np.diff(canvas.ink)).sum(), 1)
+    sigma = log_uniform(rng, 0.8, 2.6) * np.clip(width / 9, 1, 2.5)
+    cover = blur(strokes[:, :: rng.choice([-1, 1], p=[0.8, 0.2])] * soak, sigma)
+    cover *= _contrast(canvas) * rng.uniform(0.25, 0.65) / max(float(np.quantile(cover[::2, ::2], 0.99)), 0.5)
+    canvas.darken(cover.clip(0, 0.9), residue(rng) * rng.choice([1, -0.4], p=[0.7, 0.3]))
+    return canvas
+
+
+def _very_faint(rng: Generator, corpus: Corpus) -> Canvas:
+    """Writing that has faded all over, as a band of a multispectral scan shows it. Unlike a blank back, it is sharp."""
+    canvas = _well_written(rng, corpus) if rng.random() < 0.8 else compose.plain_print(rng)
+    # People count a stroke's pale rim as ink, but it has faded away here.
+    darkness = blur(1 - grey_of(canvas.page) / grey_of(_bare_paper(canvas)).clip(0.05), 0.6)
+    canvas.ink = canvas.ink * (darkness > 0.5 * cv2.dilate(darkness, np.ones((5, 5), np.uint8)))
+    canvas.page = blur(canvas.page, rng.uniform(0.3, 1.1))
+    left = min(log_uniform(rng, 0.06, 0.4) / _contrast(canvas), 1) * (1 + rng.uniform(0, 0.25) * field(rng, 150))
+    contrast = float(left.mean()) * _contrast(canvas)
+    canvas.blend(np.median(canvas.page[::8, ::8], axis=(0, 1)), 1 - left.clip(0.4 * left.mean(), 1))
+    canvas.darken(contrast * log_uniform(rng, 0.03, 0.16) * field(rng, log_uniform(rng, 1, 3)))
+    if rng.random() < 0.5:
+        canvas.darken((0.15 + rng.uniform(0.03, 0.2) * field(rng, log_uniform(rng, 250, 600))).clip(0, 0.7))
+    if rng.random() < 0.4:
+        _stain(rng, canvas, contrast - 0.15)
+    if rng.random() < 0.4:  # Dust, which has not faded.
+        canvas.darken(blur(np.float32(rng.random(SHAPE) < 1e-4), 1) * rng.uniform(0.5, 3))
+    return canvas
+
+
+def _office_print(rng: Generator, corpus: Corpus) -> Canvas:
+    """Small print on stained or crumpled paper. Its strokes keep their true width, or the letters would fill in."""
+    canvas = compose.plain_print(rng, sizes=(12, 34), blurs=(0.3, 0.85))
+    canvas.weight = np.float32(canvas.weight > 0)
+    if rng.random() < 0.75:
+        (_on_real_paper if rng.random() < 0.7 else _borrowed_paper)(rng, canvas, corpus, _contrast(canvas))
+    return canvas
+
+
+def _on_real_paper(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: float) -> None:
+    """The creases, stains and shadows of a photographed sheet."""
+    sheets = [sheet for name, sheet in corpus.papers.items() if name.startswith("stained")]
+    paper = artwork.window(rng, np.rot90(sheets[rng.integers(len(sheets))], rng.integers(4)).copy(), SHAPE, 2.5)
+    shade = 1 - paper / np.quantile(paper[::8, ::8], 0.85, axis=(0, 1)).clip(0.05).astype(np.float32)
+    deepest = max(float(np.quantile(shade[::4, ::4], 0.99)), 0.01)
+    canvas.page *= 1 - shade * min(contrast * rng.uniform(0.3, 0.65) / deepest, 2)
 
 
 def _contrast(canvas: Canvas) -> float:

@@ -1,7 +1,6 @@
 """Canvases cut from real pages: sets that people labelled, and whole pages that classical methods label."""
 
 import json
-from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,9 +11,9 @@ from PIL import Image
 
 from training import model_labels
 from training.canvas import SHAPE, SIDE, STRIP, Canvas, log_uniform, pick, rim_of
-from training.splits import VALIDATION, set_aside
+from training.splits import described_pages, labelled_scans, papers, truth_of
 
-# The chance of each set. dibco2011 and dibco2016 are the test sets and must never be added.
+# The chance of each set. Those that splits.py keeps for validation and test must never be added.
 SETS = {
     "dibco2009": 0.17,
     "dibco2010": 0.12,
@@ -26,15 +25,20 @@ SETS = {
     "narc": 0.04,
     "nabuco": 0.03,
     "bickley": 0.02,
+    "udiads_latin": 0.06,
+    "amadi_bali": 0.04,
+    "shabby": 0.06,
 }
-_SCALES = {(1, 1): 0.49, (0.44, 0.6): 0.28, (0.6, 1.4): 0.1, (1.4, 3): 0.13}
+_SCALES = {(1, 1): 0.46, (0.44, 0.6): 0.24, (0.6, 1.4): 0.11, (1.4, 3.4): 0.19}
+# These are small print already.
+_NOT_REDUCED = ("udiads_latin", "shabby")
 # Nearly all labelled hands lean to the right, and their show-through to the left. Unless some are turned round or
 # sheared, the network erases whatever leans to the left.
 _MIRRORED, _SHEARED = 0.13, 0.3
 _WAYS_TO_REDUCE = {Image.Resampling.BICUBIC: 2, Image.Resampling.LANCZOS: 1, Image.Resampling.HAMMING: 1}
 # These truths are rough, so they get little say in where a stroke ends.
-_ROUGH_SETS, _ROUGH_RIM_WEIGHT = ("narc", "bickley"), 0.3
-_WHOLE_SETS = ("narc", "bickley")
+_ROUGH_SETS, _ROUGH_RIM_WEIGHT = ("narc", "bickley", "udiads_latin"), 0.3
+_WHOLE_SETS = ("narc", "bickley", "udiads_latin")
 # Classical methods agree on the wrong answer for these kinds of page.
 _UNTRUSTED = {"faint", "bleed-through", "plate", "low-resolution", "ruled"}
 
@@ -46,9 +50,10 @@ class Sheet:
     page: np.ndarray
     labels: np.ndarray
     whole: bool
+    least_scale: float = 0
 
     def cut(self, rng: Generator) -> Canvas:
-        scale = log_uniform(rng, *pick(rng, _SCALES))
+        scale = max(log_uniform(rng, *pick(rng, _SCALES)), self.least_scale)
         strips = [self._place(rng, STRIP, scale) for _ in range(8)]
         strip = max(strips, key=lambda window: self.labels[window][::4, ::4, 0].mean())
         bodies = [self._place(rng, SIDE, scale) for _ in range(3 if self.whole and rng.random() < 0.4 else 1)]
@@ -56,7 +61,7 @@ class Sheet:
         body = max(bodies, key=lambda w: self.labels[w][::8, ::8, ::2].sum(2).mean() - self.page[w][::8, ::8].mean())
         if self.whole and len(bodies) == 1 and rng.random() < 0.5:
             body = self._at_rim(rng, body)
-        turns = rng.choice(4, p=[0.85, 0.05, 0.05, 0.05])
+        turns = rng.choice(4, p=[0.78, 0.09, 0.04, 0.09])
         across = -1 if rng.random() < _MIRRORED else 1
         # A page at its own size is not resampled, which would soften it.
         lean = rng.uniform(-0.3, 0.8) if scale != 1 and not self.whole and rng.random() < _SHEARED else 0
@@ -97,25 +102,14 @@ def _sheared(part: np.ndarray, lean: float) -> np.ndarray:
 
 
 class Corpus:
-    def __init__(self, root: Path, cache: Path, without: Collection[str] = ()) -> None:
-        self.sets = {
-            name: [
-                _read_labelled(path)
-                for path in sorted((root / name / "images").glob("*.png"))
-                if path.stem not in VALIDATION.get(name, ())
-            ]
-            for name in SETS
-            if name not in without
-        }
-        described = sorted((root / "pages").glob("*.json"))
-        if not (all(self.sets.values()) and described):
-            raise SystemExit(f"{root} must hold pages/, and images/ and gt/ for each of {', '.join(SETS)}")
-        aside = set_aside([path.stem for path in described])
-        sheets = {path: _read_whole(path, cache) for path in described if path.stem not in aside}
+    def __init__(self, root: Path, cache: Path) -> None:
+        self.sets = {name: [_read_labelled(path) for path in labelled_scans(root, name)] for name in SETS}
+        self.papers = {path.stem: np.asarray(Image.open(path).convert("RGB")) for path in papers(root)}
+        sheets = {path: _read_whole(path, cache) for path in described_pages(root)}
         self.whole = [sheet for path, sheet in sheets.items() if sheet for _ in range(_turns(path, sheet))]
 
     def labelled(self, rng: Generator, chances: dict = SETS) -> Canvas:
-        sheets = self.sets[pick(rng, {name: chance for name, chance in chances.items() if name in self.sets})]
+        sheets = self.sets[pick(rng, chances)]
         return sheets[rng.integers(len(sheets))].cut(rng)
 
     def model_labelled(self, rng: Generator) -> Canvas:
@@ -132,12 +126,20 @@ def _turns(path: Path, sheet: Sheet) -> int:
 
 
 def _read_labelled(path: Path) -> Sheet:
-    ink = 255 - np.asarray(Image.open(path.parents[1] / "gt" / path.name).convert("L"))
+    name, page = path.parts[-3], np.asarray(Image.open(path).convert("RGB"))
+    ink = 255 - np.asarray(Image.open(truth_of(path)).convert("L"))
     weight = np.full_like(ink, 255)
-    if path.parts[-3] in _ROUGH_SETS:
+    if name in _ROUGH_SETS:
         weight[rim_of(ink > 127)] = 255 * _ROUGH_RIM_WEIGHT
+    if name == "amadi_bali":  # Thin, and often a pixel off: it says where strokes are, and not where they end.
+        weight[cv2.dilate(ink, np.ones((7, 7), np.uint8)) > 127] = 0
+        weight[ink > 127] = 128
+    if name in ("shabby", "udiads_latin"):  # Scribbles and stamps count as paper there, and here they are kept.
+        dark = page[..., 1] < np.quantile(page[..., 1][ink > 127], 0.8)
+        unlabelled = dark & (cv2.dilate(ink, np.ones((5, 5), np.uint8)) == 0)
+        weight[(cv2.dilate(unlabelled.view(np.uint8), np.ones((5, 5), np.uint8)) > 0) & (ink == 0)] = 0
     labels = cv2.merge([ink, weight, np.zeros_like(ink)])
-    return Sheet(np.asarray(Image.open(path).convert("RGB")), labels, whole=path.parts[-3] in _WHOLE_SETS)
+    return Sheet(page, labels, whole=name in _WHOLE_SETS, least_scale=name in _NOT_REDUCED)
 
 
 def _read_whole(path: Path, cache: Path) -> Sheet | None:

@@ -12,7 +12,8 @@ _HANDS = {"dibco2009": 1, "dibco2010": 1, "dibco2012": 2, "dibco2013": 2, "dibco
 _RIM_WEIGHT = 0.5
 
 
-def leaf(rng: Generator, corpus: Corpus) -> Canvas:
+def bare_leaf(rng: Generator, corpus: Corpus) -> Canvas:
+    """It has no edge."""
     brown = rng.uniform(0.1, 0.45)
     canvas = Canvas.blank(tint(rng, rng.uniform(0.24, 0.65), (1 - brown, 1, 1 + 2 * brown)))
     fibres = surroundings.fibres(rng, crossed=rng.random() < 0.6)
@@ -20,6 +21,11 @@ def leaf(rng: Generator, corpus: Corpus) -> Canvas:
     _write(rng, canvas, _strokes(rng, corpus), fibres, depth)
     _weather(rng, canvas, fibres, depth)
     _discolour(rng, canvas)
+    return canvas
+
+
+def leaf(rng: Generator, corpus: Corpus) -> Canvas:
+    canvas = bare_leaf(rng, corpus)
     if rng.random() < 0.8:
         surroundings.mount(rng, canvas, surroundings.torn(rng) if rng.random() < 0.5 else surroundings.trimmed(rng))
     if rng.random() < 0.3:  # A label, a ruler or a cord, which stands out more than the writing does.

@@ -53,7 +53,7 @@ _DISTINCT_LINES = 4
 def _font_file(name: str) -> Path:
     for path in Path("/usr/share/fonts").rglob(name):
         return path
-    raise SystemExit(f"the font {name} is missing: docs/model-card.md lists the packages")
+    raise SystemExit(f"the font {name} is missing: training/recipe.toml lists the packages")
 
 
 def usual_size(rng: Generator) -> float:
@@ -65,7 +65,7 @@ def text(
 ) -> np.ndarray:
     size = size or usual_size(rng)
     name, zoom = list(fonts)[rng.integers(len(fonts))], 3 if size < 18 else 2 if size < 90 else 1
-    font, letters = ImageFont.truetype(_font_file(name), zoom * size), list(fonts[name])
+    face, letters = ImageFont.truetype(_font_file(name), zoom * size), list(fonts[name])
     bold, pitch = round(zoom * size * rng.choice([0, 0, 0, 0, 0.01, 0.025])), size * rng.uniform(1.0, 1.8)
     if size > 90 and rng.random() < 0.5:
         letters = [letter.upper() for letter in letters]
@@ -75,7 +75,7 @@ def text(
         words = ["".join(rng.choice(letters, rng.integers(2, 9))) for _ in range(2 + int(shape[1] / size / 2.2))]
         strip = Image.new("L", (zoom * shape[1], zoom * int(1.7 * size)))
         content = words[0] * titled + dots * int(2 * shape[1] / size) if leaders else " ".join(words)
-        ImageDraw.Draw(strip).text((rng.uniform(-size, size), 0), content, 255, font, stroke_width=bold)
+        ImageDraw.Draw(strip).text((rng.uniform(-size, size), 0), content, 255, face, stroke_width=bold)
         return np.asarray(strip.reduce(zoom))
 
     tops = np.arange(rng.uniform(-0.4, 0.3) * size, max(shape[0] - 0.6 * size, 0.3 * size), pitch)
@@ -90,15 +90,19 @@ def text(
     return sheet[margin:-margin].astype(np.float32) / 255
 
 
+def font(rng: Generator, size: float) -> ImageFont.FreeTypeFont:
+    return ImageFont.truetype(_font_file(str(rng.choice(_LATIN_FONTS))), size)
+
+
 def lone_words(rng: Generator, shape: Shape, size: float) -> np.ndarray:
     """Page numbers, shelfmarks and initials, each with nothing near it."""
     sheet, reach = Image.new("L", (2 * shape[1], 2 * shape[0])), int(rng.uniform(4, 7) * size)
-    font = ImageFont.truetype(_font_file(str(rng.choice(_LATIN_FONTS))), 2 * size)
+    face = font(rng, 2 * size)
     for top, left in itertools.product(range(0, shape[0], reach), range(0, shape[1], reach)):
         letters = rng.choice(list(rng.choice([string.digits, string.ascii_uppercase, _LATIN])), rng.integers(1, 5))
         word = rng.choice(["", "", ""] + ["."] * (len(letters) < 3)).join(letters) + rng.choice(["", "", "."])
         place = 2 * (np.array([left, top]) + rng.uniform(0, 0.4 * reach, 2))
-        ImageDraw.Draw(sheet).text(tuple(place), word, 255, font, stroke_width=round(size * rng.choice([0, 0.03])))
+        ImageDraw.Draw(sheet).text(tuple(place), word, 255, face, stroke_width=round(size * rng.choice([0, 0.03])))
     return np.asarray(sheet.reduce(2), np.float32) / 255
 
 

@@ -10,7 +10,13 @@ import numpy as np
 from PIL import Image
 
 _SHARED = Path("/usr/share")
-_WALLPAPERS = ("backgrounds/*_by_*.jpg", "backgrounds/mate/nature/*.jpg", "wallpapers/*/contents/images/2560x1600.jpg")
+_WALLPAPERS = (
+    "backgrounds/*_by_*.jpg",
+    "backgrounds/mate/nature/*.jpg",
+    "wallpapers/*/contents/images/2560x1600.jpg",
+    "palapeli/collection/*.jpg",
+)
+_PORTRAITS = _SHARED / "games/wesnoth/1.16/data/core/images/portraits"
 # These look like the table under a page.
 _LEFT_OUT = ("Wood", "Blinds")
 # Wallpapers are nearly all of nature. These add buildings, people, animals and paintings.
@@ -30,7 +36,7 @@ def photographs() -> list[np.ndarray]:
     wallpapers = sorted(path for pattern in _WALLPAPERS for path in _SHARED.glob(pattern) if path.stem not in _LEFT_OUT)
     bundles = [_SHARED / f"gcompris-qt/rcc/{name}.rcc" for name in _BUNDLES]
     if not (wallpapers and all(path.exists() for path in bundles)):
-        raise SystemExit("photographs are missing: docs/model-card.md lists the packages")
+        raise SystemExit("photographs are missing: training/recipe.toml lists the packages")
     found = []
     for file in [*wallpapers, *(file for path in bundles for file in _bundled(path.read_bytes()))]:
         with Image.open(file) as image:
@@ -38,6 +44,14 @@ def photographs() -> list[np.ndarray]:
                 image.thumbnail((_LONGEST_SIDE, _LONGEST_SIDE))
                 found.append(np.asarray(image.convert("RGB")))
     return found
+
+
+@functools.cache
+def painted_figures() -> list[np.ndarray]:
+    """In RGBA, with no ground."""
+    if not (paths := sorted(_PORTRAITS.glob("*/*.png"))):
+        raise SystemExit("the painted figures are missing: training/recipe.toml lists the packages")
+    return [np.asarray(Image.open(path).convert("RGBA")) for path in paths]
 
 
 def _bundled(resources: bytes) -> Iterator[io.BytesIO]:

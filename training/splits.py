@@ -1,10 +1,13 @@
-"""The pages that the network never trains on, beside the two test sets."""
+"""Which pages are trained on, which settings are chosen on, and which are only scored."""
 
+import json
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 TEST_SETS = ("dibco2011", "dibco2016")
-# Runs, checkpoints and settings are compared on these.
+# Runs and settings are compared on these collections, and on these pages of the collections that are trained on.
+VALIDATION_SETS = ("phibd", "smadi_faint", "noisyoffice")
 VALIDATION = {
     "dibco2009": ("P01",),
     "dibco2010": ("H04",),
@@ -21,3 +24,28 @@ def set_aside(names: Iterable[str]) -> set[str]:
     document = {name: re.sub(r"\d+(\D*)$", r"\1", name) for name in names}
     chosen = sorted(set(document.values()))[::3]
     return {name for name in document if document[name] in chosen}
+
+
+def labelled_scans(root: Path, name: str) -> list[Path]:
+    """Those of a set that may be trained on."""
+    return [path for path in sorted((root / name / "images").iterdir()) if path.stem not in VALIDATION.get(name, ())]
+
+
+def validation_scans(root: Path) -> dict[str, list[Path]]:
+    held_out = [root / name / "images" / f"{stem}.png" for name, stems in VALIDATION.items() for stem in stems]
+    return {name: sorted((root / name / "images").iterdir()) for name in VALIDATION_SETS} | {"held out": held_out}
+
+
+def truth_of(scan: Path) -> Path:
+    return scan.parents[1] / "gt" / f"{scan.stem}.png"
+
+
+def described_pages(root: Path) -> list[Path]:
+    """The JSON files of the whole pages that may be trained on. A non-commercial licence would bind the weights."""
+    paths = sorted((root / "pages").glob("*.json"))
+    aside = set_aside(path.stem for path in paths)
+    return [path for path in paths if path.stem not in aside and "-NC" not in json.loads(path.read_text())["licence"]]
+
+
+def papers(root: Path) -> list[Path]:
+    return sorted((root / "paper").glob("*.jpg"))

@@ -96,7 +96,7 @@ def trimmed(rng: Generator) -> np.ndarray:
 
 
 def mount(rng: Generator, canvas: Canvas, depth: np.ndarray) -> None:
-    """Card or cloth shows wherever `depth` is below 0."""
+    """Card or cloth, light or black, shows wherever `depth` is below 0."""
     gone = blur(np.float32(depth < 0), rng.uniform(0.6, 1.5))
     if rng.random() < 0.6:  # Handling darkens the edge.
         near = np.exp(-depth.clip(0) / log_uniform(rng, 5, 90)).astype(np.float32) * (1 + 0.3 * field(rng, 120))
@@ -104,10 +104,15 @@ def mount(rng: Generator, canvas: Canvas, depth: np.ndarray) -> None:
         canvas.darken(near * rng.uniform(0.1, 0.45))
     shadow = np.roll(blur(1 - gone, rng.uniform(1, 4)), rng.integers(-3, 4, 2), (0, 1)) * rng.uniform(-0.3, 0.4)
     card = _grey_or_yellowed(rng, rng.uniform(0.78, 0.99) if rng.random() < 0.85 else rng.uniform(0.5, 0.78), 0.3)
+    if black := rng.random() < 0.2:
+        card = card * rng.uniform(0.01, 0.1)
     canvas.blend(cv2.merge([1 - shadow.clip(0) + 0.006 * field(rng, 2)] * 3) * card, gone)
     kept = gone < 0.5
     canvas.ink, canvas.weight = canvas.ink * kept, np.where(kept, canvas.weight, 1)
-    canvas.has_rim = rng.random() < 0.6
+    canvas.has_rim = black or rng.random() < 0.6
+    if black:  # A small black hole cannot be told from a blot.
+        count, holes, boxes, _ = cv2.connectedComponentsWithStats((~kept).view(np.uint8))
+        canvas.weight = canvas.weight * ((boxes[:, 4] > 3000) | (np.arange(count) == 0))[holes]
 
 
 def fibres(rng: Generator, crossed: bool) -> np.ndarray:

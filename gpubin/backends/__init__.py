@@ -5,7 +5,9 @@ import logging
 import os
 import shutil
 
-from gpubin.backends.interface import Backend
+import numpy as np
+
+from gpubin.backends.interface import Array, Backend
 from gpubin.errors import BackendError, InputError
 
 NAMES = ("auto", "cuda", "cpu", "numpy")
@@ -71,6 +73,11 @@ def select(name: str = "auto") -> Backend:
     from gpubin.backends import numpy
 
     return numpy
+
+
+def beside(backend: Backend, array: Array) -> Backend:
+    """The backend for work on `array` that is not worth a trip to the device."""
+    return select("cpu") if backend.NAME == "cuda" and isinstance(array, np.ndarray) else backend
 
 
 @functools.cache

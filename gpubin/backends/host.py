@@ -10,5 +10,9 @@ def upload(array: Array) -> Array:
     return np.require(download(array), requirements=["C", "W"])
 
 
+def wait() -> None:
+    pass
+
+
 def download(array: Array) -> np.ndarray:
     return array if isinstance(array, np.ndarray) else array.get()

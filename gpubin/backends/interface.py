@@ -11,6 +11,8 @@ import numpy as np
 
 Array: TypeAlias = Any
 
+# ITU-R BT.601 in 16-bit fixed point, which is also what Pillow's mode "L" uses.
+LUMA = (19595, 38470, 7471)
 GREY_UNIT = 16
 MAX_SMOOTHING_REACH, REFINE_TAPS = 8, 6
 MAX_BINS = 5776  # Enough for the largest Sobel magnitude in steps of 4.
@@ -53,7 +55,11 @@ class Backend(Protocol):
     def xp(self) -> Any:
         """NumPy or CuPy, for the elementwise glue between operations."""
 
-    def upload(self, array: Array) -> Array: ...
+    def upload(self, array: Array) -> Array:
+        """For the calling thread's stream."""
+
+    def wait(self) -> None:
+        """Until that stream has done all its work, so that any other may use what it uploaded."""
 
     def download(self, array: Array) -> np.ndarray: ...
 
@@ -89,6 +95,12 @@ class Backend(Protocol):
 
     def gaussian(self, image: Array, sigma: float) -> Array:
         """A float32 image blurred, out to four deviations."""
+
+    def warp(self, image: Array, matrix: tuple[float, ...], shape: tuple[int, ...]) -> Array:
+        """Grey or RGB bytes, resampled by Keys' cubic with a = -0.75.
+
+        `matrix` is 3x3, row by row, and leads from a pixel of the result to its place in `image`.
+        """
 
     def upsample(self, grey: Array) -> Array:
         """A fixed image of twice the height and width, interpolated linearly."""

@@ -9,8 +9,10 @@ import contextvars
 import functools
 import itertools
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -21,7 +23,31 @@ _limit: contextvars.ContextVar[int | None] = contextvars.ContextVar("threads", d
 
 
 def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(allowed, _quota() or allowed)
+
+
+@functools.cache
+def _quota(root: Path = Path("/sys/fs/cgroup"), groups: Path = Path("/proc/self/cgroup")) -> int | None:
+    """A container sees all the cores of its host, but may have the time of only so many."""
+    shares = []
+    for group in re.findall(r"^\d+:(?:|[^:]*\bcpu\b[^:]*):(/.*)", _text(groups), re.MULTILINE):
+        for folder in (
+            root / version / str(each)[1:] for each in (group, *Path(group).parents) for version in ("", "cpu")
+        ):
+            numbers = _text(folder / "cpu.max") or _text(folder / "cpu.cfs_quota_us") + _text(
+                folder / "cpu.cfs_period_us"
+            )
+            if limit := re.fullmatch(r"(\d+)\s+(\d+)\s*", numbers):
+                shares.append(-(-int(limit[1]) // int(limit[2])))
+    return min(shares, default=None)
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""
 
 
 def available() -> int:

@@ -1,36 +1,87 @@
-"""Pages take turns on a device, so that its memory need hold only one at work. Host work is done out of turn."""
+"""Pages share a device: a few at a time, each on a stream of its own, as far as its memory goes."""
 
 import contextlib
 import contextvars
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any
 
-_lock: contextvars.ContextVar[Any] = contextvars.ContextVar("device lock", default=None)
+# FAIR's peak on the device, which is the most of any method.
+BYTES_PER_PIXEL = 82
+
+
+class Card:
+    """`streams` are context managers. A page that needs more than all `memory` gets the card to itself."""
+
+    def __init__(self, streams: Sequence[Any], memory: float) -> None:
+        self.streams, self._memory = streams, memory
+        self._needs: dict[int, int] = {}
+        self._change, self._queue = threading.Condition(), threading.Lock()
+
+    def enter(self, need: int, lane: int | None = None) -> int:
+        """Wait for this lane or for any, and give its number. The lowest is taken, since each keeps its own memory."""
+
+        def free() -> list[int]:
+            fits = not self._needs or sum(self._needs.values()) + need <= self._memory
+            return [n for n in range(len(self.streams)) if fits and n not in self._needs and lane in (None, n)]
+
+        # One page waits at a time, so that small ones cannot keep a large one out for ever.
+        with self._queue, self._change:
+            taken = self._change.wait_for(free)[0]
+            self._needs[taken] = need
+            return taken
+
+    def leave(self, lane: int) -> int:
+        with self._change:
+            self._change.notify_all()
+            return self._needs.pop(lane)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._needs)
+
+
+_card: contextvars.ContextVar[Card | None] = contextvars.ContextVar("card", default=None)
+_lane: contextvars.ContextVar[int] = contextvars.ContextVar("lane")
 
 
 @contextlib.contextmanager
-def sharing(lock: Any) -> Iterator[None]:
-    """Within this, device work holds `lock`. Outside a batch nobody does, and the calls below do nothing."""
-    token = _lock.set(lock)
+def sharing(card: Card) -> Iterator[None]:
+    """Within this, device work takes turns. Outside it, the calls below do nothing, and the caller's stream is used."""
+    token = _card.set(card)
     try:
         yield
     finally:
-        _lock.reset(token)
+        _card.reset(token)
 
 
-def on_device() -> AbstractContextManager[Any]:
-    return _lock.get() or contextlib.nullcontext()
+def on_device(pixels: int) -> AbstractContextManager[None]:
+    card = _card.get()
+    return _turn(card, pixels * BYTES_PER_PIXEL) if card else contextlib.nullcontext()
+
+
+@contextlib.contextmanager
+def _turn(card: Card, need: int) -> Iterator[None]:
+    lane = card.enter(need)
+    _lane.set(lane)
+    try:
+        with card.streams[lane]:
+            yield
+    finally:
+        card.leave(lane)
 
 
 @contextlib.contextmanager
 def on_host() -> Iterator[None]:
-    """Within `on_device`: let another page have the device meanwhile."""
-    lock = _lock.get()
-    if lock:
-        lock.release()
+    """Within `on_device`: let another page have the lane meanwhile. The page goes on in the same lane, since memory
+    that is freed is reused at once by the stream that it came from."""
+    if not (card := _card.get()):
+        yield
+        return
+    lane = _lane.get()
+    need = card.leave(lane)
     try:
         yield
     finally:
-        if lock:
-            lock.acquire()
+        card.enter(need, lane)

@@ -1,6 +1,6 @@
 """Running a method over many files, a page at a time.
 
-`plan` names the jobs, and `outputs` works out which of their pages must be done. `task` does one page, in a `local`
-worker or on a `cluster`. In the main process alone, `runner` hands the pages out, and `shelf` writes the `record` and
-moves finished files into place.
+`plan` names the jobs. `keeping` decides which pages of an output stay and which are done, and `output` takes one file
+from there to its place in the `folder`. `runner` hands the pages to a pool, `local` or `cluster`, whose workers each do
+one `page`. Only the main process writes the `record`.
 """

@@ -2,6 +2,7 @@
 
 import functools
 import logging
+import os
 import threading
 import uuid
 from collections import deque
@@ -10,15 +11,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpubin.batch import devices
-from gpubin.batch.jobs import Backlog, Outcome, Resources, Task
+from gpubin.batch import devices, limits
 from gpubin.batch.recipe import Recipe
+from gpubin.batch.tasks import Backlog, Outcome, Resources, Task
 from gpubin.errors import BackendError, GpubinError
 
 # One running and one queued keeps a worker's thread fed; more would only burden the scheduler.
 _TASKS_PER_THREAD = 2
 _POLL_SECONDS = 5
 _choosing = threading.Lock()
+# Set once a CUDA fault has spoiled this process.
+_spoiled = threading.Event()
 
 
 class ClusterPool:
@@ -94,8 +97,7 @@ def _backend_here(asked: str, recipe: Recipe) -> tuple[str, list[int]]:
 def _process(task: Task, resources: Resources, attempt: str) -> Outcome | None:
     """Dask gives a dead worker's tasks to the next worker, which a bad page would kill too. A mark prevents that."""
     import cv2
-
-    from gpubin.batch.task import process
+    import distributed
 
     if not resources.partials.is_dir():
         return Outcome(task, error=f"a worker cannot see {resources.partials.parent}; the file system must be shared")
@@ -111,6 +113,42 @@ def _process(task: Task, resources: Resources, attempt: str) -> Outcome | None:
     cv2.setNumThreads(1)
     try:
         # dask-cuda shows each worker its own GPU first.
-        return process(task, replace(resources, backend=backend, device=usable[0] if usable else 0))
+        own = replace(resources, backend="cpu" if _spoiled.is_set() else backend, device=usable[0] if usable else 0)
+        outcome = _within_its_time(task, own)
+        if outcome.device_broken and _is_spoiled():
+            if distributed.get_worker().nanny:
+                os._exit(1)  # The nanny starts a new process, and the page gets a turn alone.
+            _spoiled.set()
+            outcome = _within_its_time(task, replace(own, backend="cpu"))
+            outcome.warnings.append(
+                "a CUDA fault has spoiled a worker, which goes on with its CPU until it is restarted"
+            )
+        return outcome
     finally:
         mark.unlink(missing_ok=True)
+
+
+def _within_its_time(task: Task, resources: Resources) -> Outcome:
+    """Only ending the worker can stop a page. Its memory is for Dask's own limit to watch."""
+    from gpubin.batch.page import process
+
+    size, ended = [0], threading.Event()
+
+    def watch() -> None:
+        seconds = 0
+        while not ended.wait(1):
+            if (seconds := seconds + 1) > limits.seconds_for(max(size), task.source.size):
+                os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+    try:
+        return process(task, resources, size.append)
+    finally:
+        ended.set()
+
+
+def _is_spoiled() -> bool:
+    """Some CUDA errors last as long as the process."""
+    from gpubin.backends.cuda import devices as gpus
+
+    return gpus.problem() is not None

@@ -30,7 +30,7 @@ def choose(backend: str, recipes: Iterable[Recipe], wanted: Sequence[int] = ()) 
     present = devices.describe()
     if missing := [index for index in wanted if index >= len(present)]:
         raise InputError(f"--devices: there is no GPU {missing[0]}; they are numbered 0 to {len(present) - 1}")
-    operations = sorted({name for recipe in recipes for name in methods.operations_of(recipe.configured()[0])})
+    operations = sorted({name for recipe in recipes for name in methods.operations_of(recipe.settings().method)})
     candidates = wanted or range(len(present))
     usable = [index for index in candidates if asked == "cuda" or _passes(index, present[index], operations)]
     if not usable:

@@ -3,6 +3,7 @@
 import logging
 import os
 import re
+import sys
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -10,10 +11,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gpubin.batch import record
-from gpubin.batch.jobs import FORMAT_OF, SUFFIX_OF
 from gpubin.errors import InputError
 from gpubin.io.discover import find_images, natural_order
-from gpubin.io.formats import SUFFIXES
+from gpubin.io.formats import FORMAT_OF, SUFFIX_OF, SUFFIXES
 
 _NUMBERED = re.compile(r"(.*)-\d{4,}")
 
@@ -38,6 +38,32 @@ class Plan:
     format: str
     jobs: list[Job]
     unreadable: dict[Path, str]
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """The pages that `--pages` names."""
+
+    spans: tuple[tuple[int, int], ...]
+
+    @classmethod
+    def parse(cls, text: str) -> "Ranges":
+        spans = []
+        for part in text.split(","):
+            match = re.fullmatch(r"\s*([0-9]{1,9})\s*(?:([-\u2013])\s*([0-9]{0,9})\s*)?", part)
+            first, last = (
+                (int(match[1]), int(match[3] or sys.maxsize) if match[2] else int(match[1])) if match else (0, 0)
+            )
+            if not 1 <= first <= last:
+                raise InputError(f"--pages takes pages from 1 and ranges, such as 1-20,35,40-, not '{part.strip()}'")
+            spans.append((first, last))
+        return cls(tuple(spans))
+
+    def __contains__(self, number: int) -> bool:
+        return any(first <= number <= last for first, last in self.spans)
+
+    def goes_past(self, count: int) -> bool:
+        return any(first > count or count < last < sys.maxsize for first, last in self.spans)
 
 
 def make_plan(inputs: Sequence[Path], out: Path, wanted_format: str | None, stages: Path | None) -> Plan:

@@ -7,21 +7,27 @@ import signal
 import socket
 import threading
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Any
 
 import cv2
 import numpy as np
 
 from gpubin.backends import threads
-from gpubin.batch import memory
+from gpubin.batch import limits as machine
 from gpubin.batch.source import Source, digest
 from gpubin.errors import InputError
 from gpubin.io.read import Pages
-from gpubin.io.scan import Scan
+from gpubin.io.scan import Admit, Scan
 
+Announce = Callable[[int], None]
 _own = threading.local()
+
+
+def _quietly(pixels: int) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -40,7 +46,7 @@ class Limits:
                 f"is above --max-megapixels {self.megapixels:g}"
             )
         needed = width * height * self.bytes_per_pixel
-        free = min(memory.available(), self.share or needed)
+        free = min(machine.free_memory(), self.share or needed)
         if needed > free:
             raise MemoryError(
                 f"a page of {megapixels:.0f} megapixels needs {needed / 1e9:.1f} GB, and {free / 1e9:.1f} GB is free"
@@ -51,15 +57,28 @@ def identify(source: Source) -> Source:
     return source.identified(len(_opened(source)))
 
 
-def read(source: Source, page: int, limits: Limits) -> Scan:
+def read(source: Source, page: int, limits: Limits, announce: Announce = _quietly) -> Scan:
     with _opened_for(source, page) as pages:
-        return pages.read(page, limits.admit)
+        return pages.read(page, _admitting(limits, announce))
 
 
-def read_beside_others(source: Source, page: int, limits: Limits) -> Scan | None:
+def read_beside_others(source: Source, page: int, limits: Limits, announce: Announce = _quietly) -> Scan | None:
     """None if it would hold up the process's other threads; `read_apart` does not."""
     with _opened_for(source, page) as pages:
-        return pages.read_beside_others(page, limits.admit)
+        return pages.read_beside_others(page, _admitting(limits, announce))
+
+
+def text(source: Source, page: int) -> Any:
+    with _opened_for(source, page) as pages:
+        return pages.text(page)
+
+
+def _admitting(limits: Limits, announce: Announce) -> Admit:
+    def admit(width: int, height: int) -> None:
+        limits.admit(width, height)
+        announce(width * height)
+
+    return admit
 
 
 @contextlib.contextmanager
@@ -90,7 +109,7 @@ def _close() -> None:
         _own.pages.close()
 
 
-def read_apart(source: Source, page: int, limits: Limits, prepare: Callable[[np.ndarray], np.ndarray]) -> Scan:
+def read_apart(source: Source, page: int, limits: Limits, announce: Announce = _quietly) -> Scan:
     """In a process that belongs to the calling thread. PDFium decodes one page at a time in a process."""
     if not (getattr(_own, "helper", None) and _own.helper.is_alive()):
         context = multiprocessing.get_context("spawn")
@@ -101,12 +120,13 @@ def read_apart(source: Source, page: int, limits: Limits, prepare: Callable[[np.
         their_pipe.close()
         their_socket.close()
     try:
-        _own.pipe.send((source, page, limits, prepare))
-        answer = _own.pipe.recv()
+        _own.pipe.send((source, page, limits))
+        while isinstance(answer := _own.pipe.recv(), int):
+            announce(answer)
         if isinstance(answer, Exception):
             raise answer
-        shape, dtype, dpi, warnings = answer
-        return Scan(_received(_own.socket, np.empty(shape, dtype)), dpi, warnings)
+        shape, scan = answer
+        return replace(scan, pixels=_received(_own.socket, np.empty(shape, scan.pixels.dtype)))
     except (EOFError, OSError):
         _own.helper.kill()
         _own.helper.join()
@@ -129,13 +149,13 @@ def _serve(pipe: Connection, channel: socket.socket) -> None:
         os.nice(5)  # The thread that drives the device should not wait for a core.
     with contextlib.suppress(EOFError, OSError), threads.limited_to(1):
         while True:
-            source, page, limits, prepare = pipe.recv()
+            source, page, limits = pipe.recv()
             try:
-                scan = read(source, page, limits)
-                pixels = np.ascontiguousarray(prepare(scan.pixels))
+                scan = read(source, page, limits, pipe.send)
+                pixels = np.ascontiguousarray(scan.pixels)
             except (InputError, MemoryError) as error:
                 pipe.send(error)
                 continue
-            pipe.send((pixels.shape, pixels.dtype, scan.dpi, scan.warnings))
+            pipe.send((pixels.shape, replace(scan, pixels=pixels[:0])))
             channel.sendall(pixels.reshape(-1).view(np.uint8).data)
     _close()

@@ -1,28 +1,29 @@
 """The run record: one JSON line per attempt at an output file, appended to and never rewritten.
 
 A line is written before its file is moved into place. So every output of ours is in the record, and a
-line counts only while the file that it describes is there. docs/batch.md gives the format.
+line counts only while the file that it describes is there. docs/formats.md gives the format.
 """
 
 import dataclasses
 import json
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import gpubin
-from gpubin.batch.names import local
 from gpubin.batch.recipe import Recipe
-from gpubin.batch.source import Source, digest
+from gpubin.batch.source import Source, digest, local_name
 from gpubin.errors import InputError
 from gpubin.io.formats import SUFFIXES
 
 NAME = "gpubin-run.jsonl"
-VERSION = 2
+VERSION = 3
+_FACTS = {"width": int, "height": int, "backend": str, "chosen": dict}
+_RATED = {"doubt": int | float, "flags": list}
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,13 +39,14 @@ class Stamp:
             status = os.stat(path)  # noqa: PTH116
             # A copied folder has new times.
             return status.st_size == self.size and (status.st_mtime_ns == self.mtime_ns or digest(path) == self.sha256)
-        except OSError:
+        except (OSError, ValueError):
             return False
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class Leaf:
-    """One page of an output. `facts` is None until it is done, and `error` says why it could not be.
+    """One page of a scan, in an output. It has the facts of one result, or of two if it was split; or none until it is
+    done, and `error` says why it could not be.
 
     A page with settings of its own has the run's in `instead_of`; `picked` is whether they came from a review.
     """
@@ -54,56 +56,77 @@ class Leaf:
     recipe: Recipe
     instead_of: Recipe | None = None
     picked: bool = False
-    facts: dict[str, Any] | None = None
+    results: tuple[dict[str, Any], ...] = ()
     error: str | None = None
+
+    @property
+    def length(self) -> int:
+        """How many pages of its output it takes. A notice keeps the place of one that failed."""
+        return len(self.results) or 1
 
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """An attempt at the file `name`, for the job that is known as `job`. It has no `stamp` if nothing was written."""
+    """An attempt at the output `name`, for the job that is known as `job`. It has no `files` if nothing was written,
+    and two for the PNGs of a spread. `about` is a book's title and author."""
 
     name: str
     job: str
     leaves: list[Leaf]
-    stamp: Stamp | None = None
+    files: tuple[Stamp, ...] = ()
     stages: tuple[Stamp, ...] = ()
     error: str | None = None
+    about: Mapping[str, str] = field(default_factory=dict)
+    # Where its line starts in the record.
+    offset: int = field(default=0, compare=False)
 
     @property
     def sources(self) -> list[Source]:
         return list(dict.fromkeys(leaf.source for leaf in self.leaves))
+
+    def pages(self) -> Iterator[tuple[str, int, int, dict[str, Any]]]:
+        """For each: the name of its file, its number in that, the index of its leaf, and its facts if it has any."""
+        facts = [(index, each) for index, leaf in enumerate(self.leaves) for each in leaf.results or ({},)]
+        for number, (index, each) in enumerate(facts):
+            yield (
+                (self.files[number].path, 1, index, each)
+                if len(self.files) > 1
+                else (self.name, number + 1, index, each)
+            )
 
 
 def holds_only_results(folder: Path) -> bool:
     """Whether `folder` is an earlier run's output folder, with no scans of its own beside the results."""
     if not os.path.isfile(folder / NAME):  # noqa: PTH113 (Path.is_file raises in a folder that we may not enter.)
         return False
-    written = Record(folder).written
+    ours = Record(folder).owners
     scans = (path for path in folder.rglob("[!.]*") if path.suffix.lower() in SUFFIXES)
-    return all(path.relative_to(folder).as_posix() in written for path in scans)
+    return all(path.relative_to(folder).as_posix() in ours for path in scans)
 
 
 class Record:
     def __init__(self, folder: Path) -> None:
         self.folder, self.path = folder, folder / NAME
-        # By file name: the attempts that wrote it, and the last attempt if that wrote nothing. By job: its files.
+        # By output: the attempts that wrote it, and the last attempt if that wrote nothing.
         self.written: dict[str, list[Entry]] = {}
         self.failed: dict[str, Entry] = {}
+        # By job, its outputs; and by file, its output.
         self.names: dict[str, dict[str, None]] = defaultdict(dict)
+        self.owners: dict[str, str] = {}
         self.stages: dict[str, list[Stamp]] = defaultdict(list)
-        self._read_up_to, self._torn = 0, False
+        self.length, self._torn = 0, False
         self.refresh()
 
     def refresh(self) -> None:
         """Take in the lines that are new, our own and those of other runs."""
         try:
             with self.path.open("rb") as file:
-                file.seek(self._read_up_to)
+                file.seek(self.length)
                 for text in file:
+                    self._load(text)
                     self._torn = not text.endswith(b"\n")
                     # Another run may be in the middle of an unfinished line, so that is read again.
-                    self._read_up_to += 0 if self._torn else len(text)
-                    self._load(text)
+                    self.length += 0 if self._torn else len(text)
         except (FileNotFoundError, NotADirectoryError):
             return
         except OSError as error:
@@ -113,26 +136,35 @@ class Record:
         try:
             line = json.loads(text, object_hook=_with_local_names if b"\\u" in text else None)
             newer = line["version"] > VERSION
-            entries = [] if newer else list(_from_version_1(line)) if line["version"] == 1 else [_from_json(line)]
-        except (ValueError, LookupError, TypeError, AttributeError):
-            return  # Torn by a kill or a full disk; its file is simply done again.
+            entries = (
+                [] if newer else list((_from_version_1 if line["version"] == 1 else _from_json)(line, self.length))
+            )
+            sound = all(map(_is_sound, entries))
+        except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+            return  # Torn by a kill or a full disk, or damaged since; its file is simply done again.
         if newer:
             raise InputError(f"{self.path} was written by a newer gpubin; upgrade, or use another output folder")
-        for entry in entries:
+        for entry in entries if sound else ():
             self.names[entry.job][entry.name] = None
             for stamp in entry.stages:
                 self.stages[stamp.path].append(stamp)
-            if entry.stamp is None:
+            if not entry.files:
                 self.failed[entry.name] = entry
-            else:
-                self.written.setdefault(entry.name, []).append(entry)
-                self.failed.pop(entry.name, None)
-                self.failed.pop(entry.job, None)
+                continue
+            self.written.setdefault(entry.name, []).append(entry)
+            self.owners |= {stamp.path: entry.name for stamp in entry.files}
+            self.failed.pop(entry.name, None)
+            self.failed.pop(entry.job, None)
 
     def current(self, name: str) -> Entry | None:
-        """How the file that is now at `name` was made; None if there is none, or it is not ours."""
+        """How the output that is now there was made; None if there is none, or it is not ours."""
         attempts = reversed(self.written.get(name, ()))
-        return next((entry for entry in attempts if entry.stamp and entry.stamp.matches(self.folder)), None)
+        return next((entry for entry in attempts if any(stamp.matches(self.folder) for stamp in entry.files)), None)
+
+    def wrote(self, file: str) -> bool:
+        """Whether the file that is now there is ours."""
+        attempts = self.written.get(self.owners.get(file, ""), ())
+        return any(stamp.path == file and stamp.matches(self.folder) for entry in attempts for stamp in entry.files)
 
     def append(self, entry: Entry) -> None:
         self.refresh()
@@ -145,22 +177,37 @@ class Record:
 
 
 def _with_local_names(fields: dict[str, Any]) -> dict[str, Any]:
-    return fields | {
-        key: local(fields[key]) for key in ("input", "output", "name", "path") if type(fields.get(key)) is str
-    }
+    names = ("input", "output", "name", "path", "model")
+    return fields | {key: local_name(fields[key]) for key in names if type(fields.get(key)) is str}
+
+
+def _is_sound(entry: Entry) -> bool:
+    """Whether it has all that is read from it later, of the right kinds."""
+    texts = [entry.name, entry.job, *(each.path for each in (*entry.files, *entry.stages))]
+    texts += [source.path for source in entry.sources]
+    numbers = [number for leaf in entry.leaves for number in (leaf.page, leaf.source.pages)]
+    results = [facts for leaf in entry.leaves for facts in leaf.results]
+    kinds = ((facts, _FACTS | (_RATED if "doubt" in facts else {})) for facts in results)
+    return (
+        bool(entry.leaves)
+        and len(entry.files) in (0, 1, len(results))
+        and all(isinstance(text, str) for text in texts)
+        and all(isinstance(number, int) and number > 0 for number in numbers)
+        and all(isinstance(facts[key], kind) for facts, wanted in kinds for key, kind in wanted.items())
+    )
 
 
 def _to_json(entry: Entry) -> dict[str, Any]:
     sources = {source: index for index, source in enumerate(entry.sources)}
     first, usual = entry.leaves[0].source, Counter(leaf.recipe for leaf in entry.leaves).most_common(1)[0][0]
 
-    def page(leaf: Leaf) -> dict[str, Any]:
+    def page(leaf: Leaf, facts: dict[str, Any]) -> dict[str, Any]:
         own: dict[str, Any] = {} if leaf.recipe == usual else {"settings": leaf.recipe.to_json()}
         if leaf.instead_of:
             own |= {"instead_of": leaf.instead_of.to_json(), "picked": leaf.picked}
-        return {"input": sources[leaf.source], "page": leaf.page, **(leaf.facts or {}), **own, "error": leaf.error}
+        return {"input": sources[leaf.source], "page": leaf.page, **facts, **own, "error": leaf.error}
 
-    facts = [leaf.facts for leaf in entry.leaves if leaf.facts]
+    results = [facts for leaf in entry.leaves for facts in leaf.results]
     return {
         "version": VERSION,
         "input": first.path,
@@ -171,40 +218,40 @@ def _to_json(entry: Entry) -> dict[str, Any]:
         "name": entry.name,
         "gpubin": gpubin.__version__,
         **usual.to_json(),
-        "backend": "+".join(sorted({each["backend"] for each in facts})) or None,
-        "pages": list(map(page, entry.leaves)),
-        "files": [dataclasses.asdict(entry.stamp)] if entry.stamp else [],
+        **({"about": entry.about} if entry.about else {}),
+        "backend": "+".join(sorted({facts["backend"] for facts in results})) or None,
+        "pages": [page(leaf, facts) for leaf in entry.leaves for facts in leaf.results or ({},)],
+        "files": list(map(dataclasses.asdict, entry.files)),
         "stage_files": list(map(dataclasses.asdict, entry.stages)),
-        "seconds": round(sum(each.get("seconds", 0) for each in facts), 3),
+        "seconds": round(sum(facts.get("seconds", 0) for facts in results), 3),
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
         "error": entry.error,
     }
 
 
-def _from_json(line: dict[str, Any]) -> Entry:
-    sources, usual = [Source(**source) for source in line["inputs"]], Recipe.from_json(line)
-
-    def leaf(page: dict[str, Any]) -> Leaf:
+def _from_json(line: dict[str, Any], offset: int) -> Iterator[Entry]:
+    """Version 2 is version 3 with no page that was split."""
+    sources, usual, leaves = [Source(**source) for source in line["inputs"]], Recipe.from_json(line), list[Leaf]()
+    for page in line["pages"]:
         source, number, error = sources[page.pop("input")], page.pop("page"), page.pop("error")
         own, instead_of = (
             Recipe.from_json(page.pop(key)) if key in page else None for key in ("settings", "instead_of")
         )
-        return Leaf(source, number, own or usual, instead_of, page.pop("picked", False), page or None, error)
+        picked, before = page.pop("picked", False), leaves.pop().results if page.get("half") == 2 else ()
+        leaves.append(Leaf(source, number, own or usual, instead_of, picked, (*before, page) if page else (), error))
+    files, stages = (tuple(Stamp(**each) for each in line[key]) for key in ("files", "stage_files"))
+    yield Entry(line["name"], line["output"], leaves, files, stages, line["error"], dict(line.get("about", {})), offset)
 
-    stamp = Stamp(**line["files"][0]) if line["files"] else None
-    stages = tuple(Stamp(**each) for each in line["stage_files"])
-    return Entry(line["name"], line["output"], list(map(leaf, line["pages"])), stamp, stages, line["error"])
 
-
-def _from_version_1(line: dict[str, Any]) -> Iterator[Entry]:
+def _from_version_1(line: dict[str, Any], offset: int) -> Iterator[Entry]:
     """Such a line is about a whole input, which may have given a file for each page."""
     job, recipe = line["output"], Recipe.from_json(line)
     source = Source(line["input"], line["input_size"], line["input_mtime_ns"], pages=max(len(line["pages"]), 1))
     if line["error"] is not None:
         yield Entry(job, job, [Leaf(source, 1, recipe, error=line["error"])], error=line["error"])
         return
-    leaves = [Leaf(source, number, recipe, facts=facts) for number, facts in enumerate(line["pages"], 1)]
+    leaves = [Leaf(source, number, recipe, results=(facts,)) for number, facts in enumerate(line["pages"], 1)]
     stages = tuple(Stamp(**each) for each in line["stage_files"])
     for index, file in enumerate(line["files"]):
         own = leaves if len(line["files"]) == 1 else leaves[index : index + 1]
-        yield Entry(file["path"], job, own, Stamp(**file), () if index else stages)
+        yield Entry(file["path"], job, own, (Stamp(**file),), () if index else stages, offset=offset)

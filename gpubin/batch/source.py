@@ -2,6 +2,8 @@
 
 import hashlib
 import os
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -51,6 +53,39 @@ class Source:
             return self.mtime_ns == now.mtime_ns
         return self.is_untouched(original) and digest(self.path) == now.sha256
 
-    def gives_way_to(self, now: "Source") -> bool:
-        """Whether `now` is this scan, a copy of it, or a new version in its place; not merely its namesake."""
-        return (self.path == now.path and self.folder in (None, now.folder)) or self.has_content_of(now)
+
+class Moves:
+    """Which scans were renamed, as far as sizes and times show: a folder that is numbered anew puts other scans in the
+    places of the recorded ones, and those are no new versions of them."""
+
+    def __init__(self, recorded: Iterable[Source], given: Iterable[Source]) -> None:
+        self._then: dict[object, set[str]] = defaultdict(set)
+        self._now: dict[object, set[str]] = defaultdict(set)
+        for places, sources in ((self._then, recorded), (self._now, given)):
+            for source in sources:
+                places[source.size, source.mtime_ns].add(source.path)
+
+    def was_renamed(self, was: Source, now: Source) -> bool:
+        """Whether `was` has turned up in another place, or `now` has come from one."""
+        old, new = (was.size, was.mtime_ns), (now.size, now.mtime_ns)
+        came_from = (Source.at(path) for path in self._then[new] - {now.path})
+        return bool(self._now[old] - self._then[old]) or any((each.size, each.mtime_ns) != new for each in came_from)
+
+    @staticmethod
+    def is_still_there(was: Source) -> bool:
+        return was.is_untouched(Source.at(was.path))
+
+
+def local_name(name: str) -> str:
+    """A name that was stored under another locale, as by a shell before a scheduled job, as this process lists it."""
+    if name.isascii():
+        return name
+    try:
+        return os.fsdecode(os.fsencode(name))
+    except UnicodeEncodeError:
+        return os.fsdecode(name.encode("utf-8", "surrogateescape"))
+
+
+def legible(text: str) -> str:
+    """With the letters restored that an ASCII locale lists as raw bytes."""
+    return text if text.isascii() else text.encode("utf-8", "surrogateescape").decode("utf-8", "surrogateescape")

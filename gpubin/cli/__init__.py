@@ -7,14 +7,17 @@ from typing import Annotated
 import typer
 
 import gpubin
-from gpubin.cli import compare, doctor, evaluate, methods, review, run
-from gpubin.cli.output import WRONG_CALL, MessageHandler, say
+from gpubin.cli import compare, doctor, evaluate, methods, review, run, teach
+from gpubin.cli.output import WRONG_CALL, MessageHandler, say, silence_stderr
 from gpubin.methods import DEFAULT, DEFAULT_ENHANCER
 
 app = typer.Typer(
     help="Turn scans of degraded documents into clean black-and-white pages.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
+)
+app.command("book", help="Make one small, searchable PDF, with its pictures in colour.")(
+    run.make_command("book", DEFAULT, "book.pdf")
 )
 app.command("run", help="Binarize scans. Running again skips what is done.")(
     run.make_command("run", DEFAULT, "gpubin-out")
@@ -25,6 +28,7 @@ app.command("enhance", help="Clean scans and keep them grey.")(
 app.command("eval")(evaluate.evaluate)
 app.command("compare")(compare.compare)
 app.command("review")(review.review)
+app.command("teach")(teach.teach)
 app.command("methods")(methods.list_methods)
 app.command("doctor")(doctor.doctor)
 
@@ -45,6 +49,8 @@ def _options(
 
 
 def main() -> None:
+    if sys.stderr is None:
+        silence_stderr()
     log = logging.getLogger("gpubin")
     log.setLevel(logging.INFO)
     log.handlers = [MessageHandler()]

@@ -1,6 +1,8 @@
 """`gpubin compare`."""
 
 import contextlib
+import itertools
+import math
 import shlex
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
@@ -8,7 +10,7 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 import typer
 
-from gpubin import api, backends, methods
+from gpubin import backends, methods, pipeline
 from gpubin.backends.interface import Backend
 from gpubin.batch import record
 from gpubin.batch.plan import gather
@@ -21,9 +23,9 @@ from gpubin.io.read import Pages, read_single, within_reason
 from gpubin.methods.base import Method
 from gpubin.methods.params import parse_assignments
 from gpubin.metrics import pairing
-from gpubin.steps.page import Notes
 
 T = TypeVar("T")
+_MOST_PANELS = 64
 
 
 def compare(
@@ -45,7 +47,11 @@ def compare(
     backend: options.BackendName = "auto",
     assignments: Annotated[
         list[str] | None,
-        typer.Option("--set", metavar="[METHOD.]KEY=VALUE", help="A parameter, for each method that has it."),
+        typer.Option(
+            "--set",
+            metavar="[METHOD.]KEY=VALUE",
+            help="A parameter, for each method that has it. Several values are shown side by side.",
+        ),
     ] = None,
     keep_border: options.KeepBorder = False,
     invert: options.Invert = False,
@@ -57,8 +63,8 @@ def compare(
     from gpubin.report import comparison, html
 
     chosen = [methods.find(name) for name in dict.fromkeys(names or (n for n in methods.BINARIZERS if n != "sfair"))]
-    given = _shared_out(parse_assignments(assignments), chosen)
-    configured = [(method, method.configure_for_user(given[method.name])) for method in chosen]
+    trials = _trials(assignments or [], chosen)
+    configured = {panel: (method, method.configure_for_user(given)) for panel, (method, given) in trials.items()}
     options.one_of("--channel", channel, pixels.CHANNELS)
     html.check_destination(out, comparison.COMMAND, overwrite)
     sources, unreadable = gather(inputs, lambda folder: folder == gt or record.holds_only_results(folder))
@@ -75,7 +81,11 @@ def compare(
             for warning in read.warnings:
                 say(f"warning: {name}: {warning}")
             scan = pixels.prepared(read.pixels, invert, channel)
-            truth = api.ink_mask(read_single(truths[source]).pixels) if source in truths and number == 1 else None
+            truth = (
+                pixels.ink_of(pixels.to_8bit(read_single(truths[source]).pixels))
+                if source in truths and number == 1
+                else None
+            )
             pages.append(comparison.compare_page(name, scan, truth, configured, selected, keep_border))
         except InputError as error:
             unreadable[Path(f"{source}: page {number}") if count > 1 else source] = str(error)
@@ -83,24 +93,35 @@ def compare(
         say(f"error: {path}: {reason}")
     if pages:
         flags = ["--invert"] * invert + ["--channel", channel] * (channel != "grey") + ["--keep-border"] * keep_border
-        commands = {method.name: _command(inputs, method, given[method.name], flags) for method in chosen}
+        commands = {panel: _command(inputs, *trial, flags) for panel, trial in trials.items()}
         html.save(out, comparison.render(pages, commands, selected.NAME))
         print(printable(str(out)))
     if unreadable:
         raise typer.Exit(SOME_FAILED)
 
 
-def _shared_out(given: dict[str, str], chosen: list[Method]) -> dict[str, dict[str, str]]:
-    """KEY goes to each method that has it, and METHOD.KEY to that one."""
-    shares: dict[str, dict[str, str]] = {method.name: {} for method in chosen}
-    for key, value in given.items():
-        name, _, parameter = key.rpartition(".")
-        having = [m for m in chosen if name in ("", m.name) and parameter.lower() in vars(m.params())]
+def _trials(assignments: list[str], chosen: list[Method]) -> dict[str, tuple[Method, dict[str, str]]]:
+    """By the name of its panel. KEY goes to each method that has it, and METHOD.KEY to that one. A method gets a panel
+    for each combination of the values that it is given."""
+    values: dict[str, dict[str, dict[str, None]]] = {method.name: {} for method in chosen}
+    pairs = [pair for assignment in assignments for pair in parse_assignments([assignment]).items()]
+    for key, value in pairs:
+        name, _, parameter = key.lower().rpartition(".")
+        having = [m for m in chosen if name in ("", m.name) and parameter in vars(m.params())]
         if not having:
-            raise InputError(f"there is no parameter '{key}' among {', '.join(shares)}; `gpubin methods` lists them")
+            raise InputError(f"there is no parameter '{key}' among {', '.join(values)}; `gpubin methods` lists them")
         for method in having:
-            shares[method.name][parameter] = value
-    return shares
+            values[method.name].setdefault(parameter, {})[value] = None
+    if sum(math.prod(map(len, each.values())) for each in values.values()) > _MOST_PANELS:
+        raise InputError(f"these values make over {_MOST_PANELS} results of each page; give fewer, or fewer methods")
+    trials = {}
+    for method in chosen:
+        own = values[method.name]
+        for combination in itertools.product(*own.values()):
+            given = dict(zip(own, combination, strict=True))
+            varied = (f"{key}={value}" for key, value in given.items() if len(own[key]) > 1)
+            trials[" ".join([method.name, *varied])] = method, given
+    return trials
 
 
 def _evenly(items: list[T], most: int) -> list[T]:
@@ -146,7 +167,7 @@ def _warm_up(chosen: list[Method], backend: Backend) -> None:
 
     page = degraded_page()[0][:120, :200]
     for method in chosen:
-        api.apply(method, method.configure({}), backend, page, Notes())
+        pipeline.process(page, pipeline.Settings(method, method.params(), rated=False), backend)
 
 
 def _command(inputs: list[Path], method: Method, given: dict[str, str], flags: list[str]) -> str:

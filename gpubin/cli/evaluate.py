@@ -10,7 +10,9 @@ import typer
 from gpubin import api
 from gpubin.cli.output import SOME_FAILED, print_table, say
 from gpubin.errors import InputError
+from gpubin.io import pixels
 from gpubin.io.discover import find_images
+from gpubin.io.read import read_single
 from gpubin.io.weights import find_weights
 from gpubin.metrics import Scores, mean_scores, pairing
 
@@ -72,9 +74,7 @@ def _match(pred: Path, gt: Path) -> pairing.Pairing:
 
 
 def _score(name: str, result: Path, truth: Path, weights: Path | None) -> Scores:
-    from gpubin.io.read import read_single
-
-    ours, theirs = (api.ink_mask(read_single(path).pixels) for path in (result, truth))
+    ours, theirs = (pixels.ink_of(pixels.to_8bit(read_single(path).pixels)) for path in (result, truth))
     folder = truth.parent if weights is None else weights / Path(name).parent
     found = find_weights(folder, (truth.stem, pairing.bare_name(truth.stem)), theirs.shape)
     return api.evaluate(ours, theirs, weights=found)

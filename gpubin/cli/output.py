@@ -1,6 +1,7 @@
 """Results go to stdout, and everything else to stderr."""
 
 import logging
+import os
 import sys
 from collections.abc import Sequence
 
@@ -13,7 +14,17 @@ def printable(text: str) -> str:
 
 
 def say(message: str) -> None:
-    print(f"gpubin: {printable(message)}", file=sys.stderr, flush=True)
+    try:
+        print(f"gpubin: {printable(message)}", file=sys.stderr, flush=True)
+    except OSError:  # Nobody is listening, or the log's disk is full. The work is worth more than its messages.
+        silence_stderr()
+
+
+def silence_stderr() -> None:
+    """Also for the workers. If it stayed closed, the next file to be opened would get all that libraries print."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    os.set_inheritable(2, True)
+    sys.stderr = sys.stderr or open(2, "w", closefd=False)  # noqa: SIM115
 
 
 class MessageHandler(logging.Handler):

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from gpubin.batch import record
-from gpubin.batch.runner import DiskFullError
-from gpubin.batch.tally import Tally
+from gpubin.batch.runner import DiskFullError, Tally
 from gpubin.cli.output import INTERRUPTED, SOME_FAILED, say
 from gpubin.errors import BackendError
 

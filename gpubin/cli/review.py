@@ -11,7 +11,7 @@ from gpubin.cli.output import printable, say
 from gpubin.cli.progress import Progress, counted
 from gpubin.errors import InputError
 from gpubin.io.pixels import MAX_PIXELS
-from gpubin.steps.doubt import worth_a_look
+from gpubin.rating.flags import worth_a_look
 
 
 def review(
@@ -55,13 +55,21 @@ def review(
 
 def _apply(folder: Path, file: Path, backend: str) -> int:
     from gpubin.batch import devices
+    from gpubin.batch.folder import Folder
     from gpubin.batch.local import LocalPool
     from gpubin.batch.runner import Run
-    from gpubin.batch.shelf import Shelf
-    from gpubin.review import pages, picks
+    from gpubin.book import ocr
+    from gpubin.review import applying, pages, picks
 
-    shelf = Shelf(pages.open_record(folder), (), overwrite=False)
-    files, progress = picks.read(file, shelf.record), Progress(folder)
-    recipes = {output.leaves[position].recipe for output in files for position in output.to_do()}
-    pool = LocalPool(*devices.choose(backend, recipes), None, MAX_PIXELS / 1e6)
-    return progress.follow(lambda: Run(shelf, progress.tally, progress).redo(files, pool))
+    place, progress = Folder(pages.open_record(folder)), Progress(folder)
+    picked = picks.read(file, place.record)
+    changed = {pick.recipe for pick in picked if pick.recipe != pick.entry.leaves[pick.index].recipe.of_half(pick.half)}
+    for languages in {recipe.ocr for recipe in changed if recipe.ocr}:
+        ocr.check(languages)
+    pool = LocalPool(*devices.choose(backend, changed), None, MAX_PIXELS / 1e6)
+
+    def work() -> None:
+        Run(place, progress.tally, progress).redo(picks.by_output(picked), pool)
+        progress.tally.worth_a_look -= applying.accept(place, picked)
+
+    return progress.follow(work)

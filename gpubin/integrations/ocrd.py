@@ -6,10 +6,9 @@ from typing import Any
 
 from PIL import Image
 
-from gpubin import api, backends, methods
+from gpubin import backends, methods, pipeline
 from gpubin.backends import threads
 from gpubin.integrations import ocrd_tool
-from gpubin.steps.page import Notes
 
 try:
     import click
@@ -79,12 +78,13 @@ class Binarize(Processor):
                 yield line, *self.workspace.image_from_segment(line, *part, feature_filter="binarized")
 
     def _binarized(self, image: Image.Image, name: str | None) -> Image.Image:
-        notes, at_once = Notes(), 1 if self.max_workers == 1 else max(config.OCRD_MAX_PARALLEL_PAGES, 1)
+        at_once = 1 if self.max_workers == 1 else max(config.OCRD_MAX_PARALLEL_PAGES, 1)
         with threads.limited_to(max(1, threads.cores() // at_once)):
-            ink = api.apply(self.method, self.params, self.backend, image, notes, self.parameter["keep-border"])
-        if notes.warnings:
+            settings = pipeline.Settings(self.method, self.params, self.parameter["keep-border"], rated=False)
+            (done,) = pipeline.process(image, settings, self.backend)
+        if done.negative:
             self.logger.warning(f"{name} looks like a negative, which only the method auto turns round")
-        result = Image.fromarray(~ink)
+        result = Image.fromarray(~done.drawn.image)
         result.info |= {key: image.info[key] for key in ("dpi",) if key in image.info}
         return result
 

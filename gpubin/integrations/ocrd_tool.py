@@ -29,6 +29,8 @@ def _parameter(method: Method, field: dataclasses.Field[Any]) -> dict[str, Any]:
     )
     if "options" in field.metadata:
         return {**kind, "enum": list(field.metadata["options"]), **described}
+    if "range" not in field.metadata:
+        return {**kind, **described}
     low, high = field.metadata["range"]
     return {**kind, "minimum": low, "maximum": high, **described}
 

@@ -12,12 +12,11 @@ from ocrmypdf import hookimpl
 from ocrmypdf.exceptions import BadArgsError
 from PIL import Image
 
-from gpubin import api, backends, methods
+from gpubin import backends, methods, pipeline, sharing
 from gpubin.backends import threads
 from gpubin.errors import InputError
 from gpubin.methods.base import Method
 from gpubin.methods.params import parse_assignments
-from gpubin.steps.page import Notes
 
 _IMAGES = ("best", "grey", "binary")
 
@@ -49,16 +48,20 @@ def check_options(options: Any) -> None:
 @hookimpl(wrapper=True)
 def filter_ocr_image(page: Any, image: Image.Image) -> Generator[None, Image.Image, Image.Image]:
     image = (yield) or image
-    method, notes = _method(page.options), Notes()
+    method, log = _method(page.options), logging.getLogger("ocrmypdf.gpubin")
+    settings = pipeline.Settings(method, method.configure(_given(page.options)), rated=False)
     backend = backends.select(getattr(page.options, "gpubin_backend", "auto"))
     at_once = page.options.jobs or threads.cores()
     with threads.limited_to(max(1, threads.cores() // at_once)):
-        pixels = api.apply(method, method.configure(_given(page.options)), backend, image, notes)
-    result = Image.fromarray(pixels if method.gives_grey else ~pixels)
+        pages = sharing.on_gpu(image, settings) if backend.NAME == "cuda" else None
+        if backend.NAME == "cuda" and pages is None:
+            log.warning(sharing.TOO_LARGE)
+            backend = backends.select("cpu")
+        (done,) = pages or pipeline.process(image, settings, backend)
+    result = Image.fromarray(done.drawn.image if method.gives_grey else ~done.drawn.image)
     result.info["dpi"] = image.info["dpi"]
-    log = logging.getLogger("ocrmypdf.gpubin")
     log.debug(f"cleaned with {method.name} on {backend.NAME}")
-    if notes.warnings:
+    if done.negative:
         log.warning("the page looks like a negative, which only the method auto turns round")
     return result
 

@@ -7,7 +7,10 @@ SUFFIXES = {
     *(".tif", ".tiff", ".pdf", ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".jp2", ".j2k", ".j2c", ".jpx", ".jpf"),
     *(".bmp", ".gif", ".webp", ".pnm", ".pbm", ".pgm", ".ppm", ".avif", ".jxl", ".heic", ".heif"),
 }
-RAW = "camera raw"
+# What we write.
+SUFFIX_OF = {"png": ".png", "tiff": ".tif", "pdf": ".pdf"}
+FORMAT_OF = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".pdf": "pdf"}
+RAW, ARCHIVE = "camera raw", "an archive"
 # Scans that we cannot read.
 UNSUPPORTED = {
     **dict.fromkeys((".djvu", ".djv"), "DjVu"),
@@ -16,6 +19,7 @@ UNSUPPORTED = {
     **dict.fromkeys((".jb2", ".jbig2", ".jbg"), "JBIG"),
     **dict.fromkeys((".psd", ".psb"), "Photoshop"),
     **dict.fromkeys((".jxr", ".wdp"), "JPEG XR"),
+    **dict.fromkeys((".zip", ".cbz", ".cbr", ".rar", ".7z", ".tar", ".tgz", ".gz", ".bz2", ".xz", ".zst"), ARCHIVE),
     ".jpm": "JPM",
     ".sid": "MrSID",
     ".pcx": "PCX",
@@ -31,6 +35,7 @@ _SIGNATURES = {
     "pnm": tuple(b"P%d" % kind for kind in range(1, 7)),
     "jxl": (b"\xff\x0a", b"\0\0\0\x0cJXL "),
     "DjVu": (b"AT&TFORM",),
+    ARCHIVE: (b"PK\3\4", b"Rar!\x1a", b"7z\xbc\xaf", b"\x1f\x8b"),
     "JBIG": (b"\x97JB2",),
     "Photoshop": (b"8BPS",),
     "JPEG XR": (b"II\xbc",),

@@ -8,6 +8,8 @@ import numpy as np
 
 from gpubin.io.scan import Dpi, resolution
 
+_XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
+
 
 def samples(data: bytes, mode: str) -> np.ndarray | None:
     """None where Pillow's are right."""
@@ -50,6 +52,16 @@ def _after(path: Path, name: bytes) -> bytes:
 
 def profile(path: Path) -> bytes:
     return _after(path, b"colr\x02")[2:]
+
+
+def xmp(path: Path) -> bytes | None:
+    """Its box may come before the image or after it."""
+    with path.open("rb") as file:
+        while len(head := file.read(24)) == 24 and (size := int.from_bytes(head[:4])) >= 8:
+            if head[4:] == b"uuid" + _XMP:
+                return file.read(max(size - 24, 0))
+            file.seek(size - 24, 1)
+    return None
 
 
 def display_resolution(path: Path) -> Dpi:

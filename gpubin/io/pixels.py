@@ -1,49 +1,60 @@
 """From pixels as users hold them to 8-bit grey or RGB. Works on NumPy and CuPy arrays alike."""
 
-import sys
-from types import ModuleType
+import importlib
 from typing import Any
 
 import numpy as np
 
-from gpubin.errors import InputError
-from gpubin.lazy import cv2
+from gpubin.backends.host import download
+from gpubin.errors import BackendError, InputError
 from gpubin.steps import cutting
+from gpubin.steps.planes import array_module, is_instance, to_grey
 
-# ITU-R BT.601 in 16-bit fixed point, which is also what Pillow's mode "L" uses.
-LUMA = (19595, 38470, 7471)
 CHANNELS = ("grey", "red", "green", "blue")
 # Glints and hot pixels: so many may lie beyond the scale.
 _OUTLIERS = 0.005
+# No more than the second share of a page lies under 0 by the first share of the scale.
+_UNDERSHOOT = ((0.05, 0.05), (0.3, 2e-4))
 # FAIR's fine grid has four times the pixels, and its regions are counted in 32 bits.
 MAX_PIXELS = 500_000_000
-
-
-def array_module(image: object) -> ModuleType:
-    return sys.modules["cupy"] if _is_instance(image, "cupy", "ndarray") else np
-
-
-def _is_instance(image: object, module: str, name: str) -> bool:
-    """Without importing the module, which another thread may be halfway through importing."""
-    return isinstance(image, getattr(sys.modules.get(module), name, ()))
+# DLPack's numbers for the host's memory, plain or pinned; and for a CUDA device's, plain or managed.
+_ON_HOST, _ON_GPU = (1, 3), (2, 13)
 
 
 def as_array(image: Any) -> Any:
-    """An array for a NumPy array, a CuPy array or a Pillow image."""
+    """A NumPy or a CuPy array for one of those, a Pillow image or a tensor."""
     if isinstance(image, array_module(image).ndarray):
         return np.asarray(image) if isinstance(image, np.ndarray) else image
-    if _is_instance(image, "PIL.Image", "Image"):
+    if is_instance(image, "PIL.Image", "Image"):
         if image.has_transparency_data and not image.mode.startswith("I"):
             image = image.convert("RGBA")
         elif image.mode not in ("1", "L", "RGB", "F") and not image.mode.startswith("I"):
             image = image.convert("RGB")
         return np.asarray(image)
-    raise InputError(f"expected a NumPy array, a CuPy array or a Pillow image, not {type(image).__name__}")
+    if hasattr(image, "__dlpack_device__"):
+        return _shared(image.detach() if hasattr(image, "detach") else image)
+    raise InputError(f"expected a path, an array, a tensor or a Pillow image, not {type(image).__name__}")
+
+
+def _shared(tensor: Any) -> Any:
+    place = int(tensor.__dlpack_device__()[0])
+    if place not in (*_ON_HOST, *_ON_GPU):
+        raise InputError("the tensor is on neither the CPU nor an NVIDIA GPU; move it to one of those")
+    try:
+        return (np if place in _ON_HOST else importlib.import_module("cupy")).from_dlpack(tensor)
+    except ImportError:
+        raise BackendError("a tensor on a GPU needs CuPy: install gpubin with the extra cuda12 or cuda13") from None
+    except (BufferError, RuntimeError, TypeError) as error:
+        raise InputError(f"cannot read the tensor ({error}); give a dense one of uint8 or float32") from error
 
 
 def to_8bit(image: Any) -> Any:
     """Validate an image and give it as uint8, (height, width) or (height, width, 3), alpha over white."""
     image = as_array(image)
+    if image.ndim == 3 and 1 <= image.shape[0] <= 4 < image.shape[2]:
+        raise InputError(
+            f"the image's shape is {image.shape}, with its channels first; move them last, as (height, width, channels)"
+        )
     if image.ndim not in (2, 3) or (image.ndim == 3 and not 1 <= image.shape[2] <= 4):
         raise InputError(f"expected an image of shape (height, width) or (height, width, 1-4), not {image.shape}")
     if image.size == 0:
@@ -57,28 +68,24 @@ def to_8bit(image: Any) -> Any:
     return pixels[:, :, 0] if channels < 3 else pixels
 
 
-def to_grey(pixels: Any) -> Any:
-    """Contiguous luminance of what `to_8bit` gave."""
-    xp = array_module(pixels)
-    if pixels.ndim == 2:
-        return xp.ascontiguousarray(pixels)
-    if xp is np:
-        from gpubin.io import luminance  # Loads Numba.
-
-        return luminance.of(pixels)
-    total: Any = sum(pixels[:, :, index].astype(np.uint32) * weight for index, weight in enumerate(LUMA))
-    return xp.ascontiguousarray(((total + 0x8000) >> 16).astype(np.uint8))
+def samples_of(image: Any) -> Any:
+    """What a page is prepared from: `to_8bit`, or the booleans of a 1-bit page."""
+    image = as_array(image)
+    samples, (height, width) = to_8bit(image), image.shape[:2]
+    if height * width > MAX_PIXELS:
+        raise InputError(f"a page of {width}x{height} is above the limit of {MAX_PIXELS // 10**6} megapixels")
+    return samples > 0 if image.dtype == np.bool_ and samples.ndim == 2 else samples
 
 
-def to_planes(pixels: Any) -> tuple[Any, ...]:
-    """Contiguous red, green and blue; none if the page is grey."""
-    if pixels.ndim == 2:
-        return ()
-    if array_module(pixels) is np:
-        red, green, blue = cv2.split(pixels)
-    else:
-        red, green, blue = (array_module(pixels).ascontiguousarray(pixels[:, :, index]) for index in range(3))
-    return (red, green, blue) if bool((red != green).any()) or bool((green != blue).any()) else ()
+def ink_of(image: Any) -> np.ndarray:
+    """Of a result or a ground truth. In a boolean array True is ink; in any other image ink is dark."""
+    array = download(as_array(image))
+    grey = to_grey(to_8bit(array))
+    if array.dtype == np.bool_ and not is_instance(image, "PIL.Image", "Image"):
+        return np.asarray(grey > 0)
+    if grey.max() == 1:
+        raise InputError("an image of 0 and 1 is ambiguous: give booleans (True is ink) or 0 for ink and 255 for paper")
+    return np.asarray(grey < 128)
 
 
 def rescale(samples: Any, bits: int | None = None, exponent: float = 1) -> Any:
@@ -115,6 +122,8 @@ def _white_level(samples: Any) -> int:
 
     def holds(level: int) -> bool:
         least, most = (-level * slack, level * (1 + slack)) if slack else (0, level)
+        if slack and _is_normalised(samples, level, low, high):
+            return False
         if least <= low and high <= most:
             return True
         beyond = int((samples > most).sum()) if high > most else 0
@@ -126,11 +135,24 @@ def _white_level(samples: Any) -> int:
 
     white = next(filter(holds, levels), None)
     if white is None:
-        raise InputError(f"pixel values run from {low:g} to {high:g}; expected 0-1, 0-255 or 0-65535")
+        raise InputError(
+            f"pixel values run from {low:g} to {high:g}; expected 0-1, 0-255 or 0-65535, so undo any normalisation"
+        )
     # 8-bit data that was shifted up, not scaled, never reaches the full scale.
     if not slack and high <= white and not bool((samples & min(white >> 8, np.iinfo(samples.dtype).max)).any()):
         white -= white >> 8
     return white
+
+
+def _is_normalised(samples: Any, level: int, low: float, high: float) -> bool:
+    """Floats from -1 to 1, or in deviations from their mean: more lies under 0 than overshoot explains, or they use
+    next to none of this scale."""
+    if level > 1 and high < level / 16:
+        return True
+    return any(
+        low < -depth * level and int((samples < -depth * level).sum()) > share * samples.size
+        for depth, share in _UNDERSHOOT
+    )
 
 
 def _over_white(pixels: Any, alpha: Any) -> Any:

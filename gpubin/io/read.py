@@ -1,13 +1,19 @@
 """Pages from any supported file. The content decides the format, not the name."""
 
 import contextlib
-from collections.abc import Generator, Iterator
-from dataclasses import replace
+import logging
+import stat
+import threading
+import weakref
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from gpubin.errors import GpubinError, InputError
-from gpubin.io import formats, pixels
-from gpubin.io.scan import Admit, Document, Scan
+from gpubin.io import formats
+from gpubin.io.scan import MOST_PAGES, Admit, Aspect, Document, Dpi, Scan
 
 DEFAULT_MEGAPIXELS = 300
 
@@ -18,9 +24,11 @@ class Pages:
     def __init__(self, path: Path) -> None:
         with _explained("the file"):
             self._document = _open(path)
-            if not len(self._document):
+            if not 0 < (count := len(self._document)) <= MOST_PAGES:
                 self.close()
-                raise InputError("the file holds no page")
+                raise InputError(
+                    f"the file has over {MOST_PAGES:,} pages; split it" if count else "the file holds no page"
+                )
 
     def __len__(self) -> int:
         return len(self._document)
@@ -35,6 +43,11 @@ class Pages:
         with self._at(number):
             return getattr(self._document, "read_beside_others", self._document.read)(number - 1, admit)
 
+    def text(self, number: int) -> Any:
+        """Of a PDF's page that is `searchable`."""
+        with self._at(number):
+            return self._document.text(number - 1)  # type: ignore[attr-defined]
+
     def _at(self, number: int) -> contextlib.AbstractContextManager[None]:
         if number > len(self):
             raise InputError(f"the file has {len(self)} page{'s' * (len(self) != 1)}, and no page {number}")
@@ -45,19 +58,23 @@ class Pages:
 
 
 def _open(path: Path) -> Document:
+    if not stat.S_ISREG(path.stat().st_mode):  # Opening a pipe would wait for ever.
+        raise InputError("it is not a regular file, but a folder, a pipe or a device")
     with path.open("rb") as file:
         head = file.read(1024)
     if not head:
         raise InputError("the file is empty")
     kind = formats.kind_of(path, head)
     if kind in formats.UNSUPPORTED.values():
-        raise InputError(f"{kind} is unsupported; convert it to TIFF first")
+        raise InputError(
+            f"{kind} is unsupported; {'unpack it' if kind == formats.ARCHIVE else 'convert it to TIFF'} first"
+        )
     if kind == "tiff":
         from gpubin.io.read_tiff import Tiff
 
         return Tiff(path)
     if kind == "pdf":
-        from gpubin.io.read_pdf import Pdf
+        from gpubin.io.pdf.read import Pdf
 
         return Pdf(path)
     if kind == "pnm":
@@ -79,6 +96,10 @@ def _explained(what: str) -> Iterator[None]:
         yield
     except (GpubinError, MemoryError):
         raise
+    except ImportError as error:
+        raise InputError(
+            f"cannot read {what}: its decoder is missing or broken ({error}); install gpubin again"
+        ) from error
     except NotImplementedError as error:
         raise InputError(f"cannot read {what}: it is of an unsupported kind ({error})") from error
     except Exception as error:  # Decoders raise every kind of error on a damaged file.
@@ -86,10 +107,53 @@ def _explained(what: str) -> Iterator[None]:
         raise InputError(f"cannot read {what}: {reason}") from error
 
 
-def read_pages(path: Path, admit: Admit) -> Generator[Scan]:
-    with contextlib.closing(Pages(path)) as pages:
-        for number in range(1, len(pages) + 1):
-            yield pages.read(number, admit)
+class LazyPage:
+    """A page of a file, with its `path` and its `number` from 1. It is decoded when `pixels` or `dpi` is first used."""
+
+    def __init__(self, path: Path, number: int, pages: Pages, lock: threading.Lock) -> None:
+        self.path, self.number, self._pages, self._lock = path, number, pages, lock
+        self._scan: Scan | None = None
+
+    def __repr__(self) -> str:
+        return f"<page {self.number} of {self.path}>"
+
+    @property
+    def pixels(self) -> np.ndarray:
+        """Grey or RGB bytes; or from a 1-bit file, booleans in which True is white."""
+        return self._read().pixels
+
+    @property
+    def dpi(self) -> Dpi:
+        """Across and down, or None if the file states none."""
+        dpi = self._read().dpi
+        return None if isinstance(dpi, Aspect) else dpi
+
+    def _read(self) -> Scan:
+        with self._lock, _naming(f"{self.path}: page {self.number}"):
+            self._scan = self._scan or _told(self._pages.read(self.number, within_reason), self.path)
+            return self._scan
+
+
+def lazy_pages(path: Path) -> Iterator[LazyPage]:
+    """The file is opened at once, and stays open as long as any of its pages is held."""
+    with _naming(path):
+        pages, lock = Pages(path), threading.Lock()
+    weakref.finalize(pages, pages._document.close)
+    return (LazyPage(path, number, pages, lock) for number in range(1, len(pages) + 1))
+
+
+@contextlib.contextmanager
+def _naming(subject: object) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{subject}: {error}") from error
+
+
+def _told(scan: Scan, path: Path) -> Scan:
+    for warning in scan.warnings:
+        logging.getLogger("gpubin").warning(f"{path}: {warning}")
+    return scan
 
 
 def within_reason(width: int, height: int) -> None:
@@ -98,12 +162,7 @@ def within_reason(width: int, height: int) -> None:
 
 
 def read_single(path: Path) -> Scan:
-    """The only page of a file, in 8 bits."""
-    try:
-        with contextlib.closing(Pages(path)) as pages:
-            if len(pages) > 1:
-                raise InputError("the file has several pages, where one is expected")
-            scan = pages.read(1, within_reason)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-    return replace(scan, pixels=pixels.to_8bit(scan.pixels))
+    with _naming(path), contextlib.closing(Pages(path)) as pages:
+        if len(pages) > 1:
+            raise InputError(f"the file has {len(pages)} pages, where one is expected; `gpubin.read` gives each")
+        return _told(pages.read(1, within_reason), path)

@@ -1,5 +1,6 @@
 """The formats that Pillow reads."""
 
+import io
 import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -10,7 +11,7 @@ import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
 
 from gpubin.errors import InputError
-from gpubin.io import jpeg2000, pixels, tone
+from gpubin.io import jpeg, jpeg2000, pixels, tags, tone
 from gpubin.io.scan import Admit, Dpi, Scan, resolution
 
 _FORMATS = ("PNG", "JPEG", "JPEG2000", "BMP", "WEBP", "GIF")
@@ -23,12 +24,13 @@ warnings.filterwarnings("ignore", module=r"PIL\.")
 
 class Picture:
     def __init__(self, path: Path) -> None:
-        self.path = path
+        with path.open("rb") as file:
+            head = file.read(12)
+        self.path, self.jpeg = path, jpeg.with_true_height(path.read_bytes()) if head.startswith(jpeg.START) else None
         try:
-            self.image: Any = Image.open(path, formats=_FORMATS)
+            self.image: Any = Image.open(io.BytesIO(self.jpeg) if self.jpeg else path, formats=_FORMATS)
         except UnidentifiedImageError:
-            with path.open("rb") as file:
-                known = file.read(12).startswith(_STARTS)
+            known = head.startswith(_STARTS)
             reason = (
                 "its header is damaged or of an unsupported kind"
                 if known
@@ -48,14 +50,26 @@ class Picture:
         image = self.image
         image.seek(index)
         admit(*image.size)
-        samples = _faster_or_deeper(image, self.path) if self.count == 1 else None
+        if self.jpeg and not jpeg.is_whole(self.jpeg):
+            raise ValueError("it is cut short")
+        if self.jpeg and image.mode in ("L", "RGB"):
+            samples = jpeg.decode(self.jpeg)
+        else:
+            samples = _faster_or_deeper(image, self.path) if self.count == 1 else None
         if samples is None:
             image.load()
         exif = _exif(image, self.path, loaded=samples is None)
         page = pixels.as_array(image) if samples is None else samples
         if page.dtype != np.bool_:
             page = tone.with_alpha_as_shown(page, _gamma(image, self.path))
-        return Scan(page, _dpi(image, self.path, exif)).upright(exif.get(ExifTags.Base.Orientation))
+        xmp = jpeg2000.xmp(self.path) if image.format == "JPEG2000" else image.info.get("xmp")
+        about = tags.gathered(image.info, _as_written(exif), {tags.XMP: xmp})
+        return Scan(page, _dpi(image, self.path, exif), tags=about).upright(exif.get(ExifTags.Base.Orientation))
+
+
+def _as_written(exif: Mapping[int, Any]) -> dict[int, Any]:
+    """Pillow reads EXIF's text as Latin-1, and programs write UTF-8."""
+    return {tag: value.encode("latin-1", "replace") for tag, value in exif.items() if isinstance(value, str)}
 
 
 def decoded(image: Image.Image) -> np.ndarray:
@@ -90,7 +104,8 @@ def _exif(image: Image.Image, path: Path, loaded: bool) -> Mapping[int, Any]:
         if image.format == "PNG" and not loaded:  # Its own method would decode the pixels again.
             chunks = (chunk for name, chunk in _png_chunks(path.read_bytes()) if name == b"eXIf")
             image.info["exif"] = bytes(next(chunks, b"")[8:-4])
-        return dict(image.getexif() if loaded else Image.Image.getexif(image))
+        exif = image.getexif() if loaded else Image.Image.getexif(image)
+        return {**exif.get_ifd(ExifTags.IFD.Exif), **exif}
     except Exception:  # Broken metadata is no reason to refuse sound pixels.
         return {}
 

@@ -10,7 +10,7 @@ import numpy as np
 from PIL import ExifTags, Image
 
 from gpubin.errors import InputError
-from gpubin.io import tone
+from gpubin.io import tags, tone
 from gpubin.io.scan import Admit, Dpi, Scan, resolution
 
 # By a JPEG XL header's code, its width over its height; and how many bits a size may have.
@@ -54,11 +54,12 @@ class Frames:
             admit(*self.size)
             samples = imagecodecs.jpegxl_decode(self.data) if self.frames is None else self.frames[index]
             exif = _loaded_exif(self.data.partition(b"Exif\0\0\0\0")[2])
-            return Scan(tone.with_alpha_as_shown(samples), _dpi(exif))
+            return Scan(tone.with_alpha_as_shown(samples), _dpi(exif), tags=tags.gathered(exif))
         admit(*self.avif.size)
         samples, exif = imagecodecs.avif_decode(self.data, index), self.avif.getexif()
         page = tone.with_alpha_as_shown(samples, tone.gamma_of_profile(self.avif.info.get("icc_profile")))
-        return Scan(page, _dpi(exif)).upright(exif.get(ExifTags.Base.Orientation))
+        about = tags.gathered(exif, {tags.XMP: self.avif.info.get("xmp")})
+        return Scan(page, _dpi(exif), tags=about).upright(exif.get(ExifTags.Base.Orientation))
 
 
 def _jxl_header(data: bytes) -> tuple[int, int, bool]:
@@ -113,4 +114,6 @@ class Heic:
         admit(*image.size)
         samples = np.array(image)[:, : image.size[0]]
         gamma = tone.gamma_of_profile(image.info.get("icc_profile"))
-        return Scan(tone.with_alpha_as_shown(samples, gamma), _dpi(_loaded_exif(image.info.get("exif"))))
+        exif = _loaded_exif(image.info.get("exif"))
+        about = tags.gathered(exif, {tags.XMP: image.info.get("xmp")})
+        return Scan(tone.with_alpha_as_shown(samples, gamma), _dpi(exif), tags=about)

@@ -11,10 +11,13 @@ from PIL import Image
 from gpubin.errors import InputError
 from gpubin.io import tone
 from gpubin.io.read_image import decoded
-from gpubin.io.scan import Admit, Scan
+from gpubin.io.scan import MOST_PAGES, Admit, Scan
 
-_GAP = rb"(?:\s|#[^\r\n]*[\r\n])+"
-_HEADER = re.compile(rb"\s*P(?:([14])%b(\d+)%b(\d+)|([2356])%b(\d+)%b(\d+)%b(\d+))(?:#[^\r\n]*)?\s" % ((_GAP,) * 5))
+# Every part is bounded or gives nothing back, so that a search takes linear time.
+_COMMENT = rb"#[^\r\n]{0,10000}+"
+_NUMBER = rb"(?:\s++|%b[\r\n]){1,1000}+(\d{1,10}+)" % _COMMENT
+_HEADER = re.compile(rb"P(?:([14])%b%b|([2356])%b%b%b)(?:%b)?\s" % (*[_NUMBER] * 5, _COMMENT))
+_SPACE = re.compile(rb"\s*+")
 
 
 class Pnm:
@@ -24,7 +27,9 @@ class Pnm:
         # Per image: where its header and its samples start and where they end; its kind, width, height and white.
         self.images: list[tuple[int, ...]] = []
         at = 0
-        while header := _HEADER.match(self.data, at):
+        while len(self.images) <= MOST_PAGES and (
+            header := _HEADER.match(self.data, _SPACE.match(self.data, at).end())  # type: ignore[union-attr]
+        ):
             kind, width, height, white = (*(int(part) for part in header.groups() if part), 1)[:4]
             row = -(-width // 8) if kind == 4 else width * (3 if kind == 6 else 1) * (1 + (white > 255))
             following = kind < 4 and _HEADER.search(self.data, header.end())
@@ -50,7 +55,7 @@ class Pnm:
         if end > len(self.data):
             raise ValueError("it is cut short")
         if kind < 5:
-            return Scan(decoded(Image.open(io.BytesIO(self.data[start:end].lstrip()), formats=["PPM"])), None)
+            return Scan(decoded(Image.open(io.BytesIO(self.data[start:end]), formats=["PPM"])), None)
         samples = np.frombuffer(self.data[first:end], ">u2" if white > 255 else "u1").reshape(height, width, -1)
         if white not in (255, 65535):
             samples = samples * np.float32(1 / white)

@@ -1,6 +1,9 @@
-"""TIFF. tifffile knows the layouts and depths; libtiff, through Pillow, knows the fax and old JPEG codecs."""
+"""TIFF. tifffile knows the layouts and depths; libtiff knows the fax and old JPEG codecs, and frees the GIL."""
 
 import logging
+import struct
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,13 +14,12 @@ from PIL import Image
 from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from gpubin.errors import InputError
-from gpubin.io import pixels, tiff_layouts, tone
+from gpubin.io import pixels, tags, tiff_layouts, tone
 from gpubin.io.formats import RAW
 from gpubin.io.read_image import decoded
-from gpubin.io.scan import Admit, Dpi, Scan, resolution
+from gpubin.io.scan import MOST_PAGES, Admit, Dpi, Scan, resolution
 
-# By number, since tifffile has renamed them: CCITT RLE, Group 3, Group 4 and old JPEG.
-_FOR_LIBTIFF = (2, 3, 4, 6)
+_OLD_JPEG = 6
 _JPEG = (7, 33007, 34892)
 _LAB = (PHOTOMETRIC.CIELAB, PHOTOMETRIC.ICCLAB, PHOTOMETRIC.ITULAB)
 _COLOUR_CHANNELS = {
@@ -34,7 +36,7 @@ logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 
 class Tiff:
     def __init__(self, path: Path) -> None:
-        self.path, self.tiff = path, tifffile.TiffFile(path)
+        self.path, self.tiff = path, tifffile.TiffFile(path, is_lsm=False, is_ndpi=False, is_scanimage=False)
         try:
             self.pages = _pages(self.tiff)
         except BaseException:
@@ -55,20 +57,23 @@ class Tiff:
         if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > self.tiff.filehandle.size:
             raise ValueError("it is cut short")
         orientation = page.tags.valueof("Orientation")
-        if page.compression not in _FOR_LIBTIFF:
-            return Scan(_samples(page), _dpi(page)).upright(orientation)
+        scan = Scan(np.empty((0, 0)), _dpi(page), tags=_tags(page))
+        if page.compression != _OLD_JPEG:
+            return replace(scan, pixels=_samples(page)).upright(orientation)
         with Image.open(self.path, formats=["TIFF"]) as image:
             image.seek(page.index)
             # Pillow turns the pixels upright itself.
-            return Scan(decoded(image), Scan(np.empty((0, 0)), _dpi(page)).upright(orientation).dpi)
+            return replace(scan.upright(orientation), pixels=decoded(image))
 
 
 def _pages(tiff: Any) -> list[Any]:
     """Each page, or in place of one whose directory is damaged, the reason."""
     found: list[Any] = []
-    for index in range(len(tiff.pages)):
+    *offsets, last_link = _links(tiff)
+    for index, offset in enumerate(offsets):
         try:
-            top = tiff.pages[index]
+            tiff.filehandle.seek(offset)
+            top = tifffile.TiffPage(tiff, index=index)
             found += [top, *(top.pages or ())]
         except Exception as error:
             found.append(f"its directory is damaged ({error})")
@@ -84,20 +89,38 @@ def _pages(tiff: Any) -> list[Any]:
     ]
     wanted = set(map(id, kept))
     pages = [page for page in found if isinstance(page, str) or id(page) in wanted]
-    if found:
-        # tifffile stops quietly at a broken link, which would lose the pages after it.
-        tiff.filehandle.seek(tiff.pages.next_page_offset)
-        link = tiff.filehandle.read(tiff.tiff.offsetsize)
-        if len(link) < tiff.tiff.offsetsize or any(link):
-            pages.append(f"the file is truncated or damaged after page {len(pages)}, and any later pages are lost too")
+    if last_link:
+        pages.append(f"the file is truncated or damaged after page {len(pages)}, and any later pages are lost too")
     return pages
+
+
+def _links(tiff: Any) -> Iterator[int]:
+    """Where each directory is, and then a link that is 0 unless it is broken or leads back. tifffile would stop quietly
+    at the first, and go round for ever at the second."""
+    form, file, seen = tiff.tiff, tiff.filehandle, set[int]()
+    link = tiff.pages.first.offset if tiff.pages else 0
+    while link and link not in seen and link + form.tagnosize <= file.size and len(seen) <= MOST_PAGES:
+        seen.add(link)
+        file.seek(link)
+        end = link + form.tagnosize + form.tagsize * struct.unpack(form.tagnoformat, file.read(form.tagnosize))[0]
+        if end > file.size:
+            break
+        yield link
+        file.seek(end)
+        link = struct.unpack(form.offsetformat, file.read(form.offsetsize).ljust(form.offsetsize, b"\xff"))[0]
+    yield link
+
+
+def _tags(page: Any) -> tags.Tags:
+    exif = page.tags.valueof("ExifTag")
+    return tags.gathered({tag: page.tags.valueof(tag) for tag in tags.KEYWORDS}, exif if isinstance(exif, dict) else {})
 
 
 def _samples(page: Any) -> np.ndarray:
     channels = _COLOUR_CHANNELS.get(page.photometric)
     if channels is None:
         raise NotImplementedError(f"TIFF colour space {getattr(page.photometric, 'name', page.photometric)}")
-    if page.compression not in tifffile.TIFF.DECOMPRESSORS:
+    if page.compression not in tiff_layouts.FAX and page.compression not in tifffile.TIFF.DECOMPRESSORS:
         raise NotImplementedError(f"TIFF compression {getattr(page.compression, 'name', page.compression)}")
     bits = page.bitspersample if isinstance(page.bitspersample, int) else None
     plain_ycbcr = page.photometric == PHOTOMETRIC.YCBCR and (page.compression not in _JPEG or page.planarconfig == 2)

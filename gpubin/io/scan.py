@@ -2,10 +2,15 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
+
+from gpubin.io.tags import Tags
+
+# Far more than any volume has. Each takes memory and time before the first is read.
+MOST_PAGES = 100_000
 
 
 class Aspect(NamedTuple):
@@ -24,12 +29,14 @@ Admit: TypeAlias = Callable[[int, int], None]
 class Scan:
     """`pixels` are uint8 grey or RGB, or booleans (True is white) from a 1-bit file.
 
-    `warnings` say what the page may lack.
+    `warnings` say what the page may lack. A `searchable` page has text or bookmarks beside its pixels.
     """
 
     pixels: np.ndarray
     dpi: Dpi
     warnings: tuple[str, ...] = ()
+    tags: Tags = field(default_factory=dict)
+    searchable: bool = False
 
     def upright(self, orientation: object) -> "Scan":
         """Apply an EXIF orientation. Values outside 1-8 mean nothing, and change nothing."""

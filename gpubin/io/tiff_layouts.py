@@ -1,5 +1,7 @@
 """A TIFF page's samples as (rows, columns, samples), also from the layouts that tifffile does not unpack."""
 
+import mmap
+import struct
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,19 +10,35 @@ import imagecodecs
 import numpy as np
 import tifffile
 
+# By number, since tifffile has renamed them: CCITT RLE, Group 3 and Group 4; and LZW, Deflate and PackBits.
+FAX, _PLAIN = (2, 3, 4), (5, 8, 32773, 32946)
+
 
 def interleaved(page: Any) -> np.ndarray:
     if page.bitspersample == 24 and page.sampleformat == 1:
         return _three_bytes(page)
     if page.dtype is None:
         raise NotImplementedError(f"samples of {page.bitspersample} bits in format {page.sampleformat}")
-    # Axes: separate planes, depth, rows, columns, interleaved samples.
-    samples = np.moveaxis(page.asarray(squeeze=False, maxworkers=1)[:, 0], 0, -1)
+    usual = page.dtype in (np.uint8, np.uint16) and page.bitspersample in (8, 16) and page.photometric in (0, 1, 2)
+    if page.compression in FAX or (page.compression in _PLAIN and usual and page.planarconfig == page.imagedepth == 1):
+        samples = _by_libtiff(page)
+    else:
+        # Axes: separate planes, depth, rows, columns, interleaved samples.
+        samples = np.moveaxis(page.asarray(squeeze=False, maxworkers=1)[:, 0], 0, -1)
     samples = samples.reshape(page.imagelength, page.imagewidth, -1)
     if samples.dtype.kind == "i" and (samples[::4, ::4] < np.iinfo(samples.dtype).min // 8).mean() > 0.001:
         # Signed samples that use their lower half run from black at the least value.
         return np.asarray(samples.view(f"u{samples.itemsize}") ^ (1 << 8 * samples.itemsize - 1))
     return np.asarray(samples)
+
+
+def _by_libtiff(page: Any) -> np.ndarray:
+    """In one call, where tifffile holds the GIL between strips. libtiff would walk through all the pages before this
+    one, so it gets a private view of the file whose header leads straight here."""
+    form = page.parent.tiff
+    with open(page.parent.filehandle.path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) as view:  # noqa: PTH123
+        struct.pack_into(form.offsetformat, view, form.offsetsize, page.offset)
+        return np.asarray(imagecodecs.tiff_decode(view, index=0))
 
 
 def _segments(page: Any) -> Iterator[np.ndarray]:

@@ -27,6 +27,7 @@ _SHARED_OPERATIONS = (
     "hysteresis",
     "darkness",
     "convolve",
+    "warp",
 )
 BINARIZERS = {method.name: method for method in _ALL if not method.gives_grey}
 ENHANCERS = {method.name: method for method in _ALL if method.gives_grey}
@@ -37,6 +38,10 @@ def find(name: str, among: Mapping[str, Method] = BINARIZERS) -> Method:
     if name not in among:
         raise InputError(f"unknown method '{name}': choose from {', '.join(among)}")
     return among[name]
+
+
+def for_command(command: str) -> Mapping[str, Method]:
+    return BINARIZERS if command == "book" else BY_COMMAND.get(command, {})
 
 
 def operations_of(method: Method) -> set[str]:

@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
 
+from gpubin.backends.interface import Backend
 from gpubin.methods.params import ignored, parse
-from gpubin.steps.page import Run
+from gpubin.prepare import Needs
+from gpubin.steps.page import Drawn, Page
 
 
 @dataclass(frozen=True)
@@ -14,15 +16,14 @@ class Method:
     name: str
     summary: str
     params: type
-    run: Run
-    uses_colour: Callable[[Any], bool] = lambda params: False
-    inverts_negatives: Callable[[Any], bool] = lambda params: False
+    run: Callable[[Backend, Page, Any], Drawn]
+    needs: Callable[[Any], Needs]
     gives_grey: bool = False
     # Peak memory on the host backends, with a margin; a batch refuses a page that would not fit.
     bytes_per_pixel: int = 60
     # Whether the host needs that memory on `cuda` too.
     host_bound: bool = False
-    # The operations that it uses, beyond those of the guards.
+    # The operations that it uses, beyond those that all methods may.
     operations: tuple[str, ...] = ()
     # The share of pixels in which two backends may differ.
     agreement: float = 0.0005

@@ -6,12 +6,12 @@ Sauvola and Pietikäinen, "Adaptive document image binarization" (2000).
 
 from dataclasses import dataclass
 
-from gpubin.backends.interface import Array, Backend
+from gpubin.backends.interface import Backend
 from gpubin.methods.base import Method
 from gpubin.methods.params import number
+from gpubin.prepare import Needs
 from gpubin.steps import levels
-from gpubin.steps.guards import guarded
-from gpubin.steps.page import Notes, Page
+from gpubin.steps.page import Drawn, Page
 
 
 @dataclass(frozen=True)
@@ -25,22 +25,25 @@ class SauvolaParams:
     k: float = number(0.2, 0.01, 1, "how far below the local mean ink must be; higher keeps less")
 
 
-@guarded(border=False, blur=0)
-def otsu(backend: Backend, page: Page, params: OtsuParams, notes: Notes) -> Array:
-    threshold = notes.chosen["threshold"] = levels.otsu(backend.histogram(page.grey, 256))
-    return page.grey <= threshold
+def otsu(backend: Backend, page: Page, params: OtsuParams) -> Drawn:
+    threshold = levels.otsu(backend.histogram(page.grey, 256))
+    return Drawn(page.grey <= threshold, {"threshold": threshold})
 
 
-@guarded(border=False, blur=0)
-def sauvola(backend: Backend, page: Page, params: SauvolaParams, notes: Notes) -> Array:
-    return backend.sauvola(page.grey, params.window // 2, params.k)
+def sauvola(backend: Backend, page: Page, params: SauvolaParams) -> Drawn:
+    return Drawn(backend.sauvola(page.grey, params.window // 2, params.k))
 
 
-OTSU = Method("otsu", "Baseline: one threshold for the whole page", OtsuParams, otsu)
+def _as_published(params: object) -> Needs:
+    return Needs(border=False, blur=0)
+
+
+OTSU = Method("otsu", "Baseline: one threshold for the whole page", OtsuParams, otsu, _as_published)
 SAUVOLA = Method(
     "sauvola",
     "Baseline: a threshold from the local mean and deviation",
     SauvolaParams,
     sauvola,
+    _as_published,
     operations=("sauvola",),
 )

@@ -1,6 +1,7 @@
 """Single filters, for `gpubin enhance`."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,8 +9,9 @@ import numpy as np
 from gpubin.backends.interface import MAX_BILATERAL_REACH, MAX_PATCH, MAX_SEARCH, Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.params import number
+from gpubin.prepare import NOTHING
 from gpubin.steps import levels, tv
-from gpubin.steps.page import Notes, Page
+from gpubin.steps.page import Drawn, Page
 
 _MEDIAN_PASSES = 3
 # Under a darker background than this, dividing would only amplify noise.
@@ -54,41 +56,28 @@ def flatten(backend: Backend, page: Page, window: int) -> tuple[Array, Array]:
     return (ratio * median + 0.5).clip(0, 255).astype(np.uint8), background
 
 
-def _tv(backend: Backend, page: Page, params: TvParams, notes: Notes) -> Array:
-    return tv.denoise_to_grey(backend, page.grey, params.beta)
+def _tv(backend: Backend, page: Page, params: TvParams) -> Drawn:
+    return Drawn(tv.denoise_to_grey(backend, page.grey, params.beta))
 
 
-def _nlm(backend: Backend, page: Page, params: NlmParams, notes: Notes) -> Array:
-    return backend.nl_means(page.grey, params.search, params.patch)
+def _nlm(backend: Backend, page: Page, params: NlmParams) -> Drawn:
+    return Drawn(backend.nl_means(page.grey, params.search, params.patch))
 
 
-def _bilateral(backend: Backend, page: Page, params: BilateralParams, notes: Notes) -> Array:
-    return bilateral(backend, page.grey, params.sigma_space, params.sigma_range)
+def _bilateral(backend: Backend, page: Page, params: BilateralParams) -> Drawn:
+    return Drawn(bilateral(backend, page.grey, params.sigma_space, params.sigma_range))
 
 
-def _flatten(backend: Backend, page: Page, params: FlattenParams, notes: Notes) -> Array:
+def _flatten(backend: Backend, page: Page, params: FlattenParams) -> Drawn:
     flat, background = flatten(backend, page, params.window)
-    notes.stage("background", lambda: background)
-    return flat
+    return Drawn(flat, stages={"background": lambda: background})
 
 
-TV = Method(
-    "tv",
-    "Total variation: flattens noise and keeps edges",
-    TvParams,
-    _tv,
-    gives_grey=True,
-    operations=("tv_steps", "tv_result"),
-)
-NLM = Method("nlm", "Non-local means", NlmParams, _nlm, gives_grey=True, operations=("nl_means",))
-BILATERAL = Method(
-    "bilateral", "Bilateral filter", BilateralParams, _bilateral, gives_grey=True, operations=("bilateral",)
-)
-FLATTEN = Method(
-    "flatten",
-    "Contrast compensation: evens out shade and stains",
-    FlattenParams,
-    _flatten,
-    gives_grey=True,
-    operations=("median",),
-)
+def _filter(name: str, summary: str, params: type, run: Callable[..., Drawn], *operations: str) -> Method:
+    return Method(name, summary, params, run, lambda params: NOTHING, gives_grey=True, operations=operations)
+
+
+TV = _filter("tv", "Total variation: flattens noise and keeps edges", TvParams, _tv, "tv_steps", "tv_result")
+NLM = _filter("nlm", "Non-local means", NlmParams, _nlm, "nl_means")
+BILATERAL = _filter("bilateral", "Bilateral filter", BilateralParams, _bilateral, "bilateral")
+FLATTEN = _filter("flatten", "Contrast compensation: evens out shade and stains", FlattenParams, _flatten, "median")

@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import numbers
+import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -28,6 +29,11 @@ def switch(default: bool, about: str) -> Any:
     return choice(default, (True, False), about)
 
 
+def file(about: str) -> Any:
+    """The path of one, or nothing."""
+    return dataclasses.field(default="", metadata={"about": about})
+
+
 def spelled(value: object) -> str:
     """As a user writes it after `--set`."""
     return ("on" if value else "off") if isinstance(value, bool) else str(value)
@@ -36,6 +42,8 @@ def spelled(value: object) -> str:
 def allowed(field: dataclasses.Field[Any]) -> str:
     if "options" in field.metadata:
         return " | ".join(map(spelled, field.metadata["options"]))
+    if "range" not in field.metadata:
+        return "a file"
     low, high = field.metadata["range"]
     return f"{low:g} to {high:g}"
 
@@ -49,7 +57,8 @@ def parse(kind: type[P], method: str, given: Mapping[str, object]) -> P:
         if field is None:
             takes = f"it takes {', '.join(fields)}" if fields else "it takes none"
             raise InputError(f"{method} has no parameter '{key}': {takes}")
-        values[field.name] = _option(field, value) if "options" in field.metadata else _number(field, value)
+        read = _option if "options" in field.metadata else _number if "range" in field.metadata else _path
+        values[field.name] = read(field, value)
     return kind(**values)
 
 
@@ -69,6 +78,13 @@ def _option(field: dataclasses.Field[Any], value: object) -> object:
         if str(value).lower() in _SPELLINGS.get(spelled(option), (str(option),)):
             return option
     raise InputError(f"{field.name} must be one of {allowed(field)}, not {value!r}")
+
+
+def _path(field: dataclasses.Field[Any], value: object) -> str:
+    """Absolute, since a worker or a later run may be in another folder."""
+    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+        raise InputError(f"{field.name} must be the path of a file, not {value!r}")
+    return os.path.realpath(os.path.expanduser(value)) if value else ""  # noqa: PTH111 (Path's raises on an unknown user.)
 
 
 def _number(field: dataclasses.Field[Any], value: object) -> float:

@@ -11,9 +11,9 @@ from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.filters import FlattenParams, bilateral, flatten
 from gpubin.methods.params import choice
+from gpubin.prepare import Needs
 from gpubin.steps import levels
-from gpubin.steps.guards import guarded
-from gpubin.steps.page import Notes, Page
+from gpubin.steps.page import Drawn, Page
 
 # The stopping rules of section 3.1.4; d2 is by algorithm.
 _D1 = 2
@@ -29,33 +29,30 @@ class RecursiveOtsuParams(FlattenParams):
     variant: int = choice(2, (1, 2), "the thesis's Algorithm I or II")
 
 
-@guarded(stretch=True)
-def recursive_otsu(backend: Backend, page: Page, params: RecursiveOtsuParams, notes: Notes) -> Array:
-    return (_algorithm_1 if params.variant == 1 else _algorithm_2)(backend, page, params.window, notes)
+def recursive_otsu(backend: Backend, page: Page, params: RecursiveOtsuParams) -> Drawn:
+    return (_algorithm_1 if params.variant == 1 else _algorithm_2)(backend, page, params.window)
 
 
-def _algorithm_1(backend: Backend, page: Page, window: int, notes: Notes) -> Array:
+def _algorithm_1(backend: Backend, page: Page, window: int) -> Drawn:
     background = backend.median(page.grey, window // 2)
     subtracted = 255 - (background - backend.xp.minimum(page.grey, background))
     smooth = bilateral(backend, subtracted, 10, 2)
     template = smooth <= _final(_thresholds(backend, page, smooth, variant=1))
     grouped = bilateral(backend, bilateral(backend, smooth, 10, 3, ~template), 2, 2, template)
-    notes.stage("background", lambda: background)
-    notes.stage("template", lambda: template)
-    notes.stage("filtered", lambda: grouped)
     thresholds = _thresholds(backend, page, grouped, variant=1)
     # Section 3.1.6: later layers count only where they connect to the first.
-    return backend.grow(grouped <= _final(thresholds), page.within(grouped <= thresholds[0]))
+    ink = backend.grow(grouped <= _final(thresholds), page.within(grouped <= thresholds[0]))
+    return Drawn(
+        ink, stages={"background": lambda: background, "template": lambda: template, "filtered": lambda: grouped}
+    )
 
 
-def _algorithm_2(backend: Backend, page: Page, window: int, notes: Notes) -> Array:
+def _algorithm_2(backend: Backend, page: Page, window: int) -> Drawn:
     flat, background = flatten(backend, page, window)
     smooth = bilateral(backend, _normalise(backend, page, flat), 10, 2)
     ink = page.within(smooth <= _final(_thresholds(backend, page, smooth, variant=2)))
-    notes.stage("background", lambda: background)
-    notes.stage("filtered", lambda: smooth)
-    notes.stage("thresholded", lambda: ink)
-    return _despeckle(backend, page, ink, smooth)
+    stages = {"background": lambda: background, "filtered": lambda: smooth, "thresholded": lambda: ink}
+    return Drawn(_despeckle(backend, page, ink, smooth), stages=stages)
 
 
 def _normalise(backend: Backend, page: Page, grey: Array) -> Array:
@@ -119,5 +116,6 @@ RECURSIVE_OTSU = Method(
     "Otsu again and again on a flattened page (Nina)",
     RecursiveOtsuParams,
     recursive_otsu,
+    lambda params: Needs(stretch=True),
     operations=("median", "bilateral", "measure_regions"),
 )

@@ -8,9 +8,9 @@ import numpy as np
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.params import choice, number
+from gpubin.prepare import Needs
 from gpubin.steps import levels, masks, tv
-from gpubin.steps.guards import guarded
-from gpubin.steps.page import Notes, Page
+from gpubin.steps.page import Drawn, Page
 
 _MASK_REACH = 4
 _SEARCH, _PATCH = 4, 3  # K and P
@@ -22,33 +22,30 @@ class TvNlmParams:
     beta: float = number(20.0, 0.1, 200, "weight of the total variation; lower it for small print")
 
 
-@guarded(stretch=True, paper=255)
-def enhance(backend: Backend, page: Page, params: TvNlmParams, notes: Notes) -> Array:
-    enhanced, near_text = _combine(backend, page, params, notes)
+def enhance(backend: Backend, page: Page, params: TvNlmParams) -> Drawn:
+    regular, near_text, enhanced = _combine(backend, page, params)
     # Paper around the letters is brought to white too: an OCR engine would take it, on white, for ink.
     counts = backend.histogram(enhanced, 256, mask=page.within(near_text))
     counts[: levels.otsu(counts) + 1] = 0
     gain = 255 / max(levels.quantile(counts, 0.5), 1)
-    return (enhanced.astype(np.float32) * gain + 0.5).clip(0, 255).astype(np.uint8)
+    grey = (enhanced.astype(np.float32) * gain + 0.5).clip(0, 255).astype(np.uint8)
+    return Drawn(grey, stages={"tv": lambda: regular, "mask": lambda: near_text})
 
 
-@guarded(stretch=True)
-def binarize(backend: Backend, page: Page, params: TvNlmParams, notes: Notes) -> Array:
-    enhanced, near_text = _combine(backend, page, params, notes)
-    notes.stage("enhanced", lambda: enhanced)
+def binarize(backend: Backend, page: Page, params: TvNlmParams) -> Drawn:
+    regular, near_text, enhanced = _combine(backend, page, params)
     # By the mask, not by value: in type A, NL-means smears the saturated background.
     threshold = levels.otsu(backend.histogram(enhanced, 256, mask=page.within(near_text)))
-    return (enhanced <= threshold) & near_text
+    stages = {"tv": lambda: regular, "mask": lambda: near_text, "enhanced": lambda: enhanced}
+    return Drawn((enhanced <= threshold) & near_text, stages=stages)
 
 
-def _combine(backend: Backend, page: Page, params: TvNlmParams, notes: Notes) -> tuple[Array, Array]:
+def _combine(backend: Backend, page: Page, params: TvNlmParams) -> tuple[Array, Array, Array]:
     regular = tv.denoise_to_grey(backend, page.grey, params.beta)
     near_text = _mask(backend, page, regular)
-    notes.stage("tv", lambda: regular)
-    notes.stage("mask", lambda: near_text)
     if params.variant == "a":
-        return backend.nl_means(_saturate(backend, regular, near_text), _SEARCH, _PATCH), near_text
-    return _saturate(backend, backend.nl_means(page.grey, _SEARCH, _PATCH), near_text), near_text
+        return regular, near_text, backend.nl_means(_saturate(backend, regular, near_text), _SEARCH, _PATCH)
+    return regular, near_text, _saturate(backend, backend.nl_means(page.grey, _SEARCH, _PATCH), near_text)
 
 
 def _mask(backend: Backend, page: Page, regular: Array) -> Array:
@@ -63,5 +60,8 @@ def _saturate(backend: Backend, grey: Array, near_text: Array) -> Array:
 
 _SUMMARY = "NL-means inside a mask from total variation (Likforman-Sulem, Darbon, Barney Smith)"
 _OPERATIONS = ("tv_steps", "tv_result", "nl_means")
-TV_NLM = Method("tv-nlm", _SUMMARY, TvNlmParams, binarize, operations=_OPERATIONS)
-TV_NLM_GREY = Method("tv-nlm", _SUMMARY, TvNlmParams, enhance, gives_grey=True, operations=_OPERATIONS)
+_FOR_GREY = Needs(negatives=False, settles_bilevel=False, stretch=True)
+TV_NLM = Method("tv-nlm", _SUMMARY, TvNlmParams, binarize, lambda params: Needs(stretch=True), operations=_OPERATIONS)
+TV_NLM_GREY = Method(
+    "tv-nlm", _SUMMARY, TvNlmParams, enhance, lambda params: _FOR_GREY, gives_grey=True, operations=_OPERATIONS
+)

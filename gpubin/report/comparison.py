@@ -1,17 +1,16 @@
 """The comparison report: several methods on a few pages."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
-from gpubin import api
+from gpubin import api, pipeline
 from gpubin.backends.interface import Backend
 from gpubin.methods.base import Method
 from gpubin.report import html
-from gpubin.steps.page import Notes
 
 VERSION, COMMAND = 1, "compare"
 # Paper, missed ink, spurious ink, ink. Blue and orange stay apart for the colour-blind.
@@ -23,22 +22,22 @@ def compare_page(
     name: str,
     page: np.ndarray,
     truth: np.ndarray | None,
-    methods: Sequence[Configured],
+    methods: Mapping[str, Configured],
     backend: Backend,
     keep_border: bool,
 ) -> dict[str, Any]:
     height, width = page.shape[:2]
-    results = [_result(method, backend, page, truth, keep_border) for method in methods]
+    results = [_result(*method, backend, page, truth, keep_border) for method in methods.items()]
     return {"name": name, "width": width, "height": height, "image": html.scan_url(page), "results": results}
 
 
 def _result(
-    configured: Configured, backend: Backend, page: np.ndarray, truth: np.ndarray | None, keep_border: bool
+    name: str, configured: Configured, backend: Backend, page: np.ndarray, truth: np.ndarray | None, keep_border: bool
 ) -> dict[str, Any]:
     method, params = configured
-    notes, started = Notes(), time.perf_counter()
-    ink = api.apply(method, params, backend, page, notes, keep_border)
-    result = {"method": method.name, "seconds": time.perf_counter() - started, "chosen": notes.chosen}
+    started = time.perf_counter()
+    drawn = pipeline.process(page, pipeline.Settings(method, params, keep_border, rated=False), backend)[0].drawn
+    ink, result = drawn.image, {"method": name, "seconds": time.perf_counter() - started, "chosen": drawn.chosen}
     result["image"] = html.result_url(ink)
     if truth is not None:
         scores = api.evaluate(ink, truth)

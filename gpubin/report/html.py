@@ -30,6 +30,13 @@ def result_url(result: np.ndarray) -> str:
     return _data_url("png", write.png(result))
 
 
+def ink_url(ink: np.ndarray) -> str:
+    """Black, and clear where there is none."""
+    image = Image.fromarray(ink.view(np.uint8))
+    image.putpalette(bytes([255, 255, 255, 0, 0, 0]))
+    return image_url(image, "png", transparency=0, bits=1)
+
+
 def image_url(image: Image.Image, kind: str, **options: Any) -> str:
     buffer = io.BytesIO()
     image.save(buffer, kind, **options)
@@ -44,11 +51,11 @@ def _marker(command: str) -> str:
     return f'<meta name="generator" content="gpubin {command}">'
 
 
-def render(name: str, command: str, data: dict[str, Any]) -> str:
-    """File names reach the page only as JSON, and its scripts show them only as text."""
+def render(name: str, command: str, data: dict[str, Any], *parts: str) -> str:
+    """File names reach the page only as JSON, and its scripts show them only as text. `parts` are more scripts."""
     frame, body, style, *scripts = (
         resources.files(__package__).joinpath(file).read_text(encoding="utf-8")
-        for file in ("frame.html", f"{name}.html", "style.css", "viewer.js", f"{name}.js")
+        for file in ("frame.html", f"{name}.html", "style.css", "viewer.js", *parts, f"{name}.js")
     )
     script = "".join(scripts)
     return Template(frame).substitute(

@@ -6,6 +6,12 @@ function add(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
 
+function draw(parent, tag, attributes = {}) {
+  const element = parent.appendChild(document.createElementNS("http://www.w3.org/2000/svg", tag));
+  Object.entries(attributes).forEach(([name, value]) => element.setAttribute(name, value));
+  return element;
+}
+
 // Panels that zoom and pan together. The buttons in, out, fit and actual drive them.
 class Viewer {
   // The page's point at the panels' centres, and its magnification.
@@ -14,6 +20,8 @@ class Viewer {
   scale = 1;
   panels = [];
   size = { width: 1, height: 1 };
+  // Called with the page's point where a drag begins. If it gives a function, that gets the later points, and nothing pans.
+  ondrag = () => null;
 
   constructor(element) {
     this.element = element;
@@ -44,14 +52,25 @@ class Viewer {
       const pixels = event.deltaY * (event.deltaMode ? 30 : 1);
       this.zoom(Math.exp(-pixels / 400), event.clientX - box.left - box.width / 2, event.clientY - box.top - box.height / 2);
     }, { passive: false });
-    frame.addEventListener("pointerdown", (event) => frame.setPointerCapture(event.pointerId));
+    let follow = null;
+    frame.addEventListener("pointerdown", (event) => {
+      frame.setPointerCapture(event.pointerId);
+      follow = event.button || event.shiftKey ? null : this.ondrag(this.pointAt(frame, event));
+    });
     frame.addEventListener("pointermove", (event) => {
-      if (frame.hasPointerCapture(event.pointerId)) this.pan(event.movementX, event.movementY);
+      if (!frame.hasPointerCapture(event.pointerId)) return;
+      if (follow) follow(this.pointAt(frame, event));
+      else this.pan(event.movementX, event.movementY);
     });
     const sheet = add(frame, "div", { className: "sheet" });
     const panel = { facts, frame, sheet, radio, image: add(sheet, "img", { alt: name }) };
     this.panels.push(panel);
     return panel;
+  }
+
+  pointAt(frame, { clientX, clientY }) {
+    const box = frame.getBoundingClientRect();
+    return [this.x + (clientX - box.left - box.width / 2) / this.scale, this.y + (clientY - box.top - box.height / 2) / this.scale];
   }
 
   draw() {

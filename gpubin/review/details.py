@@ -8,33 +8,25 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from gpubin import api, backends
+from gpubin import backends, painting, pipeline
 from gpubin.backends import threads
 from gpubin.batch.recipe import Recipe
 from gpubin.errors import InputError
 from gpubin.io import pixels
 from gpubin.methods.params import spelled
+from gpubin.prepare.framing import Framing
+from gpubin.rating import flags
 from gpubin.report import html
 from gpubin.review import picks
 from gpubin.review.pages import Reviewed
-from gpubin.steps import doubt
-from gpubin.steps.page import Notes
+from gpubin.steps.planes import to_grey
 
-_THUMBNAIL = (300, 420)
+_THUMBNAIL, _OVERVIEW = (300, 420), (900, 900)
 # How many pages get each, unless the user says; fewer where they are so large that the report would be slow.
 THUMBNAILS, CLOSE_LOOKS = 120, 12
 _THUMBNAIL_PIXELS, _CLOSE_LOOK_PIXELS = 350e6, 36e6
 _ALTERNATIVES, _THUMBNAILS_AT_ONCE = 4, 4
-_BY_COMMAND: dict[str, tuple[tuple[str, dict[str, Any]], ...]] = {
-    "run": (
-        ("auto", {}),
-        ("auto", {"sensitivity": 0.8}),
-        ("auto", {"sensitivity": 0.2}),
-        ("fair", {}),
-        ("sauvola", {}),
-    ),
-    "enhance": (("auto", {}), ("auto", {"sensitivity": 0.8}), ("auto", {"sensitivity": 0.2}), ("flatten", {})),
-}
+_SENSITIVITIES: tuple[dict[str, Any], ...] = ({}, {"sensitivity": 0.8}, {"sensitivity": 0.2})
 
 
 def of(
@@ -64,40 +56,66 @@ def _details(folder: Path, page: Reviewed, backend: str | None) -> dict[str, Any
     except InputError as error:
         return details | {"note": page.note or f"Not shown whole: {error}."}
     details["thumbnails"] = {"scan": _thumbnail(scan), **details["thumbnails"]}
-    if backend:
-        now = {
-            "name": f"as it is: {_name(page.leaf.recipe)}",
-            "image": html.result_url(result),
-            "doubt": page.facts["doubt"],
-        }
-        details |= {"scan": html.scan_url(scan, quality=80), "choices": [now, *_choices(page, scan, backend)]}
-    return details
+    if _is_framed(page.recipe):
+        details |= {"corners": page.frame.corners, "scanSize": scan.shape[1::-1]}
+    return details | (_close_look(page, scan, result, backend) if backend else {})
 
 
-def _thumbnail(page: np.ndarray) -> str:
+def _close_look(page: Reviewed, scan: np.ndarray, result: np.ndarray, backend: str) -> dict[str, Any]:
+    recipe, host = page.recipe, backends.select("cpu")
+    samples = pixels.to_8bit(pipeline.cut(pixels.samples_of(scan), page.frame, host, host))
+    grey = to_grey(~samples if "inverted" in page.facts["chosen"] else samples)
+    now = {
+        "name": f"as it is: {_name(recipe)}",
+        "image": html.scan_url(result) if result.ndim == 3 else html.result_url(result),
+        "doubt": page.facts["doubt"],
+    }
+    return {
+        "settings": picks.settings_of(recipe),
+        "scan": html.scan_url(samples, quality=80),
+        "choices": [now, *_choices(page, scan, backend)],
+        "strokes": html.ink_url(painting.strokes(host, grey)),
+        "toScan": page.frame.to_scan.ravel().tolist(),
+        "switches": {key: True for key in ("crop", "deskew", "split") if getattr(recipe, key)}
+        | ({"whole": recipe.whole} if recipe.command == "book" else {})
+        | ({"repaint": False} if recipe.marks else {}),
+        **({"overview": _thumbnail(scan, _OVERVIEW)} if _is_framed(recipe) else {}),
+    }
+
+
+def _is_framed(recipe: Recipe) -> bool:
+    return bool(recipe.crop or recipe.deskew or recipe.split or recipe.corners)
+
+
+def _thumbnail(page: np.ndarray, size: tuple[int, int] = _THUMBNAIL) -> str:
     image = Image.fromarray(pixels.to_8bit(page))
-    image.thumbnail(_THUMBNAIL, Image.Resampling.BOX)
+    image.thumbnail(size, Image.Resampling.BOX)
     return html.image_url(image, "jpeg", quality=75)
 
 
 def _choices(page: Reviewed, scan: np.ndarray, backend: str) -> Iterator[dict[str, Any]]:
-    present = page.leaf.recipe
-    for recipe in [each for each in _alternatives(page) if each != replace(present, stages=None)][:_ALTERNATIVES]:
-        notes, given = Notes(assess=True), ~scan if recipe.invert != present.invert else scan
-        result = api.apply(*recipe.configured(), backends.select(backend), given, notes, recipe.keep_border)
-        image, settings = html.result_url(result), picks.settings_of(recipe)
-        yield {"name": _name(recipe), "image": image, "doubt": notes.assessment["doubt"], "settings": settings}
+    present, selected = replace(page.recipe, stages=None), backends.select(backend)
+    for recipe in [each for each in _alternatives(page, present) if each != present][:_ALTERNATIVES]:
+        given = ~scan if recipe.invert != present.invert else scan
+        (done,) = pipeline.process(
+            given, replace(recipe.settings(), framed=Framing(corners=page.frame.corners)), selected
+        )
+        assert done.rating
+        image, settings = html.result_url(done.drawn.image), picks.settings_of(recipe)
+        yield {"name": _name(recipe), "image": image, "doubt": done.rating.doubt, "settings": settings}
 
 
-def _alternatives(page: Reviewed) -> Iterator[Recipe]:
-    present = replace(page.leaf.recipe, stages=None)
-    if doubt.NEGATIVE in page.facts["flags"] and "inverted" not in page.facts["chosen"]:
-        yield replace(present, invert=not present.invert)
-    options = {"invert": present.invert, "channel": present.channel, "keep_border": present.keep_border}
+def _alternatives(page: Reviewed, present: Recipe) -> Iterator[Recipe]:
+    model = dict(present.parameters).get("model")
+    taught = {"model": model} if model and Path(model).is_file() else {}
+    if flags.NEGATIVE in page.facts["flags"] and "inverted" not in page.facts["chosen"] and (taught or not model):
+        yield replace(present.with_method(present.method, present.to_json()["given"]), invert=not present.invert)
     if "inverted" in page.facts["chosen"]:
-        yield Recipe.of(present.command, present.method, {"negatives": False}, **options)
-    for method, given in _BY_COMMAND[present.command]:
-        yield Recipe.of(present.command, method, given, **options)
+        yield present.with_method(present.method, {"negatives": False})
+    yield from (present.with_method("auto", given | taught) for given in _SENSITIVITIES)
+    yield from (
+        present.with_method(name, {}) for name in (["flatten"] if present.command == "enhance" else ["fair", "sauvola"])
+    )
 
 
 def _name(recipe: Recipe) -> str:

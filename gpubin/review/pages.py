@@ -2,24 +2,25 @@
 
 import contextlib
 import logging
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from gpubin import api, backends
+from gpubin import backends, rating
 from gpubin.backends import threads
 from gpubin.batch import record
-from gpubin.batch.record import Leaf, Record
+from gpubin.batch.recipe import Recipe
+from gpubin.batch.record import Entry, Leaf, Record
 from gpubin.batch.source import Source
 from gpubin.errors import InputError
 from gpubin.io import pixels
 from gpubin.io.read import Pages
-from gpubin.steps import doubt, masks
-from gpubin.steps.border import without_border
-from gpubin.steps.negative import looks_negative
-from gpubin.steps.page import Notes, Page
+from gpubin.prepare import Needs, prepare
+from gpubin.prepare.framing import Frame
+from gpubin.steps.page import Drawn
+from gpubin.steps.planes import to_grey
 
 
 @dataclass(slots=True)
@@ -29,17 +30,25 @@ class Reviewed:
     output: str
     page: int
     leaf: Leaf
+    facts: dict[str, Any] = field(default_factory=dict)
     in_book: bool = False
     reason: str | None = None
     note: str | None = None
 
     @property
-    def facts(self) -> dict[str, Any]:
-        return self.leaf.facts or {}
+    def recipe(self) -> Recipe:
+        return self.leaf.recipe.of_half(self.facts.get("half"))
+
+    @property
+    def frame(self) -> Frame:
+        """Releases before cropping noted no corners."""
+        if "corners" in self.facts:
+            return Frame(tuple(map(tuple, self.facts["corners"])))
+        return Frame.whole((self.facts["height"], self.facts["width"]))
 
     def scan(self) -> np.ndarray:
-        """As the method was given it."""
-        source, recipe = self.leaf.source, self.leaf.recipe
+        """Inverted or in one channel, if the recipe says so; but whole."""
+        source, recipe = self.leaf.source, self.recipe
         now = Source.at(source.path)
         if now.size is None:
             raise InputError(
@@ -50,9 +59,13 @@ class Reviewed:
         return pixels.prepared(_read(Path(source.path), self.leaf.page), recipe.invert, recipe.channel)
 
     def result(self, folder: Path) -> np.ndarray:
-        """True is ink; or grey."""
-        grey = pixels.to_grey(pixels.to_8bit(_read(folder / self.output, self.page)))
-        return np.asarray(grey < 128 if self.leaf.recipe.command == "run" else grey)
+        """True is ink; or grey; or a book's page in colour."""
+        if self.recipe.command == "book":
+            from gpubin.book import sheet
+
+            return sheet.drawn(folder / self.output, self.page, self.frame.shape)
+        grey = to_grey(pixels.to_8bit(_read(folder / self.output, self.page)))
+        return np.asarray(grey < 128 if self.recipe.command == "run" else grey)
 
 
 def _read(path: Path, page: int) -> np.ndarray:
@@ -66,6 +79,12 @@ def open_record(folder: Path) -> Record:
     return Record(folder)
 
 
+def pages_of(entry: Entry) -> list[Reviewed]:
+    in_book = len(entry.files) < 2 and sum(leaf.length for leaf in entry.leaves) > 1
+    found = ((file, number, entry.leaves[index], facts) for file, number, index, facts in entry.pages())
+    return [Reviewed(file, number, leaf, facts, in_book, leaf.error) for file, number, leaf, facts in found]
+
+
 def gather(folder: Path) -> tuple[list[Reviewed], list[Reviewed]]:
     """The pages that have a result, and those that have failed."""
     history = open_record(folder)
@@ -73,18 +92,15 @@ def gather(folder: Path) -> tuple[list[Reviewed], list[Reviewed]]:
     failed: list[Reviewed] = []
     for name in history.written.keys() | history.failed.keys():
         entry, last_failure = history.current(name), history.failed.get(name)
-        leaves = entry.leaves if entry else []
-        pages += (Reviewed(name, number, leaf, len(leaves) > 1) for number, leaf in enumerate(leaves, 1) if leaf.facts)
+        pages += (page for page in (pages_of(entry) if entry else ()) if page.facts)
         if attempt := last_failure or entry:
-            in_book = len(attempt.leaves) > 1
-            reasons = [(number, leaf, leaf.error) for number, leaf in enumerate(attempt.leaves, 1) if leaf.error]
-            whole = [(1, attempt.leaves[0], attempt.error)] if attempt.error else []
-            failed += (Reviewed(name, number, leaf, in_book, reason) for number, leaf, reason in reasons or whole)
+            whole = Reviewed(name, 1, attempt.leaves[0], {}, len(attempt.leaves) > 1, attempt.error)
+            failed += [page for page in pages_of(attempt) if page.reason] or [whole] * bool(attempt.error)
         else:
             how = "was changed after the run" if (folder / name).exists() else "is missing"
             failed.append(Reviewed(name, 1, history.written[name][-1].leaves[0], reason=f"the result {how}"))
     _assess_unassessed(folder, [page for page in pages if "doubt" not in page.facts])
-    pages.sort(key=lambda page: (-page.facts["doubt"], page.output, page.page))
+    pages.sort(key=lambda page: (bool(page.facts.get("accepted")), -page.facts["doubt"], page.output, page.page))
     return pages, sorted(failed, key=lambda page: (page.output, page.page))
 
 
@@ -102,16 +118,12 @@ def _assessment(backend: Any, folder: Path, page: Reviewed) -> dict[str, Any]:
         page.note = f"The result cannot be read: {error}."
         return {"doubt": 1.0, "flags": []}
     try:
-        grey = backend.upload(api.grey_of(pixels.to_8bit(page.scan()), Notes()))
-        if grey.shape != result.shape:
+        scan = pixels.to_8bit(page.scan())
+        if scan.shape[:2] != result.shape:
             raise InputError("its scan is now read at another size, so the page is worth redoing")
     except InputError as error:
         # The result then stands in for its scan, which still shows a page that is blank or black.
         page.note = f"Not compared with its scan: {error}."
-        grey = ~result * np.uint8(255) if result.dtype == np.bool_ else backend.upload(result)
-    scan = Page(grey)
-    inside = without_border(backend, scan).inside
-    notes = Notes(
-        negative=looks_negative(backend, scan), border=0 if inside is None else 1 - masks.share(backend, inside)
-    )
-    return doubt.assess(backend, grey, backend.upload(result), notes)
+        scan = ~result * np.uint8(255) if result.dtype == np.bool_ else result
+    findings = prepare(backend, backend.upload(scan), Needs(settles_bilevel=False))
+    return asdict(rating.rate(backend, findings, Drawn(backend.upload(result))))

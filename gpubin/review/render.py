@@ -5,13 +5,13 @@ import shlex
 from pathlib import Path
 from typing import Any
 
-from gpubin.batch.names import legible
+from gpubin.batch.source import legible
+from gpubin.rating import flags
 from gpubin.report import html
 from gpubin.review import picks
 from gpubin.review.pages import Reviewed
-from gpubin.steps import doubt
 
-JSON_VERSION, REPORT_VERSION, COMMAND = 1, 1, "review"
+JSON_VERSION, REPORT_VERSION, COMMAND = 1, 2, "review"
 
 
 def as_json(pages: list[Reviewed], failed: list[Reviewed]) -> str:
@@ -20,7 +20,10 @@ def as_json(pages: list[Reviewed], failed: list[Reviewed]) -> str:
         return {
             "output": legible(page.output),
             "page": page.page,
+            "input": legible(page.leaf.source.path),
+            "corners": page.frame.corners,
             **facts,
+            **({"accepted": True} if page.facts.get("accepted") else {}),
             **({"note": legible(page.note)} if page.note else {}),
         }
 
@@ -40,19 +43,20 @@ def as_report(folder: Path, pages: list[Reviewed], failed: list[Reviewed], detai
     """Every page has a short row, so that a hundred thousand of them take a few megabytes."""
 
     def row(page: Reviewed) -> list[Any]:
-        bits = sum(1 << bit for bit, flag in enumerate(doubt.FLAGS) if flag in page.facts["flags"])
-        return [legible(page.output), page.page, page.facts["doubt"], bits]
+        bits = sum(1 << bit for bit, flag in enumerate(flags.FLAGS) if flag in page.facts["flags"])
+        scan = picks.scan_of(page.leaf, page.facts.get("half", 0))
+        return [legible(page.output), page.page, page.facts["doubt"], bits, scan, int(page.facts.get("accepted", 0))]
 
     data = {
         "version": REPORT_VERSION,
         "picksVersion": picks.VERSION,
         "folder": legible(str(folder)),
         "command": legible(shlex.join(["gpubin", "review", str(folder.resolve()), "--apply", "gpubin-picks.json"])),
-        "worthALook": doubt.WORTH_A_LOOK,
-        "flags": doubt.FLAGS,
+        "worthALook": flags.WORTH_A_LOOK,
+        "flags": flags.FLAGS,
         "books": sorted({legible(page.output) for page in (*pages, *failed) if page.in_book}),
         "rows": list(map(row, pages)),
         "details": [each | {"note": each["note"] and legible(each["note"])} for each in details],
         "failed": [_failure(page) | {"note": legible(page.leaf.source.path)} for page in failed],
     }
-    return html.render("review", COMMAND, data)
+    return html.render("review", COMMAND, data, "painter.js", "outline.js", "picks.js")

@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from gpubin import api, methods
+from gpubin import methods, pipeline
 from gpubin.backends import numpy as reference
 from gpubin.backends.interface import Backend
-from gpubin.io.pixels import to_grey
 from gpubin.methods.base import Method
 from gpubin.sample import degraded_page
 from gpubin.selfcheck.operations import CASES, Case, Inputs, OnHost
-from gpubin.steps.page import Notes
+from gpubin.steps.planes import to_grey
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,11 @@ def operation_check(case: Case, inputs: Inputs) -> Check:
 
 def method_check(method: Method, given: dict[str, Any], page: np.ndarray) -> Check:
     def run(backend: Backend) -> list[np.ndarray]:
-        return [api.apply(method, method.configure(given), backend, page, Notes())]
+        return [
+            pipeline.process(page, pipeline.Settings(method, method.configure(given), rated=False), backend)[
+                0
+            ].drawn.image
+        ]
 
     words = [
         "enhance" if method.gives_grey else "run",

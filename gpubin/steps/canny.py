@@ -8,6 +8,8 @@ import numpy as np
 from gpubin.backends.interface import GREY_UNIT, MAX_BINS, MAX_SMOOTHING_REACH, REFINE_TAPS, Array, Backend
 from gpubin.steps import levels
 
+# Quantisation alone leaves steps of one grey level.
+FAINTEST_INK = 1.5
 _SHIFT = 2
 
 

@@ -4,6 +4,8 @@ import numpy as np
 
 from gpubin.backends.interface import Array, Backend
 
+SIDES = (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1])
+
 
 def dilate(backend: Backend, mask: Array, reach: int) -> Array:
     return backend.dilate(mask.view(np.uint8), reach).view(np.bool_)

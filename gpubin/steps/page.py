@@ -1,23 +1,22 @@
-"""What every method is given."""
+"""What every method is given, and what it gives back."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-
-# The value of `Notes.belief` at which ink and paper are as likely.
-EVEN_BELIEF = 128
+from gpubin.steps.cells import Cells
 
 
 @dataclass(frozen=True)
 class Page:
-    """A page on the backend's device: 8-bit luminance, and R, G, B planes for a method that asks.
+    """8-bit luminance, and R, G, B planes for a method that asks.
 
-    `inside` masks out a dark border, where a guard has found one. `panels` masks, at half size, the dark areas
-    that it spared for their light writing. `keep_border` tells the guards not to look.
+    `inside` masks out a dark border, and `panels`, at half size, the dark areas that were spared for their light
+    writing. With `keep_border`, the user says that the scan's edge is no bed. `pictures` is on the host, at any size:
+    the chance of one, as the whole scan looks from afar.
     """
 
     grey: Array
@@ -25,50 +24,27 @@ class Page:
     inside: Array | None = None
     panels: Array | None = None
     keep_border: bool = False
-    # Not passed on by `replace`, which may change the page.
-    _counts: list[np.ndarray] = field(default_factory=list, init=False, compare=False)
-
-    def counts(self, backend: Backend) -> np.ndarray:
-        """The histogram of `grey`, which several guards want."""
-        if not self._counts:
-            self._counts.append(backend.histogram(self.grey, 256))
-        return self._counts[0]
+    pictures: np.ndarray | None = None
 
     def within(self, mask: Array) -> Array:
         return mask if self.inside is None else mask & self.inside
 
+    def to(self, backend: Backend) -> "Page":
+        inside, panels = (None if mask is None else backend.upload(mask) for mask in (self.inside, self.panels))
+        colour = tuple(map(backend.upload, self.colour))
+        return replace(self, grey=backend.upload(self.grey), colour=colour, inside=inside, panels=panels)
 
-@dataclass
-class Notes:
-    """What a method reports beside its result: the values it chose, and its stages if wanted."""
 
-    keep_stages: bool = False
-    assess: bool = False
-    assessment: Any = None
-    chosen: dict[str, float] = field(default_factory=dict)
-    stages: dict[str, Any] = field(default_factory=dict)
-    # What the guards found: the share of the page that they took for border, the rest, and whether it is a negative.
-    border: float = 0.0
-    inside: Array | None = None
-    negative: bool = False
-    # From `auto`: its belief in ink, on the device; and on the host, a mask of the cells with pictures, and their side.
+@dataclass(frozen=True)
+class Drawn:
+    """`image` is a mask of ink, or a grey page. `belief` has a network's byte for each pixel.
+
+    `chosen` has the values that the method chose. Each of `stages` is a function that makes a mask, a grey image, or a
+    table as a dict of columns. The pipeline puts those in their place, if the user asks for them.
+    """
+
+    image: Array
+    chosen: Mapping[str, float] = field(default_factory=dict)
+    stages: Mapping[str, Any] = field(default_factory=dict)
     belief: Array | None = None
-    pictures: tuple[np.ndarray, int] | None = None
-    only_pictures: bool = False
-    warnings: list[str] = field(default_factory=list)
-
-    @property
-    def has_pictures(self) -> bool:
-        return self.pictures is not None and bool(self.pictures[0].any())
-
-    def start_again(self, chosen: dict[str, float]) -> None:
-        """Forget all that was found, but for these values."""
-        vars(self).update(vars(Notes(self.keep_stages, self.assess, chosen=chosen)))
-
-    def stage(self, name: str, make: Callable[[], Any]) -> None:
-        """Keep `make()`: a mask, a grey image in 0-255, or a table as a dict of columns."""
-        if self.keep_stages:
-            self.stages[name] = make()
-
-
-Run: TypeAlias = Callable[[Backend, Page, Any, Notes], Array]
+    pictures: Cells | None = None

@@ -1,18 +1,16 @@
 """The emulator has teeth: it fails broken kernels, and refuses what a GPU or CuPy would."""
 
+import contextlib
 import re
-import threading
 
 import numpy as np
 import pytest
 
 import gpubin
-from gpubin import api, backends, methods, selfcheck
+from gpubin import backends, methods, pipeline, prepare, selfcheck
 from gpubin.backends import kernel_source, turns
 from gpubin.graphcut import GridCut
 from gpubin.io import pixels
-from gpubin.steps import pale_marks
-from gpubin.steps.page import Notes
 from tests import pages
 from tests.emulator.kernels import KernelError, signatures
 
@@ -125,8 +123,7 @@ def test_without_cucim_only_the_median_leaves_the_device(emulator):
 @pytest.mark.parametrize(
     "method", [m for table in methods.BY_COMMAND.values() for m in table.values()], ids=lambda m: m.name
 )
-def test_a_method_names_the_operations_that_it_uses(method, monkeypatch):
-    monkeypatch.setattr(pale_marks, "_has_white_marks", lambda view: True)
+def test_a_method_names_the_operations_that_it_uses(method):
     used = set()
 
     class Spy:
@@ -136,22 +133,27 @@ def test_a_method_names_the_operations_that_it_uses(method, monkeypatch):
 
     page = np.pad(pages.second_ink(150)[0][100:330, :300], ((20, 20), (20, 20), (0, 0)))
     for given in method.variants():
-        api.apply(method, method.configure(given), Spy(), page, Notes(assess=True))
-    assert used - {"xp", "upload", "download"} <= methods.operations_of(method)
+        pipeline.process(page, pipeline.Settings(method, method.configure(given)), Spy())
+    assert used - {"xp", "upload", "download", "wait", "NAME"} <= methods.operations_of(method)
 
 
-def test_the_device_is_free_during_howes_cut_and_the_conversion_to_grey(monkeypatch):
-    lock, held = threading.Lock(), {}
+def test_the_device_is_free_during_howes_cut_and_all_preparation_and_rating(monkeypatch):
+    card, held = turns.Card([contextlib.nullcontext()], 1e9), {}
 
     def watched(owner, name):
         real = getattr(owner, name)
-        monkeypatch.setattr(owner, name, lambda *args: held.update({name: lock.locked()}) or real(*args))
+        monkeypatch.setattr(owner, name, lambda *args: held.update({name: card.busy}) or real(*args))
 
-    for owner, name in ((GridCut, "solve"), (pixels, "to_grey"), (backends.select("cuda"), "links")):
+    for owner, name in (
+        (GridCut, "solve"),
+        (prepare.border, "find"),
+        (pipeline.rating, "rate"),
+        (backends.select("cuda"), "links"),
+    ):
         watched(owner, name)
-    with turns.sharing(lock):
-        gpubin.binarize(selfcheck.sample_page(), "howe", "cuda", tuning="none")
-    assert (held, lock.locked()) == ({"solve": False, "to_grey": False, "links": True}, False)
+    with turns.sharing(card):
+        gpubin.process(selfcheck.sample_page(), "howe", "cuda", tuning="none")
+    assert (held, card.busy) == ({"solve": False, "find": False, "rate": False, "links": True}, False)
 
 
 def test_the_largest_page_fits_the_kernels_32_bit_arithmetic():

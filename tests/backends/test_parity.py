@@ -44,7 +44,7 @@ def other(request):
 
 
 def test_the_table_covers_the_interface():
-    operations = {name for name in vars(Backend) if not name.startswith("_")} - {"xp", "upload", "download"}
+    operations = {name for name in vars(Backend) if not name.startswith("_")} - {"xp", "upload", "download", "wait"}
     assert {case.operation for case in CASES} == operations
 
 

@@ -33,15 +33,9 @@ def test_every_method_agrees_with_numpy_on_cupy_arrays():
 
 
 def test_a_grainy_page_is_blurred_and_rated_as_on_the_cpu():
-    there, here = on_host("rating", "auto")
+    there, here = on_host("rating")
     assert there == pytest.approx(here, rel=0.02)
     assert min(here["doubt"], here["grain_blurred"]) > 0
-
-
-def test_the_critic_finds_the_faded_strokes_that_it_finds_on_the_cpu():
-    there, here = on_host("rating", "otsu")
-    assert there == pytest.approx(here, rel=0.02)
-    assert here["doubt"] > 0.5
 
 
 def test_what_the_methods_cost(data):

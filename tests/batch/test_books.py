@@ -12,9 +12,9 @@ from PIL import Image
 
 from gpubin import InputError, binarize
 from gpubin.batch import reading
-from gpubin.batch.ranges import Ranges
+from gpubin.batch.plan import Ranges
 from gpubin.batch.source import Source
-from gpubin.io.read import read_pages, within_reason
+from gpubin.io.read import within_reason
 from tests.support import (
     COMMAND,
     contents,
@@ -23,6 +23,7 @@ from tests.support import (
     hear_ctrl_c,
     make_book,
     pages_in,
+    read_pages,
     record_of,
     text_page,
     tool,
@@ -141,7 +142,7 @@ def test_a_pdf_is_decoded_beside_a_gpus_process(tmp_path):
     wanted = list(read_pages(book, within_reason))
     damage_page_2(book)
     with pytest.raises(InputError, match="cannot read the page"):
-        reading.read_apart(Source.at(book), 2, limits, np.invert)
-    scan = reading.read_apart(Source.at(book), 3, limits, np.invert)
-    assert np.array_equal(scan.pixels, ~wanted[2].pixels)
+        reading.read_apart(Source.at(book), 2, limits)
+    scan = reading.read_apart(Source.at(book), 3, limits)
+    assert np.array_equal(scan.pixels, wanted[2].pixels)
     assert scan.dpi == wanted[2].dpi

@@ -15,7 +15,7 @@ pytestmark = pytest.mark.slow
 POISON = """
 import os
 from gpubin.batch import reading
-reading.read = lambda source, page, limits, read=reading.read: os._exit(1) if page == 5 else read(source, page, limits)
+reading.read = lambda source, page, *more, read=reading.read: os._exit(1) if page == 5 else read(source, page, *more)
 """
 
 

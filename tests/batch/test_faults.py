@@ -8,11 +8,11 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from gpubin.batch import memory
-from gpubin.batch.jobs import Task
+from gpubin.batch import limits
 from gpubin.batch.local import LocalPool
 from gpubin.batch.recipe import Recipe
 from gpubin.batch.source import Source
+from gpubin.batch.tasks import Task
 from tests.support import (
     COMMAND,
     contents,
@@ -97,7 +97,7 @@ def test_ctrl_c_leaves_nothing_partial(tmp_path):
 def test_a_large_page_waits_for_the_whole_memory_or_is_refused(tmp_path, monkeypatch):
     for name, side in (("small", 100), ("large", 1000), ("huge", 2000)):
         Image.fromarray(np.zeros((side, side), np.uint8)).save(tmp_path / f"{name}.png")
-    monkeypatch.setattr(memory, "available", lambda: 100_000_000)
+    monkeypatch.setattr(limits, "free_memory", lambda: 100_000_000)
     monkeypatch.setattr(os, "environ", os.environ.copy())
     recipe = Recipe.of("run", "fair", {})
     tasks = [

@@ -61,12 +61,14 @@ def test_earlier_results_inside_the_input_are_not_scans(home):
     assert "3 done" in gpubin(*RUN, cwd=home).stderr
 
 
-def test_pages_that_a_file_has_lost_are_removed(tmp_path):
+def test_pages_that_a_file_has_lost_go_only_with_overwrite(tmp_path):
     page = Image.fromarray(text_page()[0])
     (tmp_path / "in").mkdir()
-    for extra in (2, 1):
+    for extra, status in ((2, 0), (1, 1)):
         page.save(tmp_path / "in/a.tif", save_all=True, append_images=[page] * extra)
-        gpubin(*RUN, cwd=tmp_path)
+        gpubin(*RUN, cwd=tmp_path, status=status)
+        assert len(contents(tmp_path / "out")) == 3
+    gpubin(*RUN, "--overwrite", cwd=tmp_path)
     assert sorted(contents(tmp_path / "out")) == ["a-0001.png", "a-0002.png"]
 
 
@@ -83,7 +85,7 @@ def last_output(record):
 
 
 def test_a_newer_record_is_refused(home):
-    (home / "out/gpubin-run.jsonl").write_text(json.dumps(record_of(home / "out")[0] | {"version": 3}))
+    (home / "out/gpubin-run.jsonl").write_text(json.dumps(record_of(home / "out")[0] | {"version": 4}))
     assert "newer gpubin" in gpubin(*RUN, cwd=home, status=2).stderr
 
 

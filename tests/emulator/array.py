@@ -32,7 +32,7 @@ class Machine:
         self.launches = Counter()
         self.allocations = Counter()
         self.uploads, self.downloads = [], []
-        self.syncs = 0
+        self.syncs = self.waits = 0
 
     @property
     def current(self):

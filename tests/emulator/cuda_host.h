@@ -27,6 +27,7 @@ inline int abs(int v) { return v < 0 ? -v : v; }
 #define expf __builtin_expf
 #define logf __builtin_logf
 #define rintf __builtin_rintf
+#define floorf __builtin_floorf
 inline float sinpif(float v) { return __builtin_sinf(3.14159265f * v); }
 inline float __fmul_rn(float a, float b) { return a * b; }
 

@@ -1,5 +1,6 @@
 """A stand-in for CuPy that starts at once, for quick tests and kernel mutants. tests/hostgpu runs the real one."""
 
+import contextlib
 import os
 import sys
 import types
@@ -77,6 +78,16 @@ def device_count():
     return device.count
 
 
+class Stream(contextlib.nullcontext):
+    """All work is done at once, so waiting for it is only counted."""
+
+    def __init__(self, non_blocking=False):
+        super().__init__()
+
+    def synchronize(self):
+        device.waits += 1
+
+
 class BrokenModule(RawModule):
     """The kernel that EMULATED_FAULT names does nothing; with "kernels", none does anything."""
 
@@ -95,11 +106,12 @@ MODULES = {
         **{f.__name__: f for f in (asarray, ascontiguousarray, empty, full, zeros, flatnonzero, stack, concatenate)},
         **{f.__name__: computed(f) for f in (np.where, np.minimum, np.maximum, np.sqrt, np.sin)},
     },
-    "cupy.cuda": {"Device": Device},
+    "cupy.cuda": {"Device": Device, "Stream": Stream, "get_current_stream": Stream},
     "cupy.cuda.memory": {"OutOfMemoryError": OutOfMemoryError},
     "cupy.cuda.runtime": {
         "CUDARuntimeError": CUDARuntimeError,
         "getDeviceCount": device_count,
+        "memGetInfo": lambda: (device.capacity - device.live_bytes, device.capacity),
         "driverGetVersion": lambda: 0,
         "getDeviceProperties": lambda index: {"name": b"emulator", "major": 0, "minor": 0, "totalGlobalMem": 0},
     },

@@ -11,8 +11,7 @@ import numpy as np
 from PIL import Image
 
 import gpubin
-from gpubin import api, backends, methods, selfcheck
-from gpubin.steps.page import Notes
+from gpubin import backends, methods, selfcheck
 from tests.hostgpu import driver
 from tests.hostgpu.driver import log
 from tests.support import text_page
@@ -44,18 +43,14 @@ def every_method():
     return found
 
 
-def rating(method_name):
-    """On the device and on the CPU: what `auto` records of a very grainy page, or another method of a faded one."""
+def rating():
+    """What `auto` says of a very grainy page that is on the device, and of the same on the CPU."""
     driver.install()
-    page, method, found = text_page(ink=165, noise=14)[0], methods.find(method_name), []
-    if method_name != "auto":
-        dark, pale = (text_page(ink=level, noise=2)[0] for level in (30, 150))
-        page = np.where(np.arange(dark.shape[1]) % 96 < 40, dark, pale)
-    for name in ("cuda", "cpu"):
-        notes = Notes(assess=True)
-        api.apply(method, method.params(), backends.select(name), page, notes)
-        found.append({"doubt": notes.assessment["doubt"], **notes.chosen})
-    return found
+    import cupy
+
+    page = text_page(ink=165, noise=14)[0]
+    results = gpubin.process(cupy.asarray(page), backend="cuda"), gpubin.process(page, backend="cpu")
+    return [{"doubt": each.doubt, "belief": float(each.belief.mean()), **each.chosen} for each in results]
 
 
 def counts(path, *names):
@@ -92,13 +87,13 @@ def old_card():
 def second_device():
     """The devices that a worker sets when it is given device 1."""
     driver.install(count=2)
-    from gpubin.batch import jobs, recipe, source, task
+    from gpubin.batch import page, recipe, source, tasks
 
     with tempfile.TemporaryDirectory() as folder:
         Image.fromarray(selfcheck.sample_page()).save(f"{folder}/a.png")
-        work = jobs.Task(0, source.Source.at(f"{folder}/a.png"), recipe=recipe.Recipe.of("run", "otsu", {}))
-        outcome = task.process(work, jobs.Resources(Path(folder), "cuda", 300, device=1))
-    return {"error": outcome.error, "backend": (outcome.facts or {}).get("backend"), "devices": sorted(log.devices_set)}
+        work = tasks.Task(0, source.Source.at(f"{folder}/a.png"), recipe=recipe.Recipe.of("run", "otsu", {}))
+        outcome = page.process(work, tasks.Resources(Path(folder), "cuda", 300, device=1))
+    return {"error": outcome.error, "backend": outcome.results[0]["backend"], "devices": sorted(log.devices_set)}
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """CuPy's calls to the CUDA runtime and driver, answered on the host. Call `install` before CuPy is imported."""
 
 import ctypes
+import itertools
 import math
 import os
 import re
@@ -55,6 +56,7 @@ class Gpu:
         self._runtime = ctypes.CDLL(build(self._header + (HERE / "runtime.cpp").read_text(), FLAGS), ctypes.RTLD_GLOBAL)
         self._runtime.power_on.restype = ctypes.c_uint64
         self._free = self._runtime.power_on(ctypes.c_uint64(MEMORY))
+        self._streams = itertools.count(16)
         self._architecture, self._count = divmod(architecture, 10), count
         self._modules, self._functions, self._thread, self._busy = [], [], threading.local(), threading.Lock()
 
@@ -76,6 +78,12 @@ class Gpu:
     def getDeviceProperties(self, _device):
         major, minor = self._architecture
         return {"name": b"host", "major": major, "minor": minor, "totalGlobalMem": MEMORY, "warpSize": 32}
+
+    def memGetInfo(self):
+        return MEMORY, MEMORY
+
+    def streamCreateWithFlags(self, _flags):
+        return next(self._streams)
 
     def malloc(self, size, *_):
         """Poisoned, and never given back: CuPy's pool reuses it."""
@@ -132,6 +140,7 @@ CONSTANT_ANSWERS = {
     **dict.fromkeys(("eventCreate", "eventCreateWithFlags"), 1),
     **dict.fromkeys(("eventQuery", "streamIsCapturing", "pointerGetMemoryType"), 0),
     **dict.fromkeys(("_ensure_context", "free", "freeHost", "eventRecord", "eventDestroy", "moduleUnload")),
+    "streamDestroy": None,
     "funcGetAttribute": 1024,
 }
 _kept_alive = []

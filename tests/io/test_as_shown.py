@@ -14,9 +14,10 @@ from PIL import Image, ImageCms
 
 from gpubin import InputError
 from gpubin.io import pixels, write
-from gpubin.io.read import Pages, read_pages, within_reason
+from gpubin.io.read import Pages, within_reason
 from gpubin.io.scan import Aspect
-from tests.support import degraded, gpubin, read_ink, text_page, tool, write_packed_tiff
+from gpubin.steps.planes import to_grey
+from tests.support import degraded, gpubin, read_ink, read_pages, text_page, tool, write_packed_tiff
 
 CASES = Path(__file__).with_name("cases")
 TRUTH = read_ink(CASES / "truth.png")
@@ -25,7 +26,7 @@ RGB = np.dstack([GREY] * 3)
 
 
 def read(path):
-    return [(pixels.to_grey(pixels.to_8bit(scan.pixels)), scan.dpi) for scan in read_pages(path, within_reason)]
+    return [(to_grey(pixels.to_8bit(scan.pixels)), scan.dpi) for scan in read_pages(path, within_reason)]
 
 
 def off_by(path, expected):
@@ -250,7 +251,7 @@ def test_lossy_files(name):
 
 
 def test_an_untagged_file_that_was_converted_to_linear_light(path):
-    page = pixels.to_grey(degraded()[0])
+    page = to_grey(degraded()[0])
     tifffile.imwrite(path, linear(page))
     assert off_by(path, page) <= 1
 
@@ -298,9 +299,9 @@ def test_lab_against_littlecms(path, depth):
     ImageCms.applyTransform(Image.fromarray(colour), transform).save(file, "TIFF")
     lab = tifffile.imread(io.BytesIO(file.getvalue())).view(np.uint8).astype(depth)
     tifffile.imwrite(path, lab << 8 * (lab.itemsize - 1), photometric="cielab")
-    assert off_by(path, pixels.to_grey(colour)) <= 3
+    assert off_by(path, to_grey(colour)) <= 3
 
 
 def test_luminance_is_pillows():
     rgb = np.random.default_rng(0).integers(0, 256, (700, 1601, 3), np.uint8)
-    assert np.array_equal(pixels.to_grey(rgb), Image.fromarray(rgb).convert("L"))
+    assert np.array_equal(to_grey(rgb), Image.fromarray(rgb).convert("L"))

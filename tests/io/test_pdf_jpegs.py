@@ -10,7 +10,6 @@ import pypdfium2 as pdfium
 import pytest
 from PIL import Image
 
-from gpubin.io import read_pdf
 from gpubin.io.read import Pages, within_reason
 from tests.support import text_page
 
@@ -80,7 +79,7 @@ def test_a_grey_jpeg_that_is_called_rgb_is_read_as_grey(tmp_path):
 
 def test_two_threads_decode_at_once(tmp_path, monkeypatch):
     meeting, decode, scans = threading.Barrier(2), imagecodecs.jpeg8_decode, []
-    monkeypatch.setattr(read_pdf.imagecodecs, "jpeg8_decode", lambda data: (meeting.wait(30), decode(data))[1])
+    monkeypatch.setattr(imagecodecs, "jpeg8_decode", lambda data: (meeting.wait(30), decode(data))[1])
     books = [book(tmp_path / name, jpeg(COLOUR)) for name in ("a.pdf", "b.pdf")]
     readers = [threading.Thread(target=lambda b=b: scans.append(b.read(1, within_reason))) for b in books]
     for step in (threading.Thread.start, threading.Thread.join):
@@ -93,5 +92,5 @@ def test_pdfium_has_a_try_at_what_our_decoder_refuses(tmp_path, monkeypatch):
     def refuse(data):
         raise imagecodecs.Jpeg8Error("no")
 
-    monkeypatch.setattr(read_pdf.imagecodecs, "jpeg8_decode", refuse)
+    monkeypatch.setattr(imagecodecs, "jpeg8_decode", refuse)
     assert_as_shown(book(tmp_path / "a.pdf", jpeg(COLOUR)).read(1, within_reason), tmp_path / "a.pdf")

@@ -131,8 +131,8 @@ BROKEN_INLINE = {
 }
 
 
-def holding(folder, where, drawing, shown=b"(B) Tj"):
-    """A page with this drawing in it, in a form, in an annotation, or in the glyph `B`."""
+def holding(folder, where, drawing):
+    """A page with this drawing in it, in a form or in an annotation."""
     document = pikepdf.new()
     page, holder = document.add_blank_page(page_size=(300, 200)), form(document, drawing)
     if where == "form":
@@ -140,38 +140,23 @@ def holding(folder, where, drawing, shown=b"(B) Tj"):
     elif where == "annotation":
         stamp = Dictionary(Subtype=Name.Stamp, Rect=holder.BBox, AP=Dictionary(N=holder), F=4)
         page.Annots, drawing = [document.make_indirect(stamp)], b""
-    elif where == "glyph":
-        glyphs = {"/A": document.make_stream(b"0 0 d0 " + DOT), "/B": document.make_stream(b"0 0 d0 " + drawing)}
-        font = Dictionary(Type=Name.Font, Subtype=Name.Type3, FontBBox=holder.BBox, FontMatrix=[1, 0, 0, 1, 0, 0])
-        font.CharProcs, font.Encoding = glyphs, Dictionary(Differences=[65, Name.A, Name.B])
-        font.FirstChar, font.LastChar, font.Widths = 65, 66, [0, 0]
-        page.Resources, drawing = Dictionary(Font=Dictionary(F=font)), b"BT /F 1 Tf (A) Tj %b ET " % shown
     page.Contents = document.make_stream(drawing + DOT)
     document.save(folder / "a.pdf")
     return read_single(folder / "a.pdf").pixels
 
 
-@pytest.mark.parametrize("where", ["page", "form", "annotation", "glyph"])
+@pytest.mark.parametrize("where", ["page", "form", "annotation"])
 def test_a_sound_inline_image_is_drawn(tmp_path, where):
     stencil = inline(np.packbits(GREY > 128, axis=1).tobytes(), b"/IM true")
     for drawing in (inline(GREY.tobytes()), inline(JPEG, b"/BPC 8 /CS /G /F /DCT"), stencil):
         assert holding(tmp_path, where, drawing).std() > 0.8 * GREY.std()
 
 
-@pytest.mark.parametrize("where", ["page", "form", "annotation", "glyph"])
+@pytest.mark.parametrize("where", ["page", "form", "annotation"])
 @pytest.mark.parametrize("name", BROKEN_INLINE)
 def test_a_broken_inline_image_fails_its_page(tmp_path, name, where):
     with pytest.raises(InputError, match="an image in it"):
         holding(tmp_path, where, BROKEN_INLINE[name])
-
-
-def test_a_broken_glyph_matters_only_where_it_shows(tmp_path):
-    broken = BROKEN_INLINE["cut short"]
-    for unseen in (b"", b"3 Tr (B) Tj"):
-        assert np.median(holding(tmp_path, "glyph", broken, unseen)) == 255
-    for seen in (b"[(A) 5 (AB)] TJ", b"(B) '", b"q 3 Tr Q (B) Tj"):
-        with pytest.raises(InputError, match="cut short"):
-            holding(tmp_path, "glyph", broken, seen)
 
 
 @pytest.mark.parametrize("beside", [DOT, b"/Dots Do"], ids=["a mark", "another layer"])

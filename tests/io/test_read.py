@@ -14,8 +14,9 @@ from PIL import Image
 
 import gpubin
 from gpubin.io import pixels, write
-from gpubin.io.read import read_pages
-from tests.support import text_page, write_packed_tiff
+from gpubin.io.pdf.write import pdf
+from gpubin.steps.planes import to_grey
+from tests.support import read_pages, text_page, write_packed_tiff
 
 GREY = text_page(paper=255, noise=6)[0]
 RGB = np.dstack([GREY] * 3)
@@ -30,7 +31,7 @@ def read(path):
 
 
 def grey_of(scan):
-    return pixels.to_grey(pixels.to_8bit(scan.pixels))
+    return to_grey(pixels.to_8bit(scan.pixels))
 
 
 def pillow(array, kind, mode=None, **options):
@@ -83,7 +84,7 @@ LOSSLESS = {
     "tiff alpha": tiff(INK_AS_ALPHA, extrasamples=["unassalpha"]),
     "tiff premultiplied": tiff(INK_AS_ALPHA, extrasamples=["assocalpha"]),
     "tiff infrared": tiff(np.dstack([RGB, 0 * GREY]), extrasamples=["unspecified"]),
-    "pdf": raw(b"".join(write.pdf([(GREY, (300, 300))]))),
+    "pdf": raw(b"".join(pdf([(GREY, (300, 300))]))),
 }
 LOSSY = {
     "jpeg": pillow(RGB, "JPEG", quality=90),
@@ -101,7 +102,7 @@ BILEVEL = {
     **{codec: pillow(WHITE, "TIFF", compression=codec) for codec in ("raw", "group3", "group4", "tiff_ccitt")},
     "min is white": tiff(~WHITE, photometric="miniswhite"),
     "our tiff": raw(b"".join(write.tiff([(~WHITE, None)]))),
-    "our pdf": raw(b"".join(write.pdf([(~WHITE, None)]))),
+    "our pdf": raw(b"".join(pdf([(~WHITE, None)]))),
 }
 
 
@@ -195,7 +196,7 @@ def test_a_turned_pdf_page_is_as_a_viewer_shows_it(path, rotation, turn, mirrore
     ids=["stencil", "inverted", "margin"],
 )
 def test_other_ways_to_put_a_scan_in_a_pdf(path, old, new, expected):
-    path.write_bytes(b"".join(write.pdf([(~WHITE, (300, 300))])).replace(old, new))
+    path.write_bytes(b"".join(pdf([(~WHITE, (300, 300))])).replace(old, new))
     (scan,) = read(path)
     assert scan.dpi == (300, 300)
     assert np.array_equal(grey_of(scan) > 127, expected)

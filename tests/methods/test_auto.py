@@ -14,17 +14,18 @@ from gpubin.steps.page import Page
 from tests import pages
 from tests.support import degraded, read_ink, real_pages, text_page
 from training.labelled import SETS
-from training.splits import TEST_SETS, VALIDATION, set_aside
+from training.splits import VALIDATION, VALIDATION_SETS, set_aside
 
 
-@pytest.mark.parametrize(("name", "target"), [("dibco2011", 94.0), ("dibco2016", 90.0)])
+@pytest.mark.parametrize(
+    ("name", "mean", "least"), [("phibd", 90, 60), ("smadi_faint", 80, 60), ("noisyoffice", 87, 75)]
+)
 @pytest.mark.slow
-def test_pages_that_it_never_trained_on(data, name, target):
-    """These hold what is published. The aim for 2016 is 91."""
-    assert name in TEST_SETS and name not in SETS
+def test_collections_that_it_never_trained_on(data, name, mean, least):
+    assert name in VALIDATION_SETS and name not in SETS
     scores = [f_measure(gpubin.binarize(page), truth) for page, truth in real_pages(data, name, mode="RGB")]
-    assert np.mean(scores) >= target
-    assert min(scores) >= 80
+    assert np.mean(scores) >= mean
+    assert min(scores) >= least
 
 
 @pytest.mark.slow
@@ -43,9 +44,9 @@ def test_a_document_is_set_aside_whole():
 
 def test_tiles_leave_no_seams(monkeypatch):
     evidence = Evidence.gather(cpu, Page(np.tile(degraded()[0][:, :701, 1], (2, 2))))
-    whole = network.beliefs(cpu, evidence)
+    whole = network.beliefs(cpu, model := network.model_at(""), evidence)
     monkeypatch.setattr(network, "_TILE", 400)
-    for tiled, expected in zip(network.beliefs(cpu, evidence), whole, strict=True):
+    for tiled, expected in zip(network.beliefs(cpu, model, evidence), whole, strict=True):
         assert np.abs(tiled.astype(int) - expected).max() <= 1
 
 
@@ -190,7 +191,7 @@ def test_very_thick_soft_strokes(backend, scale):
 def test_the_weights_are_small_and_hold_no_pickle():
     assert network.WEIGHTS.stat().st_size < 2_000_000
     with np.load(network.WEIGHTS, allow_pickle=False) as arrays:
-        assert {arrays[name].dtype for name in arrays.files} == {np.dtype(np.float16)}
+        assert {arrays[name].dtype for name in arrays.files if name != "about"} == {np.dtype(np.float16)}
 
 
 def test_a_solid_shape_stays_and_does_not_cost_the_page_its_small_print(backend):

@@ -1,7 +1,5 @@
 """Writing that turning the page grey would hide."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from PIL import Image
@@ -10,13 +8,11 @@ import gpubin
 from bench.common import f_measure
 from bench.doubt import facts_of
 from bench.pages import whole_pages
-from gpubin import api, methods
+from gpubin import backends
 from gpubin.backends import cpu
-from gpubin.batch import task
-from gpubin.batch.recipe import Recipe
-from gpubin.io.pixels import to_grey
-from gpubin.steps import colour_only, doubt, guards
-from gpubin.steps.page import Notes
+from gpubin.prepare import NOTHING, colour, prepare
+from gpubin.rating.flags import worth_a_look
+from gpubin.steps.planes import to_grey
 from tests import pages, support
 
 GREEN, RED = (110, 170, 120), (224, 112, 114)
@@ -30,7 +26,7 @@ PAGE, TRUTH = pages.scan((pages.TEXT, RED), paper=GREEN), pages.TEXT > 0.5
 def test_a_whole_page_of_it_is_kept(method, paper, ink):
     found, facts = facts_of(pages.scan((pages.TEXT, ink), paper=paper), method)
     assert f_measure(found, TRUTH) > 88
-    assert not facts["flags"] and not doubt.worth_a_look(facts)
+    assert not facts["flags"] and not worth_a_look(facts)
 
 
 @pytest.mark.parametrize("method", ["auto", "fair"])
@@ -44,7 +40,7 @@ def test_a_passage_of_it_is_kept_beside_black(method):
 def test_three_lines_are_found_wherever_they_lie_on_a_large_page(top):
     page = np.tile(np.uint8(GREEN), (3508, 2480, 1))
     page[top : top + 215, 200:2040] = np.tile(PAGE[pages.UPPER], (1, 2, 1))
-    assert colour_only.find(page, to_grey(page))
+    assert colour.find(page, to_grey(page))
 
 
 def test_the_grey_result_shows_it():
@@ -56,7 +52,7 @@ def test_a_highlighter_on_such_a_page_does_not_black_out_its_words():
     page = pages.scan(
         (pages.box((85, 145), (30, 800)), (250, 235, 20)), (black, 30), (yellow, (230, 215, 90)), paper=240
     )
-    assert colour_only.find(page, to_grey(page))
+    assert colour.find(page, to_grey(page))
     assert f_measure(gpubin.binarize(page)[85:145], TRUTH[85:145]) > 85
 
 
@@ -72,22 +68,16 @@ def test_a_highlighter_on_such_a_page_does_not_black_out_its_words():
     ids=["yellow paper", "red ink", "bands", "colour noise", "tiny"],
 )
 def test_other_pages_keep_their_luminance(make):
-    page, notes = make(), Notes()
-    assert np.array_equal(api.grey_of(page, notes), to_grey(page))
-    assert not notes.chosen
+    findings = prepare(cpu, page := make(), NOTHING)
+    assert np.array_equal(findings.grey, to_grey(page))
+    assert not findings.chosen
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("data")
 def test_no_real_page_is_changed():
     scans = (page.pixels() for page in whole_pages(everything=True))
-    assert [colour_only.find(scan, to_grey(scan)) for scan in scans] == [None] * 56
-
-
-def test_a_page_that_is_decoded_apart_keeps_its_colour_only_if_it_needs_it():
-    recipe = Recipe.of("run", "fair", {})
-    assert not methods.find("fair").uses_colour(recipe.configured()[1])
-    assert [task._reduced(recipe, False, page).ndim for page in (PAGE, pages.scan((pages.TEXT, 30)))] == [3, 2]
+    assert [colour.find(scan, to_grey(scan)) for scan in scans] == [None] * 56
 
 
 def test_the_record_says_so(tmp_path):
@@ -100,17 +90,6 @@ def test_the_record_says_so(tmp_path):
 def test_a_page_that_is_on_the_device_stays_there():
     import cupy
 
-    grey = api.grey_of(cupy.asarray(PAGE), Notes())
+    grey = prepare(backends.select("cuda"), cupy.asarray(PAGE), NOTHING).grey
     assert isinstance(grey, cupy.ndarray)
-    assert np.array_equal(grey.get(), api.grey_of(PAGE, Notes()))
-
-
-def test_the_record_still_says_so_when_a_supposed_negative_is_read_again(monkeypatch):
-    def only_a_picture(backend, page, params, notes):
-        notes.only_pictures = True
-        return page.grey < 128
-
-    monkeypatch.setattr(guards, "looks_negative", lambda backend, page: True)
-    auto, notes = replace(methods.find("auto"), run=only_a_picture), Notes()
-    api.apply(auto, auto.params(), cpu, PAGE, notes)
-    assert list(notes.chosen) == ["colour_darkened"]
+    assert np.array_equal(grey.get(), prepare(cpu, PAGE, NOTHING).grey)

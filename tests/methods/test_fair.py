@@ -5,6 +5,7 @@ from scipy import ndimage
 import gpubin
 from bench.common import f_measure
 from gpubin.backends.interface import INK, PAPER, UNKNOWN
+from gpubin.steps.planes import to_grey
 from tests.support import real_pages, text_page
 
 CONTESTS = ("dibco2009", "dibco2010", "dibco2011", "dibco2012")
@@ -48,7 +49,7 @@ def test_lower_k_keeps_fainter_ink():
 def test_em_uses_colour():
     page, _ = text_page(noise=5)
     colour = np.dstack([page, ndimage.shift(page, (0, 2), mode="nearest"), page])
-    grey = gpubin.io.pixels.to_grey(colour)
+    grey = to_grey(colour)
     assert np.array_equal(gpubin.binarize(colour, "fair"), gpubin.binarize(grey, "fair"))
     assert (gpubin.binarize(colour, "fair", clustering="em") != gpubin.binarize(grey, "fair", clustering="em")).any()
 

@@ -6,12 +6,11 @@ from scipy import ndimage
 
 import gpubin
 from bench.common import f_measure
-from bench.doubt import facts_of
-from gpubin import api, methods
+from bench.doubt import facts_of, processed, rating_of
 from gpubin.backends import cpu
-from gpubin.io.pixels import to_grey
-from gpubin.steps import blank, doubt
-from gpubin.steps.page import Notes
+from gpubin.prepare import blank
+from gpubin.rating.flags import worth_a_look
+from gpubin.steps.planes import to_grey
 from tests import pages
 
 TRUTH, NOISE = pages.TEXT > 0.5, np.random.default_rng(5).normal(size=pages.SHAPE)
@@ -39,9 +38,9 @@ def test_auto_keeps_it_under_grain_of_half_its_contrast_also_in_colour_and_in_gr
 
 @pytest.mark.parametrize(("name", "chosen"), [("sfair", {"grain_blurred": 1.2}), ("otsu", {})])
 def test_the_blur_is_recorded_and_the_baselines_get_none(backend, name, chosen):
-    method, notes = methods.find(name), Notes()
-    assert api.apply(method, method.params(), backend, written(185, 11)[:220, :400], notes).any()
-    assert {key: value for key, value in notes.chosen.items() if key == "grain_blurred"} == chosen
+    drawn = processed(written(185, 11)[:220, :400], name, backend).drawn
+    assert drawn.image.any()
+    assert {key: value for key, value in drawn.chosen.items() if key == "grain_blurred"} == chosen
 
 
 @pytest.mark.parametrize(
@@ -69,6 +68,6 @@ def test_a_page_too_small_to_reduce(shape):
 def test_a_method_that_wipes_it_all_the_same_is_doubted(speck, by_auto, rating):
     page, ink = written(205, 5), (pages.box((300, 304), (860, 864)) > 0) & speck
     page[ink] = 20
-    facts = doubt.assess(cpu, page, ink, Notes(belief=ink * np.uint8(255) if by_auto else None))
+    facts = rating_of(page, ink, ink * np.uint8(255) if by_auto else None)
     assert ("pale marks left out" in facts["flags"], facts["doubt"] >= rating) == (True, True)
-    assert doubt.worth_a_look(facts) != by_auto
+    assert worth_a_look(facts) != by_auto

@@ -3,24 +3,21 @@ import pytest
 
 import gpubin
 from bench.common import f_measure
-from gpubin import api, methods
+from bench.doubt import processed
 from gpubin.backends import cpu
 from gpubin.backends.interface import EDGE_SCALE, FIT_REACH
 from gpubin.methods import levelset
 from gpubin.methods.levelset import evolution, strokes
-from gpubin.steps.page import Notes, Page
+from gpubin.steps.page import Page
 from tests.support import degraded, real_pages, text_page
 
 
 @pytest.mark.slow
 def test_dibco_2009_and_what_the_evolution_adds(data):
-    method, scores = methods.find("levelset"), []
+    scores = []
     for page, truth in real_pages(data, "dibco2009"):
-        notes = Notes(keep_stages=True)
-        api.apply(method, method.configure({}), cpu, page, notes)
-        scores.append(
-            [f_measure(notes.stages[stage], truth) for stage in ("sauvola", "stroke-map", "eroded", "result")]
-        )
+        stages = processed(page, "levelset", stages=True).drawn.stages
+        scores.append([f_measure(stages[stage], truth) for stage in ("sauvola", "stroke-map", "eroded", "result")])
     sauvola, stroke_map, eroded, result = np.mean(scores, axis=0)
     assert result >= 89.34
     assert max(sauvola, stroke_map) < eroded < result
@@ -94,7 +91,7 @@ def test_salt_and_pepper_in_the_stroke_map_changes_little(share):
     rng = np.random.default_rng(0)
     noisy = np.where(rng.random(page.shape) < share, rng.random(page.shape) < 0.5, start)
     clean, recovered = (
-        levelset.refine(cpu, Page(page), ink, 5, levelset.LevelSetParams(), Notes()) for ink in (start, noisy)
+        levelset.refine(cpu, Page(page), ink, 5, levelset.LevelSetParams()).image for ink in (start, noisy)
     )
     assert f_measure(recovered, clean) > 98
 

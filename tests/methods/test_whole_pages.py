@@ -12,13 +12,16 @@ from bench.common import f_measure
 from bench.pages import summary, whole_pages
 from gpubin import methods
 from gpubin.backends import cpu
-from gpubin.io.pixels import to_grey
-from gpubin.steps.negative import looks_negative
-from gpubin.steps.page import Page
+from gpubin.prepare import Needs, prepare
+from gpubin.steps.planes import to_grey
 from tests import pages
-from tests.support import read_ink, require
+from tests.support import read_ink
 
 GUARDED = [name for name in methods.BINARIZERS if name not in ("otsu", "sauvola")]
+
+
+def looks_negative(grey):
+    return prepare(cpu, grey, Needs(border=False, settles_blank=False, blur=0)).negative
 
 
 def binarize(page, method, **options):
@@ -84,8 +87,8 @@ def faint_print_on_a_black_bed():
 
 @pytest.mark.parametrize("make", [lambda: pages.form()[0][..., 1], faint_print_on_a_black_bed], ids=["form", "faint"])
 def test_a_negative_needs_no_letters_that_stand_out(make):
-    assert looks_negative(cpu, Page(~make()))
-    assert not looks_negative(cpu, Page(make()))
+    assert looks_negative(~make())
+    assert not looks_negative(make())
 
 
 def on_film(leaf):
@@ -95,8 +98,8 @@ def on_film(leaf):
 @pytest.mark.parametrize("ink", [30, 110, 175])
 def test_a_negative_in_a_wide_clear_frame_is_noticed(ink):
     negative = on_film(pages.scan((pages.TEXT, ink))[..., 1])
-    assert looks_negative(cpu, Page(negative))
-    assert not looks_negative(cpu, Page(~negative))
+    assert looks_negative(negative)
+    assert not looks_negative(~negative)
 
 
 @pytest.mark.parametrize(("paper", "bed"), [(140, 60), (170, 60), (140, 200)])
@@ -109,20 +112,20 @@ def test_a_dark_panel_over_a_caption_is_no_negative():
     leaf = pages.scan((pages.TEXT, 110), paper=250)[..., 1]
     page = on_film(leaf)
     page[-150:-30, 260:-260] = leaf[:120]
-    assert not looks_negative(cpu, Page(page))
+    assert not looks_negative(page)
 
 
 def test_a_dark_photograph_in_a_margin_is_no_negative():
-    assert not looks_negative(cpu, Page(on_film(~pages.photograph(dark=True)[0][30:380, 60:860, 1])))
+    assert not looks_negative(on_film(~pages.photograph(dark=True)[0][30:380, 60:860, 1]))
 
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("data")
 def test_library_pages_are_told_from_their_negatives():
     scans = [to_grey(page.pixels()) for page in whole_pages(everything=True)]
-    assert not any(looks_negative(cpu, Page(scan)) for scan in scans)
+    assert not any(looks_negative(scan) for scan in scans)
     # The rest are plates, palm leaves, and a coarse woodcut.
-    assert sum(looks_negative(cpu, Page(~scan)) for scan in scans) >= len(scans) - 6
+    assert sum(looks_negative(~scan) for scan in scans) >= len(scans) - 6
 
 
 def test_dark_photographs_are_no_negative(caplog):
@@ -134,10 +137,9 @@ def test_dark_photographs_are_no_negative(caplog):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("method", ["fair", "auto"])
-def test_the_floors_of_the_made_up_cases(data, method):
-    cases = data.parent / "cases/pages"
-    require(cases.is_dir(), "the folder cases/ beside GPUBIN_DATA")
-    short = {}
+@pytest.mark.parametrize("folder", ["pages", "more-pages"])
+def test_the_floors_of_the_made_up_cases(cases, folder, method):
+    cases, short = cases / folder, {}
     for row in (row for row in csv.DictReader((cases / "floors.csv").read_text().splitlines()) if row[method]):
         name = f"{row['name']}.png"
         found = gpubin.binarize(Image.open(next((cases / "images").glob(f"{row['name']}.*"))), method)
@@ -146,8 +148,6 @@ def test_the_floors_of_the_made_up_cases(data, method):
         score = f_measure(found[part], truth[part]) if truth[part].any() else 100 * (1 - found[part].mean())
         if score < float(row[method]):
             short[row["name"]] = score
-    # The truth of `music` lacks a third of each staff line, which `auto` keeps.
-    assert short.pop("music", 100) > 70
     assert short == {}
 
 

@@ -8,13 +8,12 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-from bench.doubt import facts_of, measures
+from bench.doubt import facts_of, lost_ink, measures, rating_of
 from gpubin import binarize
-from gpubin.backends import cpu, threads
-from gpubin.io.pixels import to_grey
+from gpubin.backends import threads
+from gpubin.rating import flags as doubt
 from gpubin.review import details
-from gpubin.steps import doubt
-from gpubin.steps.page import Notes
+from gpubin.steps.planes import to_grey
 from tests import pages
 from tests.support import ROOT, contents, gpubin, make_scans, read_ink, record_of
 
@@ -59,7 +58,7 @@ def test_what_is_blanked_out_is_found_and_marked(picture):
     page, _, part = pages.photograph() if picture else (CLEAN, None, np.s_[212:272])
     ink = binarize(page)
     ink[part] = False
-    facts = doubt.assess(cpu, to_grey(page), ink, Notes())
+    facts = rating_of(to_grey(page), ink)
     _, top, width, height = facts["marks"][0]
     assert ("dark marks left out" in facts["flags"], facts["doubt"] > 0.9) == (True, True)
     assert width > 100
@@ -74,14 +73,14 @@ def test_soft_blots_that_were_removed_are_not_taken_for_lost_writing(softness, w
     spots[20:40] = np.arange(page.shape[1]) % 48 < 20
     spots = ndimage.gaussian_filter(spots, softness)
     page[line] = np.median(page) * (1 - spots / spots.max())
-    assert doubt.worth_a_look(doubt.assess(cpu, page, ink, Notes())) == worth_a_look
+    assert doubt.worth_a_look(rating_of(page, ink)) == worth_a_look
 
 
 @pytest.mark.parametrize(("blur", "lost"), [(0, True), (2.5, False)])
 def test_pale_writing_that_gave_way_to_a_dark_label_is_found_and_show_through_is_not(backend, blur, lost):
     label, rest = pages.only(pages.TEXT, np.s_[:150]), pages.only(pages.TEXT, np.s_[150:])
     grey = to_grey(pages.scan((label, 20), (ndimage.gaussian_filter(rest, blur), 185)))
-    facts = doubt.assess(backend, backend.upload(grey), backend.upload(label > 0.5), Notes())
+    facts = rating_of(backend.upload(grey), backend.upload(label > 0.5), backend=backend)
     assert (facts["flags"], doubt.worth_a_look(facts)) == (["pale marks left out"] * lost, lost)
     assert [top + height / 2 > 150 for _, top, _, height in facts["marks"]] == [True] * lost
     json.dumps(facts)
@@ -90,7 +89,7 @@ def test_pale_writing_that_gave_way_to_a_dark_label_is_found_and_show_through_is
 def test_with_auto_that_is_a_flag_and_no_doubt():
     label = pages.only(pages.TEXT, np.s_[:150]) > 0.5
     grey = to_grey(pages.scan((label, 20), (pages.only(pages.TEXT, np.s_[150:]), 185)))
-    facts = doubt.assess(cpu, grey, label, Notes(belief=label * np.uint8(255)))
+    facts = rating_of(grey, label, belief=label * np.uint8(255))
     assert (facts["flags"], doubt.worth_a_look(facts)) == (["pale marks left out"], False)
 
 
@@ -100,7 +99,7 @@ def test_a_stain_that_was_removed_is_not_taken_for_a_lost_picture():
     stain = np.zeros(page.shape)
     stain[150:380, 200:600] = 0.45
     page = (page * (1 - ndimage.gaussian_filter(stain, 6))).astype(np.uint8)
-    assert doubt.assess(cpu, page, ink, Notes())["flags"] == []
+    assert rating_of(page, ink)["flags"] == []
 
 
 def test_memory_does_not_grow_with_the_cores(monkeypatch):
@@ -206,3 +205,15 @@ def test_doubt_on_real_pages(method, correlation):
     assert found["rank correlation"] >= correlation
     assert found["blanked in the worst tenth"] >= 0.9 * found["blanked"] > 10
     assert found["clean but worth a look"] == 0
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("data")
+def test_most_real_results_that_lack_much_of_their_ink_are_worth_a_look():
+    found = lost_ink(["recursive-otsu", "otsu", "sauvola", "tv-nlm"])
+    assert found["lacking and worth a look"] > 0.7 * found["lack 30% of their ink"] > 5
+    assert found["good but worth a look"] <= 0.05 * found["score over 90"]
+
+
+def test_show_through_that_was_removed_is_not_missed():
+    assert rating_of(to_grey(pages.scan(pages.show_through(), (pages.TEXT, 30))), pages.TEXT > 0.5)["doubt"] < 0.3

@@ -2,14 +2,16 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from bench.doubt import rating_of
 from gpubin.backends import cpu
-from gpubin.steps import doubt, samples, shortfall
-from gpubin.steps.page import Notes
+from gpubin.rating import samples, shortfall
+from gpubin.rating.flags import worth_a_look
+from gpubin.steps.cells import Cells
 
 
-def signs_of(backend, grey, belief, **found):
-    notes = Notes(belief=backend.upload(belief), **found)
-    return shortfall.belief_signs(backend, samples.of_belief(backend, backend.upload(grey), notes))
+def signs_of(backend, grey, belief, pictures=None):
+    cells = pictures and Cells(*pictures, grey.shape)
+    return shortfall.belief_signs(samples.draw(backend, backend.upload(grey), backend.upload(belief), cells))
 
 
 def bars(width, shape=(203, 301)):
@@ -51,7 +53,7 @@ def test_half_tones_on_the_edges_are_a_greater_share_of_thinner_strokes(backend,
 def test_the_same_unsure_ink_costs_more_on_a_softer_scan():
     belief = np.maximum(bars(4), np.roll(bars(1), 8, axis=1) // 255 * 100)
     scans = (ndimage.gaussian_filter(~bars(4), blur) for blur in (0, 2))
-    crisp, soft = (doubt.assess(cpu, scan, belief > 127, Notes(belief=belief))["doubt"] for scan in scans)
+    crisp, soft = (rating_of(scan, belief > 127, belief)["doubt"] for scan in scans)
     assert 0 < 2 * crisp < soft
 
 
@@ -71,10 +73,10 @@ def test_a_page_smaller_than_a_sample(shape):
 def test_weak_marks_make_a_page_worth_a_look_where_as_much_unsure_edge_does_not():
     def facts(unsure):
         belief = np.maximum(bars(4), unsure // 255 * 140)
-        return doubt.assess(cpu, (belief < 128) * np.uint8(255), belief > 127, Notes(belief=belief))
+        return rating_of((belief < 128) * np.uint8(255), belief > 127, belief)
 
-    assert doubt.worth_a_look(facts(np.roll(bars(1), 8, axis=1)))
-    assert not doubt.worth_a_look(facts(bars(5)))
+    assert worth_a_look(facts(np.roll(bars(1), 8, axis=1)))
+    assert not worth_a_look(facts(bars(5)))
 
 
 def test_samples_find_a_small_unsure_part_of_a_large_page():
@@ -84,12 +86,6 @@ def test_samples_find_a_small_unsure_part_of_a_large_page():
     assert signs_of(cpu, ~belief, belief).weak == pytest.approx((belief == 140).sum() / (belief > 127).sum(), rel=0.15)
 
 
-def test_no_sample_is_drawn_from_the_border(backend):
-    belief, inside = bars(4, (128, 320)), np.tile(np.arange(320) < 144, (128, 1))
-    belief[~inside] = 130
-    assert signs_of(backend, ~belief, belief, inside=backend.upload(inside)) == (0, 0, 0, 0)
-
-
 def test_ink_that_only_a_raised_sensitivity_keeps_is_worth_a_look():
     belief = bars(4) // 255 * 110
-    assert doubt.worth_a_look(doubt.assess(cpu, ~bars(4), belief > 96, Notes(belief=belief)))
+    assert worth_a_look(rating_of(~bars(4), belief > 96, belief))

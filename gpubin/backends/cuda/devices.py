@@ -3,7 +3,13 @@
 import cupy
 import numpy as np
 
+from gpubin.backends import turns
 from gpubin.backends.cuda.histogram import histogram
+
+# While one page waits for the host, another's kernels run. Each stream keeps the memory that it has once used.
+_STREAMS = 3
+# The rest is for CUDA's contexts, and for pages that have been uploaded and wait for their turn.
+_USABLE = 0.75
 
 
 def describe() -> list[str]:
@@ -22,14 +28,28 @@ def use(index: int) -> None:
     cupy.cuda.Device(index).use()
 
 
+def card(processes: int) -> turns.Card:
+    """This process's share of the thread's device."""
+    _, memory = cupy.cuda.runtime.memGetInfo()
+    streams = [cupy.cuda.Stream(non_blocking=True) for _ in range(_STREAMS)]
+    return turns.Card(streams, _USABLE * memory / processes)
+
+
 def problem() -> str | None:
     """Why our kernels do not run on this thread's device, or None."""
     try:
         histogram(cupy.zeros(1, np.uint8), 1)
     except Exception as error:  # The compiler and the driver each have errors of their own.
         reason = next((line for line in str(error).splitlines() if line.strip()), type(error).__name__)
-        return f"{describe()[cupy.cuda.Device().id]}, cannot run our kernels ({reason.strip()})"
+        return f"{_own_name()}, cannot run our kernels ({reason.strip()})"
     return None
+
+
+def _own_name() -> str:
+    try:
+        return describe()[cupy.cuda.Device().id]
+    except cupy.cuda.runtime.CUDARuntimeError:  # After a fault, every call may fail.
+        return "the device"
 
 
 def is_out_of_memory(error: Exception) -> bool:

@@ -7,9 +7,12 @@ from gpubin.backends.interface import Array
 
 
 def upload(array: Array) -> Array:
-    # Blocking, because what is uploaded once may later be used from another thread's stream.
-    return cupy.ascontiguousarray(cupy.asarray(array, blocking=True))
+    return cupy.ascontiguousarray(cupy.asarray(array))
+
+
+def wait() -> None:
+    cupy.cuda.get_current_stream().synchronize()
 
 
 def download(array: Array) -> np.ndarray:
-    return np.asarray(array.get())  # Synchronises.
+    return array if isinstance(array, np.ndarray) else np.asarray(array.get())  # Synchronises.

@@ -2,7 +2,7 @@
 
 import numpy as xp
 
-from gpubin.backends.host import download, upload
+from gpubin.backends.host import download, upload, wait
 from gpubin.backends.numpy.bilateral import bilateral
 from gpubin.backends.numpy.clustering import split_windows, vote_by_threshold
 from gpubin.backends.numpy.edges import gradient, refine, ridges, smooth, upsample
@@ -18,7 +18,7 @@ from gpubin.backends.numpy.planes import fit_planes, linear_force
 from gpubin.backends.numpy.postfilter import drop_suspects, halve
 from gpubin.backends.numpy.rank import dilate, erode, median
 from gpubin.backends.numpy.regions import absorb, grow, hysteresis, measure_regions, sites
-from gpubin.backends.numpy.resample import coarsen, enlarge, gaussian, shrink
+from gpubin.backends.numpy.resample import coarsen, enlarge, gaussian, shrink, warp
 from gpubin.backends.numpy.tv import tv_result, tv_steps
 from gpubin.backends.numpy.windows import count_around, sauvola
 

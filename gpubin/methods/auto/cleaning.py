@@ -1,13 +1,11 @@
-"""The grey result: ink with its own soft edges, and pictures, on white paper."""
+"""The grey result: ink with its own soft edges on white paper."""
 
 import numpy as np
 
 from gpubin.backends.interface import DARKEST_PAPER, GREY_UNIT, Array, Backend
 from gpubin.lazy import cv2
-from gpubin.methods.auto.pictures import Pictures
 from gpubin.steps import levels, masks
 from gpubin.steps.canny import smoothed
-from gpubin.steps.page import Notes
 
 # Grey levels are kept this many pixels from ink.
 _REACH = 2
@@ -20,11 +18,11 @@ _FAINTEST_BLACK, _MOST_GAIN = 0.15, 2.3
 _SHARP, _SOFTENING = 0.2, 0.8
 
 
-def clean(backend: Backend, grey: Array, ink: Array, pictures: Pictures, sharpness: float, notes: Notes) -> Array:
+def clean(backend: Backend, grey: Array, ink: Array, sharpness: float) -> tuple[Array, Array]:
+    """And the paper that it was divided by."""
     kept = masks.dilate(backend, ink, _REACH)
     ground = backend.enlarge(backend.upload(_paper_under(backend, grey, kept)), _CELL, grey.shape)
     ground = (ground + 0.499).astype(np.uint8)
-    notes.stage("paper", lambda: ground)
     darkness = backend.darkness(grey, ground) * kept
     darkest = max(levels.quantile(backend.histogram(darkness, 256, mask=ink), 1 - _BLACKEST), 255 * _FAINTEST_BLACK)
     peaks = backend.download(backend.coarsen(backend.dilate(darkness, _CELL), _CELL)).astype(np.float32)
@@ -33,14 +31,7 @@ def clean(backend: Backend, grey: Array, ink: Array, pictures: Pictures, sharpne
     if sharpness > _SHARP:
         darkness = smoothed(backend, darkness, _SOFTENING).astype(np.float32) / GREY_UNIT
     out = ((black - darkness) / (black - white) * 255 + 0.5).clip(0, 255).astype(np.uint8)
-    for box, mask in pictures.windows():
-        tones = _mapped(backend, grey[box], np.arange(256) / pictures.paper)
-        out[box] = backend.xp.where(backend.upload(mask), tones, out[box])
-    return out
-
-
-def _mapped(backend: Backend, image: Array, lightness: np.ndarray) -> Array:
-    return backend.upload((255 * lightness + 0.5).clip(0, 255).astype(np.uint8))[image]
+    return out, ground
 
 
 def _paper_under(backend: Backend, grey: Array, kept: Array) -> np.ndarray:

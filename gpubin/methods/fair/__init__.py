@@ -11,11 +11,10 @@ from gpubin.backends.interface import GREY_UNIT, INK, UNKNOWN, Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.fair import em, faint
 from gpubin.methods.params import choice, number, switch
+from gpubin.prepare import Needs
 from gpubin.steps import canny, levels, masks
-from gpubin.steps.blank import FAINTEST_INK
-from gpubin.steps.canny import Gradient, refining_taps, step_response
-from gpubin.steps.guards import guarded
-from gpubin.steps.page import Notes, Page
+from gpubin.steps.canny import FAINTEST_INK, Gradient, refining_taps, step_response
+from gpubin.steps.page import Drawn, Page
 
 _WEAK, _STRONG = 1.4, 1.66  # k_l and k_h
 _ALPHA = 0.38
@@ -50,7 +49,7 @@ class FairParams(SfairParams):
     faint: bool = switch(True, "also find faint ink that is as sharp as the strong ink; not in the paper")
 
 
-def fair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Array:
+def fair(backend: Backend, page: Page, params: FairParams) -> Drawn:
     fine = _fine_grid(backend, page.grey)
     gradient, threshold = _gradient(backend, page, fine)
     lowest = _ALPHA * params.k * _WEAK * threshold
@@ -59,23 +58,21 @@ def fair(backend: Backend, page: Page, params: FairParams, notes: Notes) -> Arra
         faint.amplify_sharp_edges(backend, page.grey, ridges, gradient.noise(), params.k * _STRONG * threshold)
     weak, strong = (_edges(backend, ridges, params.k * k * threshold) for k in (_WEAK, _STRONG))
     del ridges
-    labels = _cluster(backend, page, fine, weak, strong, params)
+    merged = _cluster(backend, page, fine, weak, strong, params)
     del weak, strong
-    notes.stage("merged", lambda: _picture(labels))
-    labels = _remove_stains(backend, labels)
+    labels = _remove_stains(backend, merged)
     _post_filter(backend, fine, labels, threshold)
-    notes.stage("filtered", lambda: _picture(labels))
     ink = _label_unknown(backend, labels, params.beta, fine, round(_LIKE * threshold / 8))
-    return _drop_outlines(backend, page.grey, ink)
+    stages = {"merged": lambda: _picture(merged), "filtered": lambda: _picture(labels)}
+    return Drawn(_drop_outlines(backend, page.grey, ink), stages=stages)
 
 
-def sfair(backend: Backend, page: Page, params: SfairParams, notes: Notes) -> Array:
+def sfair(backend: Backend, page: Page, params: SfairParams) -> Drawn:
     fine = _fine_grid(backend, page.grey)
     upper = params.k * _STRONG * _gradient(backend, page, fine)[1]
     edges = _edges(backend, canny.ridges(backend, fine, _ALPHA * upper), upper)
     labels = _cluster(backend, page, fine, edges, edges, params)
-    notes.stage("labels", lambda: _picture(labels))
-    return _label_unknown(backend, labels, params.beta)
+    return Drawn(_label_unknown(backend, labels, params.beta), stages={"labels": lambda: _picture(labels)})
 
 
 def _fine_grid(backend: Backend, plane: Array) -> Array:
@@ -137,8 +134,8 @@ def _picture(labels: Array) -> Array:
     return 255 - labels * 127
 
 
-def _uses_colour(params: SfairParams) -> bool:
-    return params.clustering == "em"
+def _needs(params: SfairParams) -> Needs:
+    return Needs(colour=params.clustering == "em")
 
 
 _CLUSTERING = (
@@ -155,15 +152,15 @@ FAIR = Method(
     "fair",
     "Clustering around double-threshold edges (Lelore, Bouchara)",
     FairParams,
-    guarded()(fair),
-    _uses_colour,
+    fair,
+    _needs,
     operations=(*_CLUSTERING, "drop_suspects", "sum_edges", "amplify"),
 )
 SFAIR = Method(
     "sfair",
     "FAIR with one threshold and no post-filter",
     SfairParams,
-    guarded()(sfair),
-    _uses_colour,
+    sfair,
+    _needs,
     operations=_CLUSTERING,
 )

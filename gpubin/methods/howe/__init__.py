@@ -4,7 +4,8 @@ docs/methods/howe.md lists the departures from the paper and what each is worth.
 """
 
 import threading
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,10 +14,10 @@ from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.howe import tuning
 from gpubin.methods.params import choice, number
+from gpubin.prepare import Needs
 from gpubin.steps import canny
 from gpubin.steps.blur import BLURRING, wide_blur
-from gpubin.steps.guards import guarded
-from gpubin.steps.page import Notes, Page
+from gpubin.steps.page import Drawn, Page
 
 # The paper's r = 20, taken as three deviations.
 _OUTLIER_SIGMA = 7
@@ -41,8 +42,7 @@ class HoweParams:
     sigma: float = number(0.6, 0.3, 3, "smoothing before Canny, in pixels")
 
 
-@guarded(stretch=True)
-def howe(backend: Backend, page: Page, params: HoweParams, notes: Notes) -> Array:
+def howe(backend: Backend, page: Page, params: HoweParams) -> Drawn:
     thresholds = {
         "none": (params.t_hi or 0.4,),
         "c": (params.t_hi or 0.3,),
@@ -51,20 +51,18 @@ def howe(backend: Backend, page: Page, params: HoweParams, notes: Notes) -> Arra
     }[params.tuning]
     # The cut is made on the host, and all that it needs comes down before it starts.
     grey = backend.download(page.grey)
-    gain, links = energy_terms(backend, page, params, thresholds, notes)
+    gain, links, stages = energy_terms(backend, page, params, thresholds)
     with turns.on_host():
-        ink = _cut(grey, gain, links, params, notes)
-    return backend.upload(ink)
+        drawn = _cut(grey, gain, links, params)
+    return replace(drawn, stages={**stages, **drawn.stages})
 
 
-def _cut(
-    grey: np.ndarray, gain: np.ndarray, links: dict[float, np.ndarray], params: HoweParams, notes: Notes
-) -> np.ndarray:
+def _cut(grey: np.ndarray, gain: np.ndarray, links: dict[float, np.ndarray], params: HoweParams) -> Drawn:
     from gpubin.graphcut import GridCut  # Loads Numba.
 
     thresholds = tuple(links)
     if params.tuning == "none":
-        return GridCut(gain, links[thresholds[0]], grey).solve(params.c)
+        return Drawn(GridCut(gain, links[thresholds[0]], grey).solve(params.c))
 
     def tune(threshold: float, stop: threading.Event) -> tuning.Tuned:
         return tuning.tune_cost(threshold, GridCut(gain, links[threshold], grey, stop).solve)
@@ -72,10 +70,9 @@ def _cut(
     candidates = tuning.sweep(thresholds, tune)
     choose = {"full": tuning.most_stable, "dual": tuning.nearer_to_middle}.get(params.tuning)
     best = choose(candidates) if choose else candidates[0]
-    notes.chosen.update(c=best.cost, t_hi=best.threshold)
     curves = {f"t_hi={each.threshold}": each.instability.round(1) for each in candidates}
-    notes.stage("instability", lambda: {"c": tuning.COSTS, **curves})
-    return np.unpackbits(best.labels, count=grey.size).view(np.bool_).reshape(grey.shape)
+    ink = np.unpackbits(best.labels, count=grey.size).view(np.bool_).reshape(grey.shape)
+    return Drawn(ink, {"c": best.cost, "t_hi": best.threshold}, {"instability": lambda: {"c": tuning.COSTS, **curves}})
 
 
 def _bright_outliers(backend: Backend, grey: Array) -> Array:
@@ -87,20 +84,20 @@ def _bright_outliers(backend: Backend, grey: Array) -> Array:
 
 
 def energy_terms(
-    backend: Backend, page: Page, params: HoweParams, thresholds: tuple[float, ...], notes: Notes
-) -> tuple[np.ndarray, dict[float, np.ndarray]]:
-    """On the host: the data term of equations 2 to 4, and the links of 5 and 6 for each high threshold."""
+    backend: Backend, page: Page, params: HoweParams, thresholds: tuple[float, ...]
+) -> tuple[np.ndarray, dict[float, np.ndarray], dict[str, Callable[[], Array]]]:
+    """On the host: the data term of equations 2 to 4, and the links of 5 and 6 for each high threshold; and stages."""
     gain = backend.download(backend.ink_gain(page.grey, _bright_outliers(backend, page.grey)))
     image = canny.smoothed(backend, page.grey, params.sigma)
     gradient = canny.Gradient.of(backend, image, page.inside)
-    largest, noise, links = gradient.largest(), gradient.noise(), {}
+    largest, noise, links, stages = gradient.largest(), gradient.noise(), {}, {}
     ridges = canny.ridges(backend, image, _LOW_FLOOR * noise)
     for threshold in thresholds:
         low, high = max(params.t_lo * largest, _LOW_FLOOR * noise), max(threshold * largest, _HIGH_FLOOR * noise)
         edges = canny.edges(backend, ridges, low, high)
-        notes.stage(f"edges-{threshold}", edges.copy)
+        stages[f"edges-{threshold}"] = edges.copy
         links[threshold] = backend.download(backend.links(page.grey, edges))
-    return gain, links
+    return gain, links, stages
 
 
 HOWE = Method(
@@ -108,6 +105,7 @@ HOWE = Method(
     "Graph cut on the Laplacian, tuned per page (Howe)",
     HoweParams,
     howe,
+    lambda params: Needs(stretch=True),
     bytes_per_pixel=120,
     host_bound=True,
     operations=("ink_gain", "links", *BLURRING),

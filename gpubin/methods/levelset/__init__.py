@@ -13,10 +13,10 @@ from gpubin.backends.interface import EDGE_SCALE, FIT_REACH, Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.levelset import evolution, strokes
 from gpubin.methods.params import number
+from gpubin.prepare import Needs
 from gpubin.steps.blur import BLURRING, wide_blur
 from gpubin.steps.canny import smoothed
-from gpubin.steps.guards import guarded
-from gpubin.steps.page import Notes, Page
+from gpubin.steps.page import Drawn, Page
 
 # The local linear force is in units of the page's squared contrast, times this.
 _GAIN = 4.0
@@ -35,17 +35,17 @@ class LevelSetParams:
     sigma: float = number(100.0, 2, 500, "smoothing of the stroke grey level map, in pixels")
 
 
-@guarded(stretch=True)
-def levelset(backend: Backend, page: Page, params: LevelSetParams, notes: Notes) -> Array:
+def levelset(backend: Backend, page: Page, params: LevelSetParams) -> Drawn:
     rough = strokes.grid_sauvola(backend, page)
-    width = notes.chosen["stroke_width"] = strokes.stroke_width(backend, rough)
+    width = strokes.stroke_width(backend, rough)
     start = strokes.stroke_map(backend, rough, width)
-    notes.stage("sauvola", lambda: rough)
-    notes.stage("stroke-map", lambda: start)
-    return refine(backend, page, start, width, params, notes)
+    drawn = refine(backend, page, start, width, params)
+    return Drawn(
+        drawn.image, {"stroke_width": width}, {"sauvola": lambda: rough, "stroke-map": lambda: start, **drawn.stages}
+    )
 
 
-def refine(backend: Backend, page: Page, start: Array, width: int, params: LevelSetParams, notes: Notes) -> Array:
+def refine(backend: Backend, page: Page, start: Array, width: int, params: LevelSetParams) -> Drawn:
     """The second and third steps, from any initial map."""
     grey = page.grey
     magnitude = backend.gradient(smoothed(backend, grey, 0.5))
@@ -65,16 +65,18 @@ def refine(backend: Backend, page: Page, start: Array, width: int, params: Level
     phi = evolution.settle(backend, evolution.from_mask(start), with_linear_force(area_force, contrast), params.nu)
     eroded = phi > 0
     del area_force
-    notes.stage("eroded", lambda: eroded)
 
     # Equation 21.
     ink_level, contrast = _contrast(backend, page, eroded)
     expected = _stroke_grey_level(backend, grey, eroded, ink_level, params.sigma)
-    notes.stage("grey-level", lambda: expected.clip(0, 255).astype(np.uint8))
     grey_level_force = -params.gamma * _heaviside(backend, (grey - expected - _P * contrast) / (_W * contrast))
     result = evolution.settle(backend, phi, with_linear_force(grey_level_force, contrast), params.nu) > 0
-    notes.stage("result", lambda: result)
-    return result
+    stages = {
+        "eroded": lambda: eroded,
+        "grey-level": lambda: expected.clip(0, 255).astype(np.uint8),
+        "result": lambda: result,
+    }
+    return Drawn(result, stages=stages)
 
 
 def _contrast(backend: Backend, page: Page, ink: Array) -> tuple[float, float]:
@@ -101,6 +103,7 @@ LEVELSET = Method(
     "A front driven by local linear models (Rivest-Hénault, Farrahi Moghaddam, Cheriet)",
     LevelSetParams,
     levelset,
+    lambda params: Needs(stretch=True),
     operations=("count_around", "fit_planes", "linear_force", "redistance", "evolve", *BLURRING),
     bytes_per_pixel=100,
     agreement=0.002,

@@ -1,0 +1,1 @@
+"""`gpubin teach`, and what it shares with training/. Only this package needs PyTorch."""
