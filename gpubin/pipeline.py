@@ -57,7 +57,7 @@ def _page(scan: Array, frame: framing.Frame, settings: Settings, backend: Backen
     needs = settings.method.needs(settings.params)
     findings = prepare(home, samples, needs, settings.keep_border, frame.on_the_scan(scan.shape))
     drawn = _by_method(findings, settings, backend, home) if findings.settled is None else _settled(findings, settings)
-    drawn = scale.at_full_size(home, drawn, findings)
+    drawn = scale.at_full_size(home, drawn, findings.page.grey, findings.grey)
     drawn = border.cleared(home, drawn, findings.inside)
     if settings.marks:
         drawn = painting.painted(home, drawn, findings.grey, settings.marks, frame)

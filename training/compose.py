@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from training import artwork, lettering, marks
+from training import artwork, lettering
 from training.canvas import SHAPE, STRIP, Canvas, blur, field, fractal, grey_of, log_uniform, pick, rim_of, tint
 from training.labelled import Corpus
 
@@ -43,9 +43,8 @@ _MARKS = {
 _STYLES = {
     "blocks": 62,
     "small print": 18,
-    "answer sheet": 9,
-    "carbon copy": 18,
-    "lone words": 20,
+    "carbon copy": 14,
+    "lone words": 12,
     "out of focus": 8,
     "sparse": 24,
     "fine rules": 9,
@@ -65,11 +64,6 @@ def compose(rng: Generator, corpus: Corpus) -> Canvas:
     style = pick(rng, _STYLES)
     if style == "small print":
         _print(rng, canvas, np.s_[:, :], lettering.text(rng, SHAPE, log_uniform(rng, 8, 26)), main, worn=False)
-    elif style == "answer sheet":
-        lines, shading, shaded = marks.answer_sheet(rng)
-        canvas.darken(shading)
-        canvas.ink = shaded
-        _print(rng, canvas, np.s_[:, :], lines, np.minimum(main, 0.25), worn=False)
     elif style in ("carbon copy", "lone words"):
         _carbon_copy(rng, canvas, lone=style == "lone words")
     elif style == "out of focus":

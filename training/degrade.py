@@ -39,10 +39,12 @@ _MARKED_PAPER = {"dibco2009": 4, "dibco2012": 1, "dibco2013": 5, "monk_cuper": 2
 def example(rng: Generator, corpus: Corpus, sources: dict[str, float]) -> Canvas:
     """Its page is 8-bit. `sources` has the chance of each kind."""
     source, chance_of_chart = pick(rng, sources), 0.1
-    if make := {"show-through": _showing_through, "faint": _very_faint, "office": _office_print}.get(source):
+    if source in _SPECIAL:
+        make, chance_of_colour = _SPECIAL[source]
         canvas = make(rng, corpus)
-        scan = _scan(rng, canvas.page, _contrast(canvas), rng.choice([0, 0.7]))
-        canvas.page = scan if rng.random() < (0.6 if source == "show-through" else 0.3) else colourless(scan)
+        sensor = rng.standard_normal((*SHAPE, 1), np.float32) * rng.uniform(0, 0.012) * np.median(canvas.page[::8, ::8])
+        scan = _scan(rng, canvas.page + sensor, _contrast(canvas), rng.choice([0, 0.7]))
+        canvas.page = scan if rng.random() < chance_of_colour else colourless(scan)
         return canvas
     if source == "leaf":
         canvas = leaves.leaf(rng, corpus)
@@ -101,11 +103,8 @@ def example(rng: Generator, corpus: Corpus, sources: dict[str, float]) -> Canvas
     if canvas.ink.any() and not canvas.picture.any() and rng.random() < 0.08 * harshness:
         _on_real_paper(rng, canvas, corpus, contrast)
     in_colour = rng.random() < 0.6
-    if canvas.ink.any() and not canvas.picture.any():
-        if rng.random() < 0.09:
-            marks.underline(rng, canvas, in_colour)
-        elif source == "composed" and in_colour and contrast > 0.55 and rng.random() < 0.12:
-            marks.security_pattern(rng, canvas, contrast)
+    if canvas.ink.any() and not canvas.picture.any() and rng.random() < 0.09:
+        marks.underline(rng, canvas, in_colour)
     # Only its colour tells a strong grid from a table's rules.
     if in_colour and not canvas.picture.any() and rng.random() < 0.12 * harshness:
         _ruling(rng, canvas, contrast, deepest=0.45)
@@ -140,14 +139,16 @@ def _showing_through(rng: Generator, corpus: Corpus) -> Canvas:
     back = max((_well_written(rng, corpus) for _ in range(2)), key=lambda each: abs(np.diff(each.ink)).mean())
     darkness = (1 - grey_of(back.page) / grey_of(_bare_paper(back)).clip(0.05)) / _contrast(back)
     strokes = darkness.clip(0, 1.2) * blur(cv2.dilate(back.ink.clip(0, 1), np.ones((3, 3), np.uint8)), 0.8)
+    if rng.random() < 0.6:  # Seen through thin paper, a stroke is broad and even, and its edge is not very soft.
+        strokes = cv2.dilate(back.ink.clip(0, 1), np.ones((rng.integers(1, 4),) * 2, np.uint8))
     if rng.random() < 0.35:
         strokes = cv2.copyMakeBorder(np.rot90(strokes[STRIP:]), STRIP, 0, 0, 0, cv2.BORDER_WRAP)
     soak = (1 + rng.uniform(0, 0.25) * fractal(rng, log_uniform(rng, 20, 200))).clip(0.2, 1.3)
     # What is behind large, soft writing is softer still.
     width = 2 * canvas.ink.sum() / max(abs(np.diff(canvas.ink)).sum(), 1)
-    sigma = log_uniform(rng, 0.8, 2.6) * np.clip(width / 9, 1, 2.5)
-    cover = blur(strokes[:, :: rng.choice([-1, 1], p=[0.8, 0.2])] * soak, sigma)
-    cover *= _contrast(canvas) * rng.uniform(0.25, 0.65) / max(float(np.quantile(cover[::2, ::2], 0.99)), 0.5)
+    sigma = log_uniform(rng, 0.95, 2.5) * np.clip(width / 12, 1, 2)
+    cover = blur(strokes[:, :: rng.choice([-1, 1], p=[0.6, 0.4])] * soak, sigma)
+    cover *= _contrast(canvas) * rng.uniform(0.22, 0.62) / max(float(np.quantile(cover[::2, ::2], 0.99)), 0.5)
     canvas.darken(cover.clip(0, 0.9), residue(rng) * rng.choice([1, -0.4], p=[0.7, 0.3]))
     return canvas
 
@@ -179,6 +180,56 @@ def _office_print(rng: Generator, corpus: Corpus) -> Canvas:
     if rng.random() < 0.75:
         (_on_real_paper if rng.random() < 0.7 else _borrowed_paper)(rng, canvas, corpus, _contrast(canvas))
     return canvas
+
+
+def _answer_sheet(rng: Generator, corpus: Corpus) -> Canvas:
+    canvas = Canvas.blank(compose.paper(rng))
+    lines, shading, shaded = marks.answer_sheet(rng)
+    canvas.darken(shading)
+    canvas.darken(lines, rng.uniform(0.05, 0.25))
+    canvas.page, canvas.ink = blur(canvas.page, rng.uniform(0.4, 1)), np.maximum(shaded, lines)
+    return canvas
+
+
+def _patterned(rng: Generator, corpus: Corpus) -> Canvas:
+    """Fine waves. In a pale colour they are security paper; in the ink of the print they are an engraving."""
+    canvas = compose.plain_print(rng) if rng.random() < 0.8 else _well_written(rng, corpus)
+    contrast = _contrast(canvas)
+    if rng.random() < 0.7:
+        _leave_few_lines(rng, canvas)
+    if contrast > 0.5 and rng.random() < 0.65:
+        marks.security_pattern(rng, canvas, contrast)
+    else:
+        lines = marks.waves(rng, log_uniform(rng, 1, 4)) if rng.random() < 0.6 else artwork.hatching(rng, SHAPE)
+        lines[:STRIP] = 0
+        canvas.darken(blur(lines, rng.uniform(0.4, 0.8)), 1 - contrast * rng.uniform(0.8, 1))
+        canvas.ink = np.maximum(canvas.ink, lines)
+    return canvas
+
+
+def _pale_numbers(rng: Generator, corpus: Corpus) -> Canvas:
+    """As pale and soft as show-through, but alone: a page number, or a shelfmark in pencil."""
+    canvas = compose.plain_print(rng) if rng.random() < 0.6 else _well_written(rng, corpus)
+    _leave_few_lines(rng, canvas)
+    size = log_uniform(rng, 26, 65)
+    cover = lettering.lone_words(rng, SHAPE, size) * (cv2.dilate(canvas.ink, np.ones((61, 61), np.uint8)) < 0.1)
+    depth = _contrast(canvas) * rng.uniform(0.25, 0.65)
+    canvas.darken(
+        depth * blur(np.float32(cover), rng.uniform(0.7, max(0.05 * size, 1.8))), residue(rng) * rng.integers(2)
+    )
+    canvas.ink = np.maximum(canvas.ink, cover)
+    return canvas
+
+
+# Kinds that are too rare among the others to be learned, each with its chance of being in colour.
+_SPECIAL = {
+    "show-through": (_showing_through, 0.6),
+    "faint": (_very_faint, 0.3),
+    "office": (_office_print, 0.3),
+    "answer-sheet": (_answer_sheet, 0.5),
+    "patterned": (_patterned, 1),
+    "pale-numbers": (_pale_numbers, 0.5),
+}
 
 
 def _on_real_paper(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: float) -> None:

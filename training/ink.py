@@ -22,7 +22,7 @@ from training.labelled import Corpus
 from training.splits import truth_of, validation_scans
 
 # Crops in a batch, and their side. Many small ones teach strokes, and a few large ones teach context.
-_BATCHES = ((12, 128), (6, 192), (12, 128), (3, 256), (2, 352))
+_BATCHES = ((12, 128), (6, 192), (12, 128), (3, 256), (6, 192), (2, 352))
 # As for a real page, but that no example is a negative, and that pictures are for this network to find.
 _NEEDS = replace(auto.needs(auto.AutoParams(pictures=False)), negatives=False)
 
@@ -52,7 +52,7 @@ class InkCourse:
             corner = rng.integers(-side // 4, SIDE - side + side // 4, 2).clip(0, SIDE - side) // 2
             top, left = int(corner[0]) + STRIP // 2, int(corner[1])
             crop = found.features(cpu, top, left, side // 2, side // 2)
-            if rng.random() < 0.25 + 10 * (crop[::2, ::2, 8] > 0.25).mean() + crop[::8, ::8, 4].mean():
+            if rng.random() < 0.25 + 10 * (crop[::2, ::2, 8] > 0.15).mean() + crop[::8, ::8, 4].mean():
                 features.append(crop)
                 labels.append(planes[:, 2 * top : 2 * top + side, 2 * left : 2 * left + side])
         return np.stack(features), np.stack(labels)

@@ -52,14 +52,14 @@ def answer_sheet(rng: Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
                 getattr(ImageDraw.Draw(shaded), shape)((box + rng.normal(0, 0.04 * height, 4)).tolist(), fill=255)
     lines, cover = (np.asarray(sheet.reduce(2), np.float32) / 255 for sheet in (printed, shaded))
     grain = field(rng, log_uniform(rng, 1.2, 3), stretch=log_uniform(rng, 1, 6))
-    depth = rng.uniform(0.22, 0.7) * (1 + 0.12 * field(rng, 80)) * (1 + rng.uniform(0.03, 0.3) * grain)
+    depth = rng.uniform(0.25, 0.7) * (1 + 0.12 * field(rng, 80)) * (1 + rng.uniform(0, 0.3) * grain)
     return lines, cover * depth.clip(0.05, 0.9), cover
 
 
-def security_pattern(rng: Generator, canvas: Canvas, contrast: float) -> None:
-    """Waves or rosettes in a pale, coloured ink, as on a cheque or a certificate."""
+def waves(rng: Generator, width: float) -> np.ndarray:
+    """Or rosettes, of lines this wide."""
     (y, x), lines = np.indices(SHAPE, np.float32), np.zeros(SHAPE, np.float32)
-    pitch, width, rosette = log_uniform(rng, 6, 26), rng.uniform(0.8, 1.8), rng.random() < 0.3
+    pitch, rosette = max(log_uniform(rng, 6, 26), 3 * width), rng.random() < 0.3
     middle = rng.uniform(0, SHAPE[1], 2).tolist()
     for _ in range(rng.integers(1, 4)):
         if rosette:
@@ -70,6 +70,12 @@ def security_pattern(rng: Generator, canvas: Canvas, contrast: float) -> None:
             across = y + x * rng.normal(0, 0.15) + rng.uniform(3, 28) * np.sin(phase)
         distance = abs(across % pitch - pitch / 2) / np.hypot(*np.gradient(across)).clip(0.3)
         lines = np.maximum(lines, (width / 2 + 0.5 - distance).clip(0, 1))
+    return np.float32(lines)
+
+
+def security_pattern(rng: Generator, canvas: Canvas, contrast: float) -> None:
+    """In a pale, coloured ink, as on a cheque or a certificate."""
+    lines = waves(rng, rng.uniform(0.8, 2))
     hue = _PATTERN_INKS[rng.integers(len(_PATTERN_INKS))]
     canvas.darken(np.ones(SHAPE, np.float32), tint(rng, rng.uniform(0.9, 1), hue))
-    canvas.darken(blur(np.float32(lines), rng.uniform(0.4, 0.8)), tint(rng, 1 - contrast * rng.uniform(0.15, 0.5), hue))
+    canvas.darken(blur(lines, rng.uniform(0.4, 0.8)), tint(rng, 1 - contrast * rng.uniform(0.15, 0.5), hue))

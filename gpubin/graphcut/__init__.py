@@ -1,5 +1,6 @@
 """An exact minimum cut on a 4-connected grid whose links all cost the same, kept up as that cost rises."""
 
+import math
 import threading
 
 import numpy as np
@@ -7,10 +8,14 @@ import numpy as np
 from gpubin.graphcut import search
 
 # Searching hands control back to Python after about this many steps, so that Ctrl-C is heard.
-_SLICE = 2_000_000
+_SLICE = 200_000
 
 
 class StoppedError(Exception):
+    pass
+
+
+class TooSlowError(Exception):
     pass
 
 
@@ -22,12 +27,20 @@ class GridCut:
 
     `potential` is a hint that changes only the speed: a uint8 image whose Laplacian, doubled, is most of
     `gain`. The flow along its gradient then settles most pixels before any search.
+
+    All its searches together may take `most_steps`. Steps are counted, not seconds, so every machine gives up alike.
     """
 
     def __init__(
-        self, gain: np.ndarray, links: np.ndarray, potential: np.ndarray, stop: threading.Event | None = None
+        self,
+        gain: np.ndarray,
+        links: np.ndarray,
+        potential: np.ndarray,
+        stop: threading.Event | None = None,
+        most_steps: float = math.inf,
     ) -> None:
         self._shape, self._stop, self._cost = gain.shape, stop, -1
+        self._steps_left = most_steps
         self._start = gain, links, potential
         self._graph: search.Graph | None = None
 
@@ -43,4 +56,7 @@ class GridCut:
         while self._stop is None or not self._stop.is_set():
             if search.augment_some(self._graph, self._shape[1], cost, _SLICE):
                 return np.asarray(self._graph.parent != search.FREE).reshape(self._shape)
+            self._steps_left -= _SLICE
+            if self._steps_left < 0:
+                raise TooSlowError
         raise StoppedError

@@ -29,6 +29,10 @@ def switch(default: bool, about: str) -> Any:
     return choice(default, (True, False), about)
 
 
+def working_size(default: float = 0) -> Any:
+    return number(default, 0, 4, "the size to work at, over the scan's; 0 takes it from the page's writing")
+
+
 def file(about: str) -> Any:
     """The path of one, or nothing."""
     return dataclasses.field(default="", metadata={"about": about})

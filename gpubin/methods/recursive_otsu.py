@@ -10,7 +10,7 @@ import numpy as np
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.filters import FlattenParams, bilateral, flatten
-from gpubin.methods.params import choice
+from gpubin.methods.params import choice, working_size
 from gpubin.prepare import Needs
 from gpubin.steps import levels
 from gpubin.steps.page import Drawn, Page
@@ -27,6 +27,7 @@ _LAST_LAYER = 0.5
 @dataclass(frozen=True)
 class RecursiveOtsuParams(FlattenParams):
     variant: int = choice(2, (1, 2), "the thesis's Algorithm I or II")
+    scale: float = working_size()
 
 
 def recursive_otsu(backend: Backend, page: Page, params: RecursiveOtsuParams) -> Drawn:
@@ -116,6 +117,6 @@ RECURSIVE_OTSU = Method(
     "Otsu again and again on a flattened page (Nina)",
     RecursiveOtsuParams,
     recursive_otsu,
-    lambda params: Needs(stretch=True),
+    lambda params: Needs(stretch=True, scale=params.scale),
     operations=("median", "bilateral", "measure_regions"),
 )

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
-from gpubin.methods.params import choice, number
+from gpubin.methods.params import choice, number, working_size
 from gpubin.prepare import Needs
 from gpubin.steps import levels, masks, tv
 from gpubin.steps.page import Drawn, Page
@@ -20,6 +20,11 @@ _SEARCH, _PATCH = 4, 3  # K and P
 class TvNlmParams:
     variant: str = choice("b", ("a", "b"), "a filters the masked TV image; b masks the filtered page")
     beta: float = number(20.0, 0.1, 200, "weight of the total variation; lower it for small print")
+
+
+@dataclass(frozen=True)
+class InkParams(TvNlmParams):
+    scale: float = working_size()
 
 
 def enhance(backend: Backend, page: Page, params: TvNlmParams) -> Drawn:
@@ -61,7 +66,14 @@ def _saturate(backend: Backend, grey: Array, near_text: Array) -> Array:
 _SUMMARY = "NL-means inside a mask from total variation (Likforman-Sulem, Darbon, Barney Smith)"
 _OPERATIONS = ("tv_steps", "tv_result", "nl_means")
 _FOR_GREY = Needs(negatives=False, settles_bilevel=False, stretch=True)
-TV_NLM = Method("tv-nlm", _SUMMARY, TvNlmParams, binarize, lambda params: Needs(stretch=True), operations=_OPERATIONS)
+TV_NLM = Method(
+    "tv-nlm",
+    _SUMMARY,
+    InkParams,
+    binarize,
+    lambda params: Needs(stretch=True, scale=params.scale),
+    operations=_OPERATIONS,
+)
 TV_NLM_GREY = Method(
     "tv-nlm", _SUMMARY, TvNlmParams, enhance, lambda params: _FOR_GREY, gives_grey=True, operations=_OPERATIONS
 )

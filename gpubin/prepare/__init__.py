@@ -4,7 +4,7 @@ A page that is blank, framed, negative, faint or grainy misleads any method that
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -36,6 +36,9 @@ class Needs:
     stretch: bool = False
     # The size at which the method works, over the scan's. 0 takes it from the page's writing.
     scale: float = 1
+    # The most that the writing may ask for; and whether the method wants the page at its own size too.
+    most_scale: float = 2
+    both_sizes: bool = False
 
 
 # A filter changes the page just as its user asks.
@@ -45,13 +48,12 @@ NOTHING = Needs(negatives=False, settles_bilevel=False, settles_blank=False, bor
 @dataclass(frozen=True)
 class Findings:
     """`grey` is the scan, right way round. `settled` is its ink, if that is known without any method; otherwise `page`
-    is for the method, at `scale` times the scan's size. All that is not `inside` comes out white."""
+    is for the method, at the size that it works at. All that is not `inside` comes out white."""
 
     grey: Array
     page: Page
     settled: Array | None = None
     inside: Array | None = None
-    scale: float = 1
     negative: bool = False
     layout: Layout | None = None
     chosen: Mapping[str, float] = field(default_factory=dict)
@@ -94,14 +96,15 @@ def prepare(
     if (needs.settles_blank or needs.blur) and (needs.stretch or not blank.plainly_written(backend, grey, inside)):
         edges = blank.clearest_edges(backend, grey, inside)
         if not edges and needs.settles_blank:
-            return Findings(grey, page, backend.xp.zeros(grey.shape, np.bool_), inside, 1, is_negative, seen, chosen)
+            return Findings(grey, page, backend.xp.zeros(grey.shape, np.bool_), inside, is_negative, seen, chosen)
         if edges and needs.blur and edges.reduced > 1:
             chosen["grain_blurred"] = round(needs.blur * edges.reduced**0.5, 1)
             page = tones.without_grain(backend, page, chosen["grain_blurred"])
         if edges and needs.stretch:
             page = tones.stretched(backend, page, edges.contrast)
 
-    factor = needs.scale or scale.of_writing(backend, page)
+    factor = needs.scale or min(scale.of_writing(backend, page), needs.most_scale)
     if factor != 1:
-        page, chosen["scale"] = scale.resampled(backend, page, factor), factor
-    return Findings(grey, page, None, inside, factor, is_negative, seen, chosen)
+        resized, chosen["scale"] = scale.resampled(backend, page, factor), round(factor, 3)
+        page = replace(page, colour=(), resized=resized) if needs.both_sizes else resized
+    return Findings(grey, page, None, inside, is_negative, seen, chosen)

@@ -16,7 +16,8 @@ class Page:
 
     `inside` masks out a dark border, and `panels`, at half size, the dark areas that were spared for their light
     writing. With `keep_border`, the user says that the scan's edge is no bed. `pictures` is on the host, at any size:
-    the chance of one, as the whole scan looks from afar.
+    the chance of one, as the whole scan looks from afar. `resized` is the page at the size that suits its writing, for
+    a method that wants both.
     """
 
     grey: Array
@@ -25,14 +26,17 @@ class Page:
     panels: Array | None = None
     keep_border: bool = False
     pictures: np.ndarray | None = None
+    resized: "Page | None" = None
 
     def within(self, mask: Array) -> Array:
         return mask if self.inside is None else mask & self.inside
 
     def to(self, backend: Backend) -> "Page":
         inside, panels = (None if mask is None else backend.upload(mask) for mask in (self.inside, self.panels))
-        colour = tuple(map(backend.upload, self.colour))
-        return replace(self, grey=backend.upload(self.grey), colour=colour, inside=inside, panels=panels)
+        colour, resized = tuple(map(backend.upload, self.colour)), self.resized and self.resized.to(backend)
+        return replace(
+            self, grey=backend.upload(self.grey), colour=colour, inside=inside, panels=panels, resized=resized
+        )
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from torch.nn import functional
 from gpubin.lazy import cv2
 from gpubin.methods.auto.network import CELL
 
-_DAMPED_FROM, _GAP_WEIGHT, _INSIDE_WEIGHT = 0.35, 5.0, 1.5
+_DAMPED_FROM, _GAP_WEIGHT, _INSIDE_WEIGHT = 0.5, 5.0, 0.8
 # Shorter hairlines are mostly small print, which this would make fat.
 _SHORTEST_RULE = 21
 

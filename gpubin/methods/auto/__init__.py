@@ -5,6 +5,8 @@ docs/model-card.md says how it was trained and where it fails.
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.auto import cleaning, network, pictures
@@ -39,6 +41,8 @@ class InkParams(AutoParams):
 
 def binarize(backend: Backend, page: Page, params: InkParams) -> Drawn:
     drawn, evidence = _read(backend, page, params)
+    if page.keep_border and page.inside is not None:
+        drawn.image[...] |= ~page.inside & (page.grey < int(evidence.levels.paper / 2))
     if drawn.pictures:
         pictures.dither(backend, page.grey, drawn.pictures, _tones(backend, page, drawn, evidence), drawn.image)
     return drawn
@@ -54,8 +58,13 @@ def enhance(backend: Backend, page: Page, params: AutoParams) -> Drawn:
 
 
 def _read(backend: Backend, page: Page, params: AutoParams) -> tuple[Drawn, Evidence]:
-    evidence = Evidence.gather(backend, page)
+    evidence = Evidence.gather(backend, page.resized or page)
     belief, picture_belief = network.beliefs(backend, network.model_at(params.model), evidence)
+    if belief.size > page.grey.size:
+        belief = backend.coarsen(belief, 2)
+    elif page.resized:
+        step = -(-max(page.grey.shape) // max(belief.shape))
+        belief = (backend.enlarge(belief.astype(np.float32), step, page.grey.shape) + 0.5).astype(np.uint8)
     ink: Array = belief > round(EVEN + _SPAN * (0.5 - params.sensitivity)) - 1
     with turns.on_host():
         found = pictures.find(picture_belief if params.pictures else None, page.pictures, page.grey.shape)
@@ -70,7 +79,8 @@ def _tones(backend: Backend, page: Page, drawn: Drawn, evidence: Evidence) -> pi
 def needs(params: AutoParams, gives_grey: bool = False) -> Needs:
     if params.model:
         return replace(TAUGHT_NEEDS, layout=params.pictures)
-    own = replace(_NEEDS, layout=params.pictures, settles_bilevel=not gives_grey)
+    own = replace(_NEEDS, layout=params.pictures, settles_bilevel=not gives_grey, scale=0, both_sizes=True)
+    own = replace(own, most_scale=2 if getattr(params, "redraw", False) else 1)
     return replace(own, negatives=params.negatives or not gives_grey, turns_negatives=params.negatives)
 
 

@@ -32,7 +32,7 @@ def find(near: np.ndarray | None, afar: np.ndarray | None, shape: tuple[int, ...
     if afar is not None:
         odds += cv2.resize(np.log(afar / (1 - afar)).clip(-_SUREST_FROM_AFAR, _SUREST_FROM_AFAR), size)
     if near is not None:
-        odds += cv2.blur((near.astype(np.float32) - EVEN) / PER_LOG_ODDS, (5, 5))
+        odds += cv2.resize(cv2.blur((near.astype(np.float32) - EVEN) / PER_LOG_ODDS, (5, 5)), size)
     marked, core = np.zeros(odds.shape, np.uint8), odds > _SURE
     if core.sum() >= _SMALLEST:
         count, areas, boxes, _ = cv2.connectedComponentsWithStats((odds > _LIKELY).view(np.uint8))

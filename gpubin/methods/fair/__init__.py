@@ -10,7 +10,7 @@ import numpy as np
 from gpubin.backends.interface import GREY_UNIT, INK, UNKNOWN, Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.fair import em, faint
-from gpubin.methods.params import choice, number, switch
+from gpubin.methods.params import choice, number, switch, working_size
 from gpubin.prepare import Needs
 from gpubin.steps import canny, levels, masks
 from gpubin.steps.canny import FAINTEST_INK, Gradient, refining_taps, step_response
@@ -19,7 +19,7 @@ from gpubin.steps.page import Drawn, Page
 _WEAK, _STRONG = 1.4, 1.66  # k_l and k_h
 _ALPHA = 0.38
 _SIGMA = 1.3
-_NOISE_FLOOR = 3.0
+_NOISE_FLOOR = 2.8
 # In 256ths of the way from the ink's mean to the paper's: where ink ends.
 _LEAN, _SUSPECT_LEAN = 142, 154
 # "The two means are close", as a multiple of Otsu's threshold taken as a slope per fine pixel.
@@ -27,8 +27,8 @@ _CLOSE = 3.0
 # "As dark as ink" is darker than this quantile of the page's ink.
 _AS_INK = 0.6
 _TO_LEVELS = GREY_UNIT.bit_length() - 1
-# How much lighter than the ink on its rim an area of ink may be, in the same unit.
-_LIKE = 1.5
+# How much lighter than the ink on its rim an area of ink may be, in the same unit: a shaded box, but no form's cell.
+_LIKE = 3.5
 # On the page at half size, the widest stroke that can be told from an area; and on the page, the widest outline.
 _STROKE_REACH, _OUTLINE_REACH = 5, 3
 # The paper repeats until nothing changes; more rounds than this change no score.
@@ -42,6 +42,7 @@ class SfairParams:
     k: float = number(1.0, 0.1, 10, "the paper's K: scales the edge thresholds; lower keeps fainter ink")
     beta: float = number(1.0, 0, 100, "an area far from edges is ink if its rim has beta times more ink than paper")
     clustering: str = choice("kmeans", ("kmeans", "em"), "model around each edge; em uses colour where there is any")
+    scale: float = working_size()
 
 
 @dataclass(frozen=True)
@@ -135,7 +136,7 @@ def _picture(labels: Array) -> Array:
 
 
 def _needs(params: SfairParams) -> Needs:
-    return Needs(colour=params.clustering == "em")
+    return Needs(colour=params.clustering == "em", scale=params.scale)
 
 
 _CLUSTERING = (

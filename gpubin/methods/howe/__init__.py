@@ -3,9 +3,9 @@
 docs/methods/howe.md lists the departures from the paper and what each is worth.
 """
 
-import threading
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from operator import itemgetter
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.howe import tuning
-from gpubin.methods.params import choice, number
+from gpubin.methods.params import choice, number, working_size
 from gpubin.prepare import Needs
 from gpubin.steps import canny
 from gpubin.steps.blur import BLURRING, wide_blur
@@ -40,6 +40,7 @@ class HoweParams:
         when={"tuning": ("none", "c")},
     )
     sigma: float = number(0.6, 0.3, 3, "smoothing before Canny, in pixels")
+    scale: float = working_size()
 
 
 def howe(backend: Backend, page: Page, params: HoweParams) -> Drawn:
@@ -53,26 +54,15 @@ def howe(backend: Backend, page: Page, params: HoweParams) -> Drawn:
     grey = backend.download(page.grey)
     gain, links, stages = energy_terms(backend, page, params, thresholds)
     with turns.on_host():
-        drawn = _cut(grey, gain, links, params)
+        from gpubin.methods.howe import cutting  # Loads Numba.
+
+        terms = cutting.Terms(grey, gain, links)
+        choose = {"full": tuning.most_stable, "dual": tuning.nearer_to_middle}.get(params.tuning, itemgetter(0))
+        if params.tuning == "none":
+            drawn = cutting.once(terms, thresholds[0], params.c)
+        else:
+            drawn = cutting.tuned(terms, choose, HoweParams.c)
     return replace(drawn, stages={**stages, **drawn.stages})
-
-
-def _cut(grey: np.ndarray, gain: np.ndarray, links: dict[float, np.ndarray], params: HoweParams) -> Drawn:
-    from gpubin.graphcut import GridCut  # Loads Numba.
-
-    thresholds = tuple(links)
-    if params.tuning == "none":
-        return Drawn(GridCut(gain, links[thresholds[0]], grey).solve(params.c))
-
-    def tune(threshold: float, stop: threading.Event) -> tuning.Tuned:
-        return tuning.tune_cost(threshold, GridCut(gain, links[threshold], grey, stop).solve)
-
-    candidates = tuning.sweep(thresholds, tune)
-    choose = {"full": tuning.most_stable, "dual": tuning.nearer_to_middle}.get(params.tuning)
-    best = choose(candidates) if choose else candidates[0]
-    curves = {f"t_hi={each.threshold}": each.instability.round(1) for each in candidates}
-    ink = np.unpackbits(best.labels, count=grey.size).view(np.bool_).reshape(grey.shape)
-    return Drawn(ink, {"c": best.cost, "t_hi": best.threshold}, {"instability": lambda: {"c": tuning.COSTS, **curves}})
 
 
 def _bright_outliers(backend: Backend, grey: Array) -> Array:
@@ -105,7 +95,7 @@ HOWE = Method(
     "Graph cut on the Laplacian, tuned per page (Howe)",
     HoweParams,
     howe,
-    lambda params: Needs(stretch=True),
+    lambda params: Needs(stretch=True, scale=params.scale),
     bytes_per_pixel=120,
     host_bound=True,
     operations=("ink_gain", "links", *BLURRING),
