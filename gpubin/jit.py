@@ -1,8 +1,9 @@
 """How gpubin uses Numba: no GIL, cached on disk, and a word to the user when it has to compile."""
 
+import contextlib
 import functools
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
@@ -48,13 +49,32 @@ def _announce() -> None:
         log.info("compiling CPU kernels; later runs load them from the cache")
 
 
-class _Announcer(event.Listener):
+@contextlib.contextmanager
+def asking(before: Callable[[str], None]) -> Iterator[None]:
+    """Meanwhile, in all threads, `before` gets the name of each kernel that is not in the cache. It may raise."""
+    _Listener.before = None if _uncached else before
+    try:
+        yield
+    finally:
+        _Listener.before = None
+
+
+class _Listener(event.Listener):
+    """Numba compiles under one lock, so only one thread is ever here."""
+
+    before: Callable[[str], None] | None = None
+    depth = 0
+
     def on_start(self, compilation: Any) -> None:
-        if compilation.data["dispatcher"].py_func.__module__.startswith("gpubin."):
+        function = compilation.data["dispatcher"].py_func
+        self.depth += 1
+        if function.__module__.startswith("gpubin.") and self.depth == 1:
             _announce()
+            if _Listener.before:
+                _Listener.before(f"{function.__module__}.{function.__name__}")
 
     def on_end(self, compilation: Any) -> None:
-        pass
+        self.depth -= 1
 
 
-event.register("numba:compile", _Announcer())
+event.register("numba:compile", _Listener())

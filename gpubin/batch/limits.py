@@ -1,6 +1,8 @@
 """How much memory and time a page may use."""
 
+import ctypes
 import os
+import platform
 import re
 import sys
 from pathlib import Path
@@ -9,6 +11,8 @@ from pathlib import Path
 # that of the slowest method. A file is read whole to know it by its content.
 SECONDS, _SECONDS_A_PIXEL, _SECONDS_A_BYTE = 300.0, 100e-6, 1e-6
 BYTES, _BYTES_A_PIXEL, _COPIES = 2 << 30, 600, 4
+# M_ARENA_MAX, since a thread's own arena holds no large blocks; M_MMAP_MAX; and M_TRIM_THRESHOLD.
+_MALLOC_OPTIONS = (-8, 1), (-4, 0), (-1, 1 << 30)
 # A container's limit, its usage, and the part of that which is only cached files; cgroup v2 and v1.
 _CGROUPS = (
     ("memory.max", "memory.current", "memory.stat"),
@@ -48,6 +52,22 @@ def free_memory() -> int:
     if address_space := _number("/proc/self/limits", r"Max address space\s+(\d+)"):
         limits.append(address_space - 1024 * (_number("/proc/self/status", r"VmSize:\s+(\d+)") or 0))
     return max(min(limits), 0)
+
+
+def keep_freed_memory() -> None:
+    """Glibc gives large blocks back at once, and getting them again for the next page took a fifth of a batch's time."""
+    if libc := _glibc():
+        for option, value in _MALLOC_OPTIONS:
+            libc.mallopt(option, value)
+
+
+def give_back_freed_memory() -> None:
+    if libc := _glibc():
+        libc.malloc_trim(0)
+
+
+def _glibc() -> ctypes.CDLL | None:
+    return ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
 
 
 def _physical() -> int:

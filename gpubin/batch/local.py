@@ -164,7 +164,7 @@ class _Worker:
             self._start()
         self.tasks[task] = _Turn(shared)
         with contextlib.suppress(OSError):  # A dead worker shows when its pipe is read.
-            self.pipe.send((task, replace(resources, device=self.device, crowded=shared and self.lanes > 1)))
+            self.pipe.send((task, replace(resources, device=self.device, crowded=shared and self.lanes > 1, own_process=True)))
 
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")  # Fork is unsafe after threads or CUDA.
@@ -188,6 +188,7 @@ class _Worker:
 def _serve(pipe: Connection, lanes: int) -> None:
     """A worker: it takes tasks, and sends back outcomes, sizes and log messages; or why it cannot start."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The main process ends us.
+    limits.keep_freed_memory()
     sending = threading.Lock()
 
     def send(message: object) -> None:

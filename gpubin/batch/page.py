@@ -1,5 +1,6 @@
 """One page, start to finish. It writes only into a hidden folder, so it is safe to kill or repeat."""
 
+import functools
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
@@ -8,7 +9,7 @@ from typing import Any
 import gpubin
 from gpubin import backends, pipeline, sharing
 from gpubin.backends import threads
-from gpubin.batch import reading
+from gpubin.batch import compiling, reading
 from gpubin.batch.folder import save
 from gpubin.batch.recipe import Recipe
 from gpubin.batch.tasks import DISK_FULL, Outcome, Resources, Task
@@ -90,7 +91,10 @@ class _Work:
             self._limits(on_host=True).admit(pixels.shape[1], pixels.shape[0])
             self.backend = "cpu"
             self.outcome.warnings.append(sharing.TOO_LARGE)
-        return pipeline.process(pixels, settings, backends.select(self.backend))
+        work = functools.partial(pipeline.process, pixels, settings, backends.select(self.backend))
+        if self.resources.backend == "cpu" and self.resources.own_process:
+            return compiling.together(work, pixels, recipe, self.resources.partials, self.resources.threads)
+        return work()
 
     def _saved(self, scan: Scan, recipe: Recipe, done: pipeline.Done, first: bool) -> dict[str, Any]:
         """Gives the page's facts."""

@@ -46,6 +46,8 @@ class Limits:
                 f"is above --max-megapixels {self.megapixels:g}"
             )
         needed = width * height * self.bytes_per_pixel
+        if needed > machine.free_memory():
+            machine.give_back_freed_memory()
         free = min(machine.free_memory(), self.share or needed)
         if needed > free:
             raise MemoryError(

@@ -42,6 +42,8 @@ class Resources:
     processes: int = 1
     # Whether other pages are in progress in this process, so that PDFs are better decoded in another.
     crowded: bool = False
+    # Whether the process is ours alone, unlike a cluster's.
+    own_process: bool = False
 
 
 @dataclass(frozen=True)

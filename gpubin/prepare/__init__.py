@@ -36,8 +36,8 @@ class Needs:
     stretch: bool = False
     # The size at which the method works, over the scan's. 0 takes it from the page's writing.
     scale: float = 1
-    # The most that the writing may ask for; and whether the method wants the page at its own size too.
-    most_scale: float = 2
+    # Whether fine writing is enlarged too; and whether the method wants the page at its own size too.
+    may_enlarge: bool = True
     both_sizes: bool = False
 
 
@@ -103,7 +103,7 @@ def prepare(
         if edges and needs.stretch:
             page = tones.stretched(backend, page, edges.contrast)
 
-    factor = needs.scale or min(scale.of_writing(backend, page), needs.most_scale)
+    factor = needs.scale or scale.of_writing(backend, page, needs.may_enlarge)
     if factor != 1:
         resized, chosen["scale"] = scale.resampled(backend, page, factor), round(factor, 3)
         page = replace(page, colour=(), resized=resized) if needs.both_sizes else resized

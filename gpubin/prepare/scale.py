@@ -24,13 +24,14 @@ _NARROWEST, _MOST_REDUCED = 2.2, 8
 _INK_ENDS, _VERDICT = 0.56, 0.4
 
 
-def of_writing(backend: Backend, page: Page) -> float:
-    found, pixels = writing.of(backend, page), page.grey.size
+def of_writing(backend: Backend, page: Page, may_enlarge: bool) -> float:
+    may_enlarge &= page.grey.size <= _MOST_ENLARGED
+    found = writing.of(backend, page, hairlines=may_enlarge)
     if not found:
         return 1
     if found.softness > _LARGEST:
         return 1 / max(min(round(found.softness / _USUAL), int(found.width / _NARROWEST), _MOST_REDUCED), 1)
-    return 2 if pixels <= _MOST_ENLARGED and (found.softness < _SMALLEST or found.hairlines > _HAIRLINES) else 1
+    return 2 if may_enlarge and (found.softness < _SMALLEST or found.hairlines > _HAIRLINES) else 1
 
 
 def resampled(backend: Backend, page: Page, factor: float) -> Page:

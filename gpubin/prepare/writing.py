@@ -33,9 +33,10 @@ class Writing(NamedTuple):
     hairlines: float
 
 
-def of(backend: Backend, page: Page) -> Writing | None:
+def of(backend: Backend, page: Page, hairlines: bool) -> Writing | None:
+    """Without `hairlines`, none are looked for."""
     tiles = (np.ascontiguousarray(backend.download(page.grey[place])) for place in _marked_places(backend, page))
-    found = np.array([each for tile in tiles if (each := _measured(tile))])
+    found = np.array([each for tile in tiles if (each := _measured(tile, hairlines))])
     if not len(found):
         return None
     found = found[found[:, 0] >= _DEPTH * np.quantile(found[:, 0], 0.9)]
@@ -56,7 +57,7 @@ def _marked_places(backend: Backend, page: Page) -> list[tuple[slice, slice]]:
     return [np.s_[y * tall : (y + 1) * tall, x * wide : (x + 1) * wide] for y, x in chosen]
 
 
-def _measured(tile: np.ndarray) -> Writing | None:
+def _measured(tile: np.ndarray, hairlines: bool) -> Writing | None:
     smooth = cv2.GaussianBlur(tile, (3, 3), 0)
     darkness = cv2.morphologyEx(smooth, cv2.MORPH_BLACKHAT, np.ones((_WIDEST, _WIDEST), np.uint8))
     ink = cv2.threshold(darkness, 0, 1, cv2.THRESH_BINARY | cv2.THRESH_OTSU)[1]
@@ -71,7 +72,7 @@ def _measured(tile: np.ndarray) -> Writing | None:
         return None
     # Steps along rows and columns are 4 / pi times as long as the outline that they follow.
     outline = math.pi / 4 * (np.count_nonzero(ink[1:] != ink[:-1]) + np.count_nonzero(ink[:, 1:] != ink[:, :-1]))
-    return Writing(depth, 2 * area / outline, _softness(tile, ink), _hairlines(tile, depth))
+    return Writing(depth, 2 * area / outline, _softness(tile, ink), _hairlines(tile, depth) if hairlines else 0)
 
 
 def _softness(tile: np.ndarray, ink: np.ndarray) -> float:

@@ -80,7 +80,7 @@ def needs(params: AutoParams, gives_grey: bool = False) -> Needs:
     if params.model:
         return replace(TAUGHT_NEEDS, layout=params.pictures)
     own = replace(_NEEDS, layout=params.pictures, settles_bilevel=not gives_grey, scale=0, both_sizes=True)
-    own = replace(own, most_scale=2 if getattr(params, "redraw", False) else 1)
+    own = replace(own, may_enlarge=getattr(params, "redraw", False))
     return replace(own, negatives=params.negatives or not gives_grey, turns_negatives=params.negatives)
 
 
