@@ -1,73 +1,73 @@
 """Whether a GPU batch keeps the host's cores busy, with a stand-in device that only waits.
 
-The real runner, worker and device lock do the batch. Its rate is set beside that of a bare pool, a process to a
-core, which does only what the host must: decoding, Howe's cut and encoding. Start-up is left out of both. The two
-take turns, since the pace of shared cores drifts. Name PNG, PDF or howe to run fewer batches.
+The real runner, workers, preparation, rating and turns at the device do the batch. Its rate is set beside that of a bare
+pool, a process to a core, which does the same work on the host. Start-up is left out of both. The two take turns, since
+the pace of shared cores drifts. It also times, for one page, what holds the GIL.
 """
 
+import contextlib
 import functools
 import multiprocessing
 import shutil
 import sys
 import tempfile
+import threading
 import time
 import types
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import cv2
 import numpy as np
-import pikepdf
-from gpubin.batch.outputs import Request
-from gpubin.batch.shelf import Shelf
-from gpubin.batch.tally import Tally
 
 from bench.batch import bind, link_pages, reduced_pages
 from bench.common import machine, print_table
-from gpubin import api, backends
-from gpubin.backends import cpu, threads
-from gpubin.batch import local, reading, worker
+from gpubin import backends, methods
+from gpubin.backends import cpu, threads, turns
+from gpubin.batch import limits, local, page
+from gpubin.batch.folder import Folder
+from gpubin.batch.keeping import Request
 from gpubin.batch.plan import make_plan
 from gpubin.batch.recipe import Recipe
 from gpubin.batch.record import Record
-from gpubin.batch.runner import Run
+from gpubin.batch.runner import Run, Tally
 from gpubin.batch.source import Source
-from gpubin.io import write
-from gpubin.methods import howe
-from gpubin.steps.page import Notes
+from gpubin.batch.tasks import Resources, Task
 
-# The least that a fast card is thought to need for FAIR. A slower stand-in would itself limit a book of JPEG pages.
+# The least that a fast card is thought to need for FAIR.
 SECONDS_A_MEGAPIXEL = 0.0015
-DISTINCT_PAGES, WARM_UP = 4, 12
+DISTINCT_PAGES, WARM_UP, ROUNDS = 4, 12, 3
+_serve = local._serve
 
 
 def stand_in(waits: bool) -> None:
-    """The device's share of a page is worked out once for each size of page, and after that only waited for."""
+    """A method's result is worked out once for each size of page, and after that only waited for."""
     known: dict[Any, Any] = {}
-    real_run, real_terms = api._run, howe.energy_terms
 
-    def recalled(work: Any, page: Any) -> Any:
-        if page.grey.shape not in known:
-            known[page.grey.shape] = work()
-        time.sleep(waits * SECONDS_A_MEGAPIXEL * page.grey.size / 1e6)
-        return known[page.grey.shape]
+    def recalling(method: methods.Method) -> methods.Method:
+        def run(backend: Any, given: Any, params: Any) -> Any:
+            if (key := (method.name, given.grey.shape)) not in known:
+                known[key] = method.run(cpu, given, params)
+            time.sleep(waits * SECONDS_A_MEGAPIXEL * given.grey.size / 1e6)
+            return known[key]
 
-    def run(method: Any, params: Any, backend: Any, page: Any, notes: Notes, one_bit: bool) -> np.ndarray:
-        notes.assessment = {}
-        if method.name == "howe":
-            return howe.howe.__wrapped__(backend, page, params, notes)
-        return recalled(lambda: real_run(method, params, backend, page, Notes(), one_bit), page)
+        return replace(method, run=run)
 
-    api._run, backends.select = run, lambda name: cpu
-    howe.energy_terms = lambda backend, page, *rest: recalled(lambda: real_terms(backend, page, *rest), page)
-    devices = types.SimpleNamespace(use=lambda index: None, is_out_of_memory=lambda error: False)
+    methods.BINARIZERS.update({name: recalling(method) for name, method in methods.BINARIZERS.items()})
+    backends.select = lambda name: cpu
+    devices = types.SimpleNamespace(
+        use=lambda index: None,
+        card=lambda processes: turns.Card([contextlib.nullcontext()], 1e12),
+        is_out_of_memory=lambda error: False,
+    )
     sys.modules["gpubin.backends.cuda"] = types.SimpleNamespace(devices=devices)
 
 
 def serve(pipe: Any, lanes: int) -> None:
     stand_in(waits=True)
-    worker.serve(pipe, lanes)
+    _serve(pipe, lanes)
 
 
 def rate_after_warm_up(finished: list[float]) -> float:
@@ -81,17 +81,19 @@ def batch_rate(source: Path, method: str) -> float:
         page_done=lambda *_: finished.append(time.time()), warning=lambda *_: None, error=lambda *why: sys.exit(why)
     )
     plan, pool = make_plan([source], Path(f"{source}-{method}"), "png", None), local.LocalPool("cuda", [0], None, 300)
-    request = Request(Recipe.of("run", method, {}), plan.format)
-    Run(Shelf(Record(plan.folder), (), False), Tally(), listener).do(plan.jobs, request, pool)
+    Run(Folder(Record(plan.folder)), Tally(), listener).do(
+        plan.jobs, Request(Recipe.of("run", method, {}), "png"), pool
+    )
     shutil.rmtree(plan.folder)
     return rate_after_warm_up(finished)
 
 
-def host_work(method: str, path: Path, page: int) -> float:
+def host_work(method: str, path: Path, number: int) -> float:
     cv2.setNumThreads(1)
-    with threads.limited_to(1):
-        scan = reading.read(Source.at(path), page, reading.Limits(300, 0, None))
-        write.png(api.binarize(scan.pixels, method), scan.dpi)
+    limits.keep_freed_memory()
+    task = Task(0, Source.at(path), path.suffix == ".pdf", number, Recipe.of("run", method, {}))
+    outcome = page.process(task, Resources(path.parent.parent if path.suffix != ".pdf" else path.parent, "cuda", 300))
+    outcome.files[0].partial.unlink()
     return time.time()
 
 
@@ -100,37 +102,54 @@ def host_rate(pages: list[tuple[Path, int]], method: str) -> float:
         return rate_after_warm_up(pool.starmap(functools.partial(host_work, method), pages, chunksize=1))
 
 
-def for_pdfium(book: Path, path: Path) -> Path:
-    """The same pages, described so that only PDFium decodes them, as it does every other coding."""
-    with pikepdf.open(book) as document:
-        for page in document.pages:
-            for image in page.Resources.XObject.values():
-                image.DecodeParms = pikepdf.Dictionary(ColorTransform=1)
-        document.save(path)
-    return path
-
-
-def rows(scratch: Path, wanted: list[str]) -> Iterator[list[str]]:
-    large, small, jpegs = (
-        reduced_pages(scratch / name, suffix, pixels, DISTINCT_PAGES)
-        for name, suffix, pixels in (("large", ".png", 10e6), ("small", ".png", 0.5e6), ("jpegs", ".jpg", 10e6))
-    )
-    book = bind(scratch / "book.pdf", jpegs, 120)
-    for name, source, count, method, rounds in (
-        ("PNGs of 10 megapixels", link_pages(scratch / "pngs", large, 70), 70, "fair", 7),
-        ("one PDF of such pages", book, 120, "fair", 5),
-        ("that PDF, decoded by PDFium", for_pdfium(book, scratch / "other.pdf"), 120, "fair", 5),
-        ("howe, on half a megapixel", link_pages(scratch / "cuts", small, 80), 80, "howe", 1),
-    ):
-        if wanted and not any(word in name for word in wanted):
-            continue
-        pages = [(path, 1) for path in sorted(source.glob("*"))] or [(source, n + 1) for n in range(count)]
-        ours, allowed = np.transpose([(batch_rate(source, method), host_rate(pages, method)) for _ in range(rounds)])
+def rates(scratch: Path, jpegs: list[Path]) -> Iterator[list[str]]:
+    folder, book = link_pages(scratch / "files", jpegs, 60), bind(scratch / "book.pdf", jpegs, 60)
+    for name, source, method in (("JPEGs", folder, "fair"), ("JPEGs", folder, "auto"), ("a PDF of them", book, "fair")):
+        pages = [(path, 1) for path in sorted(source.glob("*"))] or [(source, n + 1) for n in range(60)]
+        ours, allowed = np.transpose([(batch_rate(source, method), host_rate(pages, method)) for _ in range(ROUNDS)])
         least, share, most = np.quantile(ours / allowed, (0, 0.5, 1))
-        yield [name, f"{np.median(ours):.1f}", f"{np.median(allowed):.1f}", f"{share:.0%} ({least:.0%} to {most:.0%})"]
+        yield [f"{name}, {method}", f"{np.median(ours):.1f}", f"{share:.0%} ({least:.0%} to {most:.0%})"]
+
+
+def with_the_gil(method: str, jpegs: list[Path]) -> list[str]:
+    """Milliseconds a page: on the host in all, with the GIL held, and at the longest stretch.
+
+    A second thread asks for the GIL all the time, and sums its waits. So each of the many short holds counts too.
+    """
+    waits, done = [], threading.Event()
+
+    def ask() -> None:
+        last = time.perf_counter()
+        while not done.is_set():
+            time.sleep(0)
+            waits.append(-last + (last := time.perf_counter()))
+
+    for path in jpegs:
+        host_work(method, path, 1)
+    started = time.perf_counter()
+    for path in jpegs:
+        host_work(method, path, 1)
+    alone = time.perf_counter() - started
+    (asking := threading.Thread(target=ask)).start()
+    for path in jpegs:
+        host_work(method, path, 1)
+    done.set()
+    asking.join()
+    held = (np.array(waits) - np.median(waits)).clip(0)
+    return [
+        method,
+        *(f"{1000 * each:.1f}" for each in (alone / len(jpegs), held[held > 2e-5].sum() / len(jpegs), held.max())),
+    ]
 
 
 if __name__ == "__main__":
     print(machine())
-    with tempfile.TemporaryDirectory() as folder:
-        print_table(["batch", "pages a second", "what the cores allow", "share"], rows(Path(folder), sys.argv[1:]))
+    with tempfile.TemporaryDirectory() as name:
+        jpegs = reduced_pages(Path(name, "jpegs"), ".jpg", 10e6, DISTINCT_PAGES)
+        if "--one-page" not in sys.argv:
+            print_table(
+                ["batch of 10-megapixel pages", "pages a second", "of what the cores allow"], rates(Path(name), jpegs)
+            )
+        stand_in(waits=False)
+        columns = ["a 10-megapixel JPEG", "ms on the host", "ms with the GIL", "its longest hold"]
+        print_table(columns, (with_the_gil(method, jpegs) for method in ("fair", "auto")))

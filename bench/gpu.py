@@ -1,8 +1,12 @@
-"""What the GPU path costs, counted without a GPU: per method on the real CuPy, and per kernel by NVRTC."""
+"""What the GPU path costs, counted without a GPU: per method on the real CuPy, and per kernel by NVRTC.
+
+With --save, the counts are kept for `bench.device`.
+"""
 
 import json
 import subprocess
 import sys
+from pathlib import Path
 from typing import Any
 
 from bench.common import data_folder, print_table
@@ -18,6 +22,9 @@ def report_of(module: str, *arguments: object) -> dict[str, Any]:
 
 if __name__ == "__main__":
     costs = report_of("tests.hostgpu", "counts", data_folder() / "dibco2009/images/H03.png", *methods.BINARIZERS)
+    if "--save" in sys.argv:
+        rounded = {name: {key: round(cost[key]) for key in ("bytes", "instructions")} for name, cost in costs.items()}
+        Path(__file__).with_name("device").joinpath("costs.json").write_text(json.dumps(rounded, indent=1) + "\n")
     keys = ("launches", "syncs", "instructions", "bytes", "doubles")
     print_table(
         ["method", "launches", "syncs", "instructions a pixel", "bytes a pixel", "FP64 a pixel", "fewest blocks"],

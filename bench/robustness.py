@@ -18,13 +18,13 @@ BORDER = 60
 
 def rescaled(scale: float) -> Callable[[np.ndarray, np.ndarray], float]:
     def score(page: np.ndarray, truth: np.ndarray) -> float:
-        page, truth = _resized(page, truth, scale)
+        page, truth = resized(page, truth, scale)
         return f_measure(gpubin.binarize(page), truth)
 
     return score
 
 
-def _resized(page: np.ndarray, truth: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
+def resized(page: np.ndarray, truth: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
     size = round(page.shape[1] * scale), round(page.shape[0] * scale)
     page, cover = (
         np.asarray(Image.fromarray(a).resize(size, Image.Resampling.BICUBIC)) for a in (page, truth * np.uint8(255))
@@ -47,7 +47,7 @@ def framed(page: np.ndarray, truth: np.ndarray) -> float:
 
 def on_a_dark_leaf(page: np.ndarray, truth: np.ndarray) -> float:
     """At twice the size, brown and fibrous, with holes and a torn edge, on a light mount."""
-    (page, truth), rng = _resized(page, truth, 2), np.random.default_rng(0)
+    (page, truth), rng = resized(page, truth, 2), np.random.default_rng(0)
     (height, width), noise = truth.shape, functools.partial(field, rng, shape=truth.shape)
     y, x = np.ogrid[:height, :width]
     from_edge, wear = np.minimum(np.minimum(y, height - y), np.minimum(x, width - x)), noise(150)

@@ -1,6 +1,8 @@
 """Made-up pages, each with a kind of content that has been lost before. Each gives its scan, its ink, and the part at
 issue."""
 
+import functools
+
 import numpy as np
 from PIL import Image, ImageDraw
 from scipy import ndimage
@@ -145,3 +147,26 @@ FOR_FAIR_AND_AUTO = {
     **{make.__name__: make for make in (reversed_header, highlighted, contents, headline, hatching)},
     "pale writing and a ruler": pale_writing_and_a_ruler,
 }
+
+
+@functools.cache
+def leaf():
+    """Upright, with margins, on tinted paper."""
+    cover = np.pad(np.vstack([TEXT[25:445, 30:780]] * 3), 110)
+    page = np.float32([226, 214, 190]) * (1 - 0.85 * ndimage.gaussian_filter(cover, 0.7))[..., None]
+    return (page + np.random.default_rng(0).normal(0, 2, (*cover.shape, 1))).clip(0, 255).astype(np.uint8)
+
+
+@functools.cache
+def spread():
+    """An open book on a dark bed."""
+    both = np.hstack([leaf(), leaf()[::-1, ::-1]])
+    off_the_gutter = abs(np.arange(both.shape[1]) - both.shape[1] / 2)
+    light = 1 - 0.35 * np.exp(-off_the_gutter / 45) - 0.4 * np.exp(-off_the_gutter / 4)
+    return np.pad(np.uint8(both * light[:, None]), ((70, 70), (90, 90), (0, 0)), constant_values=18)
+
+
+def black_beside_red(number):
+    """A page, and its black lines alone."""
+    cover, black = np.roll(TEXT, 37 * number, axis=1), (np.arange(SHAPE[0]) - 30) // 60 % 2 == number
+    return scan((cover * black[:, None], 30), (cover * ~black[:, None], (170, 50, 45))), (cover > 0.5) & black[:, None]

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import json
 import os
 import re
@@ -20,6 +21,7 @@ from scipy import ndimage
 
 from bench.common import pages
 from gpubin import methods, sample
+from gpubin.batch import page, tasks
 from gpubin.io import pixels, write
 from gpubin.io.pdf.write import pdf
 from gpubin.io.read import Pages, within_reason
@@ -82,6 +84,27 @@ def gpubin(*args, status=0, cwd=None, env=None, **options):
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done
+
+
+class Killed(BaseException):
+    pass
+
+
+class InlinePool:
+    """In place of `LocalPool`: the pages are done in this process, which is quick, and which a test can reach into."""
+
+    pages_until_killed = None
+
+    def __init__(self, backend, devices, at_once, max_megapixels):
+        self.backend, self.max_megapixels = backend, max_megapixels
+
+    def run(self, backlog, partials):
+        for count in itertools.count():
+            if not (task := backlog.take()):
+                return
+            if count == self.pages_until_killed:
+                raise Killed
+            yield page.process(task, tasks.Resources(partials, self.backend, self.max_megapixels))
 
 
 def make_scans(folder, count, size=32):

@@ -67,13 +67,16 @@ def test_calls_from_several_threads():
     ("image", "message"),
     [
         (np.zeros(5), "shape"),
-        (np.zeros((3, 20, 20)), "shape"),
+        (np.zeros((3, 20, 20)), "channels first"),
         (np.zeros((0, 4)), "empty"),
         (np.full((4, 4), np.nan), "NaN"),
         (np.full((4, 4), np.inf), "infinite"),
         (np.full((4, 4), -9), "-9"),
         (np.zeros((4, 4), complex), "complex"),
-        ("page.png", "not str"),
+        ("page.png", "No such file"),
+        (7, "not int"),
+        (np.linspace(-1, 1, 400).reshape(20, 20), "0 to 1"),
+        (np.random.default_rng(0).normal(size=(20, 20)), "0 to 1"),
     ],
 )
 def test_a_bad_image(image, message):

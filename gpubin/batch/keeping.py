@@ -162,7 +162,7 @@ def _renewed(leaf: Leaf, old: Leaf, request: Request) -> Leaf:
     elif named:
         marks = old.recipe.marks + tuple(mark for half in old.recipe.halves for mark in half.marks)
         leaf = replace(
-            _with_own_settings(replace(leaf, recipe=replace(leaf.recipe, marks=marks)), old), picked=bool(marks)
+            _with_own_settings(replace(leaf, recipe=replace(leaf.recipe, marks=marks)), old), picked=old.picked
         )
     is_done = leaf.recipe == old.recipe and old.source.has_content_of(leaf.source)
     return replace(leaf, results=old.results) if is_done else leaf

@@ -164,7 +164,9 @@ class _Worker:
             self._start()
         self.tasks[task] = _Turn(shared)
         with contextlib.suppress(OSError):  # A dead worker shows when its pipe is read.
-            self.pipe.send((task, replace(resources, device=self.device, crowded=shared and self.lanes > 1, own_process=True)))
+            self.pipe.send(
+                (task, replace(resources, device=self.device, crowded=shared and self.lanes > 1, own_process=True))
+            )
 
     def _start(self) -> None:
         context = multiprocessing.get_context("spawn")  # Fork is unsafe after threads or CUDA.

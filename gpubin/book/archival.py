@@ -21,7 +21,6 @@ def save(pages: Path, out: Path, about: Mapping[str, str], bookmarks: Iterable[t
                 lists[-1].append(item := pikepdf.OutlineItem(title, index))
                 lists.append(item.children)
         with book.open_metadata(set_pikepdf_as_editor=False) as metadata:
-            metadata["pdf:Producer"] = f"gpubin {gpubin.__version__}"
             if about.get("title"):
                 metadata["dc:title"] = about["title"]
                 book.Root.ViewerPreferences = pikepdf.Dictionary(DisplayDocTitle=True)
@@ -31,4 +30,5 @@ def save(pages: Path, out: Path, about: Mapping[str, str], bookmarks: Iterable[t
         # Without the time of day, the same scans give the same bytes.
         with book.open_metadata(set_pikepdf_as_editor=False, update_docinfo=False) as metadata:
             del metadata["xmp:MetadataDate"]
+            metadata["pdf:Producer"] = book.docinfo["/Producer"] = f"gpubin {gpubin.__version__}"
         book.save(out, **pdfa.resolve_save_kwargs(_FLAVOUR, deterministic_id=True))

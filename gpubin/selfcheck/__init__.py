@@ -30,6 +30,8 @@ class Check:
         for ours, theirs in zip(found, expected, strict=True):
             if (ours.shape, ours.dtype) != (theirs.shape, theirs.dtype):
                 return 1.0
+            if np.array_equal(ours, theirs):
+                continue
             relative = self.tolerance if ours.dtype.kind == "f" else 0
             off = ~np.isclose(ours.astype(np.float64), theirs, rtol=relative, atol=self.tolerance)
             worst = max(worst, float(off.sum() / max(off.size, 1)))
@@ -58,11 +60,8 @@ def operation_check(case: Case, inputs: Inputs) -> Check:
 
 def method_check(method: Method, given: dict[str, Any], page: np.ndarray) -> Check:
     def run(backend: Backend) -> list[np.ndarray]:
-        return [
-            pipeline.process(page, pipeline.Settings(method, method.configure(given), rated=False), backend)[
-                0
-            ].drawn.image
-        ]
+        (done,) = pipeline.process(page, pipeline.Settings(method, method.configure(given), rated=False), backend)
+        return [done.drawn.image]
 
     words = [
         "enhance" if method.gives_grey else "run",
@@ -76,6 +75,14 @@ def method_check(method: Method, given: dict[str, Any], page: np.ndarray) -> Che
 def sample_page() -> np.ndarray:
     """RGB, of a shape that fits no tile."""
     return degraded_page()[0][130:281, 520:753]
+
+
+def large_page(megapixels: float) -> np.ndarray:
+    page = degraded_page()[0]
+    side = int(1000 * megapixels**0.5) | 1
+    return np.pad(
+        page[:side, :side], [(0, max(side - have, 0)) for have in page.shape[:2]] + [(0, 0)], mode="symmetric"
+    )
 
 
 def operation_checks(page: np.ndarray) -> list[Check]:

@@ -1,4 +1,4 @@
-"""One call of each backend operation, with arguments made from any grey page by the `numpy` backend."""
+"""One call of each backend operation, with arguments made from any grey page by a host backend."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gpubin.backends import numpy as reference
-from gpubin.backends.interface import EDGE_CELL, GREY_UNIT, INK, MAX_BINS, PAPER, UNKNOWN
+from gpubin.backends.interface import EDGE_CELL, GREY_UNIT, INK, MAX_BINS, PAPER, UNKNOWN, Backend
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.fair import em
 from gpubin.methods.levelset.evolution import band_around
@@ -18,14 +18,14 @@ from gpubin.steps.page import Page
 
 
 class Inputs:
-    def __init__(self, grey: np.ndarray) -> None:
-        self.grey = grey
-        self.fixed = smoothed(reference, grey, 0.7)
-        self.ridges = reference.ridges(self.fixed, 0)
+    def __init__(self, grey: np.ndarray, backend: Backend = reference) -> None:
+        self.grey, self.backend = grey, backend
+        self.fixed = smoothed(self.backend, grey, 0.7)
+        self.ridges = self.backend.ridges(self.fixed, 0)
         self.weak, self.strong = self.ridges > 400, self.ridges > 1200
         self.sites = np.flatnonzero(self.weak)
-        self.splits = reference.split_windows(self.fixed, self.sites, 128)
-        self.labels = reference.vote_by_threshold(self.fixed, self.sites, self.strong, self.splits)
+        self.splits = self.backend.split_windows(self.fixed, self.sites, 128)
+        self.labels = self.backend.vote_by_threshold(self.fixed, self.sites, self.strong, self.splits)
         self.planes = np.stack([self.fixed, self.fixed // 2 + 99, grey.astype(np.uint16) * GREY_UNIT])
 
     @property
@@ -49,24 +49,24 @@ class Inputs:
 
     @cached_property
     def dual(self) -> np.ndarray:
-        return reference.tv_steps(self.grey, np.zeros((4, *self.grey.shape), np.float32), 20, tv.momenta(0, 4))
+        return self.backend.tv_steps(self.grey, np.zeros((4, *self.grey.shape), np.float32), 20, tv.momenta(0, 4))
 
     @cached_property
     def front(self) -> tuple[np.ndarray, np.ndarray]:
         """A level set and its band."""
         phi = (np.float32(self.fixed.mean()) - 200.25 - self.fixed) / 300
-        return phi, band_around(reference, phi > 0)
+        return phi, band_around(self.backend, phi > 0)
 
     @cached_property
     def models(self) -> np.ndarray:
-        return reference.fit_planes(self.grey, self.ridges, self.front[0], 3, 2.0)
+        return self.backend.fit_planes(self.grey, self.ridges, self.front[0], 3, 2.0)
 
     def activations(self, channels: int, scale: int, most: int = 19) -> np.ndarray:
         return _random(*(scale * min(side, most) for side in self.grey.shape), channels)
 
     def evidence(self) -> tuple[Any, ...]:
         """With a window that starts within the page and ends past it."""
-        found = Evidence.gather(reference, Page(self.grey, (self.grey // 2, self.grey, ~self.grey)))
+        found = Evidence.gather(self.backend, Page(self.grey, (self.grey // 2, self.grey, ~self.grey)))
         _, rows, columns = found.halves.shape
         return found.grey, found.halves, found.maps, found.levels, (rows // 5, columns // 3, rows + 2, columns + 3)
 
@@ -75,7 +75,7 @@ class Inputs:
 
     @cached_property
     def mixture(self) -> tuple[np.ndarray, "OnHost"]:
-        mixtures, gaussians = em.fit(reference, self.planes, self.sites, self.splits)
+        mixtures, gaussians = em.fit(self.backend, self.planes, self.sites, self.splits)
         return mixtures, OnHost(gaussians)
 
 

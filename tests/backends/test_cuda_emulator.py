@@ -2,6 +2,8 @@
 
 import contextlib
 import re
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -166,8 +168,8 @@ def ordinary_page():
 
 
 MOST_SYNCS = {
-    "auto": 24,
-    "fair": 12,
+    "auto": 10,
+    "fair": 8,
     "sfair": 10,
     "levelset": 70,
     "tv-nlm": 30,
@@ -203,3 +205,22 @@ def test_a_device_array_stays_on_its_own_device(emulator):
     assert (result.device.id, emulator.allocations[0]) == (1, 0)
     assert result.nbytes not in emulator.downloads
     assert np.array_equal(result.get(), gpubin.binarize(page, "fair", "cpu"))
+
+
+@pytest.mark.parametrize(("memory", "at_once"), [(1e9, 2), (150 * turns.BYTES_PER_PIXEL, 1), (1, 1)])
+def test_pages_share_a_card_as_far_as_its_streams_and_its_memory_go(memory, at_once):
+    card, inside, most = turns.Card([contextlib.nullcontext()] * 2, memory), [], []
+
+    def page(number):
+        with turns.sharing(card), turns.on_device(100):
+            for _ in range(2):
+                inside.append(number)
+                time.sleep(0.01)
+                most.append(len(inside))
+                inside.remove(number)
+                with turns.on_host():
+                    pass
+
+    with ThreadPoolExecutor(6) as pool:
+        list(pool.map(page, range(12)))
+    assert (max(most), card.busy) == (at_once, False)

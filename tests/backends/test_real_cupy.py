@@ -1,12 +1,14 @@
 """The real CuPy and cuCIM, on the host."""
 
 import json
+import os
 import subprocess
 import sys
 
 import pytest
+from PIL import Image
 
-from tests.support import REAL_GPU, environment, gpubin, make_scans
+from tests.support import REAL_GPU, ROOT, contents, environment, gpubin, make_scans, record_of
 
 pytestmark = [
     pytest.mark.slow,
@@ -44,6 +46,7 @@ def test_what_the_methods_cost(data):
         assert cost["off"] <= 0.002, name
         assert cost["doubles"] <= 1, name
         assert cost["fewest blocks"][0] >= 10, name
+    assert (costs["fair"]["syncs"] <= 8, costs["auto"]["syncs"] <= 10) == (True, True)
     assert costs["auto"]["compilations"] <= 25
     assert 100 < costs["fair"]["bytes"] <= 550
     assert costs["levelset"]["bytes"] <= 3000
@@ -58,6 +61,27 @@ def test_auto_leaves_a_card_that_is_too_old_and_says_why_once():
 
 def test_a_worker_touches_only_its_own_device():
     assert on_host("second_device") == {"error": None, "backend": "cuda", "devices": [1]}
+
+
+def test_a_folder_of_real_pages_gives_the_cpus_results(data, tmp_path):
+    (tmp_path / "in").mkdir()
+    for name in ("H01", "H03", "P02"):
+        Image.open(data / f"dibco2009/images/{name}.png").crop((100, 20, 420, 260)).save(tmp_path / f"in/{name}.png")
+    on_host = environment(PYTHONPATH=os.pathsep.join(map(str, (ROOT / "tests/hostgpu/site", ROOT))))
+    for backend, env in (("cuda", on_host), ("cpu", None)):
+        gpubin("run", "in", "-o", backend, "--method", "fair", "--backend", backend, cwd=tmp_path, env=env)
+    assert {line["backend"] for line in record_of(tmp_path / "cuda")} == {"cuda"}
+    assert contents(tmp_path / "cuda") == contents(tmp_path / "cpu")
+
+
+def test_the_benchmark_for_a_real_card_refuses_here_and_can_be_rehearsed(tmp_path):
+    command = [sys.executable, "-m", "bench.device", tmp_path]
+    refused = subprocess.run(command, capture_output=True, text=True, env=environment(emulated=True))
+    assert (refused.returncode, "needs a real GPU" in refused.stderr) == (1, True)
+    done = subprocess.run([*command, "--rehearse"], capture_output=True, text=True, env=environment())
+    assert done.returncode == 0, done.stdout + done.stderr
+    report = (tmp_path / "device.md").read_text()
+    assert (report.count(" ok |") > 60, report.count(": done after"), "skipped" in report) == (True, 3, False)
 
 
 def test_without_a_driver_cuda_says_so_and_auto_uses_the_cpu(tmp_path):

@@ -146,3 +146,26 @@ def test_a_pdf_is_decoded_beside_a_gpus_process(tmp_path):
     scan = reading.read_apart(Source.at(book), 3, limits)
     assert np.array_equal(scan.pixels, wanted[2].pixels)
     assert scan.dpi == wanted[2].dpi
+
+
+def test_two_runs_with_other_pages_of_one_book_keep_each_others(tmp_path):
+    wanted = expected(make_book(tmp_path / "a.pdf", 40, size=16))
+    command = [*COMMAND, "run", "a.pdf", "-o", "out/a.pdf", *OTSU, "--jobs", "1", "--pages"]
+    runs = [subprocess.Popen([*command, pages], cwd=tmp_path, env=environment()) for pages in ("1-15", "16-40")]
+    assert [run.wait(240) for run in runs] == [0, 0]
+    assert same(pages_in(tmp_path / "out/a.pdf"), wanted)
+    assert sorted(contents(tmp_path / "out")) == ["a.pdf"]
+
+
+@pytest.mark.parametrize(("kind", "finished"), [("pdf", "out/.gpubin-pages/*/*"), ("png", "out/*.png")])
+def test_an_interrupted_overwrite_resumes(tmp_path, kind, finished):
+    make_book(tmp_path / "a.pdf", 60)
+    run = ("run", "a.pdf", "-o", "out", "--format", kind, "--method", "fair", "--overwrite")
+    gpubin(*run, cwd=tmp_path)
+    started, options = time.time(), {"env": environment(), "stderr": subprocess.PIPE, "preexec_fn": hear_ctrl_c}
+    with subprocess.Popen([*COMMAND, *run], cwd=tmp_path, **options) as process:
+        wait_until(lambda: sum(path.stat().st_mtime > started for path in tmp_path.glob(finished)) >= 10)
+        process.send_signal(signal.SIGINT)
+        assert b"resume" in process.communicate(timeout=60)[1]
+    assert 0 < int(re.search(r"(\d+) pages? in", gpubin(*run, cwd=tmp_path).stderr)[1]) <= 50
+    assert "60 pages in" in gpubin(*run, cwd=tmp_path).stderr

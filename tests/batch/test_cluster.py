@@ -9,7 +9,7 @@ import sys
 import pytest
 from distributed import Client
 
-from tests.support import COMMAND, contents, environment, gpubin, make_book, make_scans, wait_until
+from tests.support import COMMAND, contents, environment, gpubin, make_book, make_scans, record_of, wait_until
 
 pytestmark = pytest.mark.slow
 POISON = """
@@ -17,16 +17,30 @@ import os
 from gpubin.batch import reading
 reading.read = lambda source, page, *more, read=reading.read: os._exit(1) if page == 5 else read(source, page, *more)
 """
+# From its third page on, every launch in the process fails, as after an illegal address.
+STICKY = """
+import itertools
+from gpubin import sharing
+from gpubin.backends.cuda import launch
+pages = itertools.count(1)
+def fault(*arguments):
+    raise RuntimeError("cudaErrorIllegalAddress")
+def on_gpu(*arguments, real=sharing.on_gpu):
+    if next(pages) == 3:
+        launch._function = fault
+    return real(*arguments)
+sharing.on_gpu = on_gpu
+"""
 
 
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler's address, and a function that starts a worker."""
 
-    def dask(*arguments):
+    def dask(*arguments, env=None):
         local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
         command = [sys.executable, "-m", "dask", *arguments, *local, "--scheduler-file", described]
-        processes.append(subprocess.Popen(command, env=environment(), cwd=described.parent))
+        processes.append(subprocess.Popen(command, env=env or environment(), cwd=described.parent))
         return processes[-1]
 
     described, processes = tmp_path / "dask/scheduler.json", []
@@ -36,7 +50,7 @@ def cluster(tmp_path):
         wait_until(lambda: described.exists() and described.read_text().endswith("}"))
         yield (
             json.loads(described.read_text())["address"],
-            lambda *more: dask("worker", "--no-nanny", "--nthreads", "1", *more),
+            lambda *more, **options: dask("worker", "--no-nanny", "--nthreads", "1", *more, **options),
         )
     finally:
         for process in processes:
@@ -90,3 +104,15 @@ def test_a_page_that_kills_its_worker_takes_no_other_with_it(cluster, tmp_path):
     done = gpubin("run", "a.tif", "--method", "otsu", "--scheduler", address, cwd=tmp_path, status=1, timeout=240)
     assert re.findall(r"error: (.*)", done.stderr) == ["a.tif: page 5: the worker died on it, twice"]
     assert len(contents(tmp_path / "gpubin-out")) == 11
+
+
+def test_a_cuda_fault_does_not_fail_a_workers_later_pages(cluster, tmp_path, emulator):
+    address, start_worker = cluster
+    (tmp_path / "dask/sticky.py").write_text(STICKY)
+    start_worker("--preload", tmp_path / "dask/sticky.py", env=environment(emulated=True))
+    make_scans(tmp_path / "in", 6, size=16)
+    done = gpubin(
+        "run", "in", "-o", "out", "--method", "otsu", "--backend", "cuda", "--scheduler", address, cwd=tmp_path
+    )
+    assert sorted(line["backend"] for line in record_of(tmp_path / "out")) == ["cpu"] * 4 + ["cuda"] * 2
+    assert "a CUDA fault" in done.stderr

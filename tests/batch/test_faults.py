@@ -1,5 +1,6 @@
 import os
 import resource
+import shlex
 import signal
 import subprocess
 from pathlib import Path
@@ -15,6 +16,7 @@ from gpubin.batch.source import Source
 from gpubin.batch.tasks import Task
 from tests.support import (
     COMMAND,
+    ROOT,
     contents,
     environment,
     gpubin,
@@ -72,18 +74,55 @@ def start(home):
     return run
 
 
-def test_a_dead_worker_fails_its_file_alone(tmp_path):
-    # A pipe that nobody writes to holds its worker until that is killed.
+def with_page_1(home, fault, budgets=""):
+    """A run in which reading the scan 001.png does this first."""
+    make_scans(home / "in", 3)
+    (home / "site").mkdir()
+    (home / "site/sitecustomize.py").write_text(
+        "import os, time\nfrom gpubin.batch import limits, reading\n"
+        f"def read(source, *more, real=reading.read):\n    if source.path.endswith('001.png'):\n        {fault}\n"
+        f"    return real(source, *more)\nreading.read = read\n{budgets}\n"
+    )
+    gpubin("run", "in", "-o", "warm", "--method", "otsu", cwd=home)
+    env = environment(PYTHONPATH=os.pathsep.join(map(str, (home / "site", ROOT))))
+    gpubin("run", "in", "-o", "out", "--method", "otsu", cwd=home, env=env, status=1)
+    assert sorted(contents(home / "out")) == ["000.png", "002.png"]
+    return errors(home)["001.png"]
+
+
+@pytest.mark.parametrize(
+    ("fault", "budgets", "message"),
+    [
+        ("os.kill(os.getpid(), 9)", "", "the worker died (killed by signal 9)"),
+        ("time.sleep(600)", "limits.SECONDS = 12", "seconds, far more than a page of its size can need"),
+        ("held = b'x' * (700 << 20); time.sleep(600)", "limits.BYTES = 500 << 20", "GB of memory, far more"),
+        ("import a_missing_codec", "", "a package cannot be loaded (No module named 'a_missing_codec')"),
+        ("raise MemoryError('no room')", "", "not enough memory"),
+    ],
+)
+def test_a_page_that_goes_wrong_fails_alone_with_its_cause(tmp_path, fault, budgets, message):
+    assert message in with_page_1(tmp_path, fault, budgets)
+
+
+def test_a_pipe_named_like_a_scan_blocks_nothing(tmp_path):
+    os.mkfifo(make_scans(tmp_path / "in", 1) / "stuck.png")
+    assert "1 done" in gpubin(*RUN, cwd=tmp_path, status=1, timeout=120).stderr
+    assert "not a regular file" in errors(tmp_path)["stuck.png"]
+
+
+@pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full"])
+def test_a_closed_or_full_stderr_does_not_stop_the_run(tmp_path, redirection):
     make_scans(tmp_path / "in", 3)
-    os.mkfifo(tmp_path / "in/001-stuck.png")
-    run = subprocess.Popen([*COMMAND, *RUN, "--jobs", "1"], cwd=tmp_path, env=environment())
-    with (tmp_path / "in/001-stuck.png").open("wb"):
-        for child in Path(f"/proc/{run.pid}/task/{run.pid}/children").read_text().split():
-            if "spawn_main" in Path(f"/proc/{child}/cmdline").read_text():
-                os.kill(int(child), signal.SIGKILL)
-        assert run.wait(120) == 1
-    assert errors(tmp_path) == {"001-stuck.png": "the worker died (killed by signal 9)"}
-    assert len(contents(tmp_path / "out")) == 3
+    done = subprocess.run(f"{shlex.join([*COMMAND, *RUN])} {redirection}", shell=True, cwd=tmp_path, env=environment())
+    assert (done.returncode, len(contents(tmp_path / "out")), len(record_of(tmp_path / "out"))) == (0, 3, 3)
+
+
+def test_a_first_run_compiles_on_several_cores_and_gives_the_same_page(tmp_path):
+    make_scans(tmp_path / "in", 1)
+    run, cold = ("run", "in", "--method", "sauvola", "-o"), environment(NUMBA_CACHE_DIR=tmp_path / "kernels")
+    said = [gpubin(*run, out, cwd=tmp_path, env=cold).stderr for out in ("first", "second")]
+    assert [each.count("compiling") for each in said] == [1, 0]
+    assert contents(tmp_path / "first") == contents(tmp_path / "second")
 
 
 def test_ctrl_c_leaves_nothing_partial(tmp_path):

@@ -8,6 +8,7 @@ import time
 import pytest
 from PIL import Image
 
+from gpubin.backends import threads
 from tests.support import COMMAND, ROOT, contents, environment, gpubin, make_scans, record_of, text_page, wait_until
 
 RUN = ("run", "in", "-o", "out", "--method", "fair")
@@ -118,3 +119,23 @@ def test_runs_may_share_a_folder(tmp_path):
     ]
     assert [run.wait() for run in runs] == [0, 0, 0]
     assert sorted(contents(tmp_path / "out")) == [scan.name for scan in scans]
+
+
+def test_a_record_with_any_key_damaged_gives_no_traceback(home):
+    record, line = home / "out/gpubin-run.jsonl", record_of(home / "out")[0]
+    parts = (line, line["inputs"][0], line["pages"][0], line["files"][0], line["options"], line["parameters"])
+    text = json.dumps(line)
+    damaged = [text.replace(f'"{key}":', f'"{key}x":', times) for part in parts for key in part for times in (1, 9)]
+    record.write_text("\n".join([*record.read_text().splitlines(), *damaged, ""]))
+    before = contents(home / "out")
+    gpubin("review", "out", "--close-looks", 3, cwd=home)
+    gpubin(*RUN, cwd=home)
+    assert contents(home / "out") == before
+
+
+def test_a_containers_quota_limits_the_cores(tmp_path):
+    (tmp_path / "groups").write_text("0::/job\n")
+    (tmp_path / "job").mkdir()
+    for quota, cores in (("150000 100000\n", 2), ("max 100000\n", None), ("20000 100000\n", 1)):
+        (tmp_path / "job/cpu.max").write_text(quota)
+        assert threads._quota.__wrapped__(tmp_path, tmp_path / "groups") == cores

@@ -122,14 +122,15 @@ def test_methods_lists_every_parameter():
 
 @pytest.mark.slow
 def test_doctor_checks_both_backends():
-    report = gpubin("doctor", env=environment(emulated=True)).stdout
+    report = gpubin("doctor", "--megapixels", 0.01, env=environment(emulated=True)).stdout
     assert "device 0: emulator" in report
+    assert "run auto, large, again and again" in report
     assert "All checks passed on cpu and cuda" in report
 
 
 @pytest.mark.slow
 def test_doctor_fails_a_broken_gpu():
-    done = gpubin("doctor", env=environment(emulated=True, EMULATED_FAULT="kernels"), status=1)
+    done = gpubin("doctor", "--megapixels", 0.01, env=environment(emulated=True, EMULATED_FAULT="kernels"), status=1)
     assert "upsample on cuda" in done.stderr
 
 

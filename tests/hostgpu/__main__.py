@@ -11,7 +11,7 @@ import numpy as np
 from PIL import Image
 
 import gpubin
-from gpubin import backends, methods, selfcheck
+from gpubin import backends, methods, pipeline, selfcheck, sharing
 from tests.hostgpu import driver
 from tests.hostgpu.driver import log
 from tests.support import text_page
@@ -54,18 +54,27 @@ def rating():
 
 
 def counts(path, *names):
-    """For each method, on a crop of that page. Compilations are those that the methods before it have not made."""
+    """For each method, a warm crop of that page as `run` does it, rating included.
+
+    Compilations are those that the methods before it have not made.
+    """
     driver.install()
     page, found = np.array(Image.open(path).convert("L"))[CROP], {}
     for name in names:
+        method = methods.find(name)
+        settings = pipeline.Settings(method, method.configure({"scale": 1} if "scale" in vars(method.params()) else {}))
         log.clear()
-        off = gpubin.binarize(page, name, "cuda") != gpubin.binarize(page, name, "cpu")
+        sharing.on_gpu(page[:96, :128].copy(), settings)
+        compilations = log.compilations
+        log.clear()
+        (done,) = sharing.on_gpu(page, settings)
+        off = done.drawn.image != pipeline.process(page, settings, backends.select("cpu"))[0].drawn.image
         over_a_page = [launch for launch in log.launches if launch.moved >= 2 * page.size]
         found[name] = {
             "off": off.mean(),
             "launches": len(log.launches),
             "syncs": log.syncs,
-            "compilations": log.compilations,
+            "compilations": compilations + log.compilations,
             "instructions": sum(launch.instructions for launch in log.launches) / page.size,
             "doubles": sum(launch.doubles for launch in log.launches) / page.size,
             "bytes": (sum(launch.moved for launch in log.launches) + log.moved) / page.size,

@@ -7,6 +7,7 @@ import os
 import re
 import sys
 import threading
+import time
 import traceback
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -56,7 +57,8 @@ class Gpu:
         self._runtime = ctypes.CDLL(build(self._header + (HERE / "runtime.cpp").read_text(), FLAGS), ctypes.RTLD_GLOBAL)
         self._runtime.power_on.restype = ctypes.c_uint64
         self._free = self._runtime.power_on(ctypes.c_uint64(MEMORY))
-        self._streams = itertools.count(16)
+        self._allocating = threading.RLock()
+        self._streams, self._events = itertools.count(16), {}
         self._architecture, self._count = divmod(architecture, 10), count
         self._modules, self._functions, self._thread, self._busy = [], [], threading.local(), threading.Lock()
 
@@ -82,12 +84,26 @@ class Gpu:
     def memGetInfo(self):
         return MEMORY, MEMORY
 
-    def streamCreateWithFlags(self, _flags):
+    def streamCreateWithPriority(self, *_):
         return next(self._streams)
+
+    streamCreateWithFlags = streamCreateWithPriority
+
+    def eventCreate(self, *_):
+        return next(self._streams)
+
+    eventCreateWithFlags = eventCreate
+
+    def eventRecord(self, event, *_):
+        self._events[event] = time.perf_counter()
+
+    def eventElapsedTime(self, start, end):
+        return 1000 * (self._events[end] - self._events[start])
 
     def malloc(self, size, *_):
         """Poisoned, and never given back: CuPy's pool reuses it."""
-        address, self._free = self._free, self._free + -(-size // 512) * 512
+        with self._allocating:
+            address, self._free = self._free, self._free + -(-size // 512) * 512
         ctypes.memset(address, 0xFF, size)
         return address
 
@@ -137,9 +153,8 @@ class Gpu:
 
 CONSTANT_ANSWERS = {
     **dict.fromkeys(("driverGetVersion", "runtimeGetVersion"), 13000),
-    **dict.fromkeys(("eventCreate", "eventCreateWithFlags"), 1),
     **dict.fromkeys(("eventQuery", "streamIsCapturing", "pointerGetMemoryType"), 0),
-    **dict.fromkeys(("_ensure_context", "free", "freeHost", "eventRecord", "eventDestroy", "moduleUnload")),
+    **dict.fromkeys(("_ensure_context", "free", "freeHost", "eventDestroy", "moduleUnload")),
     "streamDestroy": None,
     "funcGetAttribute": 1024,
 }
@@ -164,7 +179,9 @@ def _replace(module, name, answer):
         return (
             ctypes.py_object
             if "PyObject" in text
-            else {"int": ctypes.c_int, "unsigned int": ctypes.c_uint}.get(text.strip(), ctypes.c_int64)
+            else {"int": ctypes.c_int, "unsigned int": ctypes.c_uint, "float": ctypes.c_float}.get(
+                text.strip(), ctypes.c_int64
+            )
         )
 
     signature = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))(capsule)

@@ -9,17 +9,19 @@ import pytest
 from PIL import Image
 
 import gpubin
-from tests.support import degraded, environment, read_ink, require, tool
+from tests.support import ROOT, degraded, environment, read_ink, require, tool
 
 pytestmark = pytest.mark.slow
 
 
-def ocrmypdf(home, *options):
+def ocrmypdf(home, *options, **machine):
     require(shutil.which("tesseract"), "Tesseract")
     page = Image.fromarray(degraded()[0])
     page.save(home / "in.pdf", save_all=True, append_images=[page] * 2, resolution=200, quality=95)
     command = [sys.executable, "-m", "ocrmypdf", "--plugin", "gpubin.ocrmypdf", *options, "in.pdf", "out.pdf"]
-    return subprocess.run(command, cwd=home, env=environment(TMPDIR=home), capture_output=True, text=True)
+    return subprocess.run(
+        command, cwd=home, env=environment(bool(machine), TMPDIR=home, **machine), capture_output=True, text=True
+    )
 
 
 @pytest.mark.parametrize("workers", ["--use-threads", "--no-use-threads"])
@@ -49,3 +51,32 @@ def test_a_wrong_parameter_stops_before_any_work(tmp_path):
     done = ocrmypdf(tmp_path, "--gpubin-set", "gamma=2")
     assert done.returncode == 1
     assert "no parameter 'gamma'" in done.stderr
+
+
+@pytest.mark.parametrize(("room", "on_the_cpu"), [(2e7, 0), (1e5, 3)])
+def test_threads_take_turns_at_a_small_gpu_and_fall_back_from_a_full_one(tmp_path, emulator, room, on_the_cpu):
+    options = (
+        "--gpubin-method",
+        "otsu",
+        "--gpubin-backend",
+        "cuda",
+        "--use-threads",
+        "--jobs",
+        "3",
+        "--output-type",
+        "pdf",
+    )
+    done = ocrmypdf(tmp_path, *options, EMULATED_GPU_BYTES=room)
+    assert (done.returncode, done.stderr.count("does not fit in GPU memory")) == (0, on_the_cpu), done.stderr
+
+
+def test_a_taught_model_is_used(tmp_path):
+    model = ROOT / "tests/teaching/format-1.npz"
+    done = ocrmypdf(
+        tmp_path, "--gpubin-image", "binary", "--gpubin-set", f"model={model}", "-k", "--output-type", "pdf"
+    )
+    assert done.returncode == 0, done.stderr
+    (work,) = tmp_path.glob("ocrmypdf*")
+    assert np.array_equal(
+        read_ink(work / "000002_ocr.png"), gpubin.binarize(work / "000002_rasterize.png", model=model)
+    )
