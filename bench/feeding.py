@@ -1,7 +1,7 @@
 """Whether a GPU batch keeps the host's cores busy, with a stand-in device that only waits.
 
-The real runner, workers, preparation, rating and turns at the device do the batch. Its rate is set beside that of a bare
-pool, a process to a core, which does the same work on the host. Start-up is left out of both. The two take turns, since
+The real runner, workers, preparation, rating and turns at the device do the batch. Its rate is set beside that of a
+bare pool, a process to a core, with the same work. Start-up is left out of both. The two take turns, since
 the pace of shared cores drifts. It also times, for one page, what holds the GIL.
 """
 

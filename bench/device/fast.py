@@ -133,19 +133,15 @@ def _network(tiny: bool) -> Work:
     return Work("auto's network", on, features.nbytes, products, peers)
 
 
-def _methods(page: np.ndarray) -> Iterator[Work]:
-    for name, cost in json.loads(COSTS.read_text()).items():
-        method, given = methods.find(name), {"tuning": "none"} if name == "howe" else {}
+def _method(name: str, cost: dict[str, int], page: np.ndarray) -> Work:
+    method, pixels = methods.find(name), page.size / 3
+    params = method.configure({"tuning": "none"} if name == "howe" else {})
 
-        def on(
-            backend: Backend, method: methods.Method = method, params: Any = method.configure(given)
-        ) -> Callable[[], Any]:
-            resident = prepare(backends.select("cpu"), page, replace(method.needs(params), scale=1)).page.to(backend)
-            return lambda: method.run(backend, resident, params)
+    def on(backend: Backend) -> Callable[[], Any]:
+        resident = prepare(backends.select("cpu"), page, replace(method.needs(params), scale=1)).page.to(backend)
+        return lambda: method.run(backend, resident, params)
 
-        yield Work(
-            name + ", one cut" * bool(given), on, cost["bytes"] * page.size / 3, cost["instructions"] * page.size / 3
-        )
+    return Work("howe, one cut" if name == "howe" else name, on, cost["bytes"] * pixels, cost["instructions"] * pixels)
 
 
 def run(setup: Setup, _shard: int, _shards: int) -> int:
@@ -155,7 +151,8 @@ def run(setup: Setup, _shard: int, _shards: int) -> int:
     setup.table(
         f"Fast, on {page.size / 3e6:.1f} megapixels", "work", "ms", "of the bandwidth", "of the arithmetic", "peers' ms"
     )
-    works = [*_kernels(to_grey(page)), _network(setup.rehearsal), *_methods(page)]
+    works = [*_kernels(to_grey(page)), _network(setup.rehearsal)]
+    works += [_method(name, cost, page) for name, cost in json.loads(COSTS.read_text()).items()]
     for work in works:
         try:
             taken = _seconds(work.on(backends.select("cuda")), repeats)

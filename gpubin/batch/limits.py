@@ -55,7 +55,7 @@ def free_memory() -> int:
 
 
 def keep_freed_memory() -> None:
-    """Glibc gives large blocks back at once, and getting them again for the next page took a fifth of a batch's time."""
+    """Glibc gives large blocks back at once, and getting them again for each page took a fifth of a batch's time."""
     if libc := _glibc():
         for option, value in _MALLOC_OPTIONS:
             libc.mallopt(option, value)

@@ -204,9 +204,21 @@ class Archive:
 
 
 STEPS = {
-    "run_all": 6, "run_pages": 3, "run_one_scan": 2, "run_another_volume": 1, "kill": 2, "pick": 3,
-    "add": 2, "change": 3, "shorten": 1, "damage": 1, "repair": 1, "remove": 1,
-    "rename": 2, "renumber": 1, "move": 2,
+    "run_all": 6,
+    "run_pages": 3,
+    "run_one_scan": 2,
+    "run_another_volume": 1,
+    "kill": 2,
+    "pick": 3,
+    "add": 2,
+    "change": 3,
+    "shorten": 1,
+    "damage": 1,
+    "repair": 1,
+    "remove": 1,
+    "rename": 2,
+    "renumber": 1,
+    "move": 2,
 }
 
 

@@ -97,7 +97,8 @@ def test_a_foreign_or_damaged_one_gets_a_clear_error(tmp_path, kind):
 
 
 def test_using_one_needs_no_pytorch_and_teaching_names_the_extra(tmp_path):
-    code = f"import sys; sys.modules['torch'] = None; import gpubin.cli, numpy; gpubin.binarize(numpy.eye(40), model={str(STORED)!r}); gpubin.cli.main()"
+    code = "import sys; sys.modules['torch'] = None; import gpubin.cli, numpy"
+    code += f"; gpubin.binarize(numpy.eye(40), model={str(STORED)!r}); gpubin.cli.main()"
     command = [sys.executable, "-c", code, "teach", ".", "--gt", "."]
     done = subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, env=support.environment())
     assert (done.returncode, "the extra teach" in done.stderr) == (2, True), done.stderr
