@@ -1,5 +1,7 @@
 """What age and scanners do to a page. Only what surrounds the leaf changes what counts as ink."""
 
+from collections.abc import Callable
+
 import cv2
 import numpy as np
 from numpy.random import Generator
@@ -103,7 +105,7 @@ def example(rng: Generator, corpus: Corpus, sources: dict[str, float]) -> Canvas
     if canvas.ink.any() and not canvas.picture.any() and rng.random() < 0.08 * harshness:
         _on_real_paper(rng, canvas, corpus, contrast)
     in_colour = rng.random() < 0.6
-    if canvas.ink.any() and not canvas.picture.any() and rng.random() < 0.09:
+    if canvas.ink.any() and not canvas.picture.any() and rng.random() < 0.04:
         marks.underline(rng, canvas, in_colour)
     # Only its colour tells a strong grid from a table's rules.
     if in_colour and not canvas.picture.any() and rng.random() < 0.12 * harshness:
@@ -182,8 +184,43 @@ def _office_print(rng: Generator, corpus: Corpus) -> Canvas:
     return canvas
 
 
+def _light(make: Callable[[], Canvas]) -> Canvas:
+    """On dark paper, shading and hatching would teach that the fibres of a papyrus are ink."""
+    while np.median(grey_of((canvas := make()).page[::8, ::8])) < 0.62:
+        pass
+    return canvas
+
+
+def _underlined(rng: Generator, corpus: Corpus) -> Canvas:
+    canvas = (
+        compose.plain_print(rng, sizes=(22, 50), blurs=(0.6, 1.3)) if rng.random() < 0.6 else _well_written(rng, corpus)
+    )
+    if rng.random() < 0.5:
+        _fade(rng, canvas, evenly=True)
+    for _ in range(2):
+        marks.underline(rng, canvas, in_colour=True)
+    return canvas
+
+
+def _ruled(rng: Generator, corpus: Corpus) -> Canvas:
+    """Grey lines are a table's or a form's, and are kept. Pale blue ones are an exercise book's."""
+    canvas = compose.plain_print(rng) if rng.random() < 0.6 else _well_written(rng, corpus)
+    if rng.random() < 0.4:
+        _ruling(rng, canvas, _contrast(canvas), deepest=0.35)
+        return canvas
+    lines = _lines(rng)
+    canvas.darken(blur(lines, rng.uniform(0.4, 0.9)) * _contrast(canvas) * rng.uniform(0.24, 0.6))
+    canvas.weight = np.where((lines > 0) & (lines < 0.7) & (canvas.ink < 0.5), 0.2, canvas.weight)
+    canvas.ink = np.maximum(canvas.ink, lines > 0.4)
+    return canvas
+
+
 def _answer_sheet(rng: Generator, corpus: Corpus) -> Canvas:
-    canvas = Canvas.blank(compose.paper(rng))
+    canvas = _light(lambda: Canvas.blank(compose.paper(rng)))
+    if rng.random() < 0.5:  # Unlike shading, mottle does not keep to the outlines.
+        canvas.darken(
+            (rng.uniform(0.04, 0.12) * (1.5 + fractal(rng, log_uniform(rng, 30, 200)))).clip(0, 0.45), residue(rng)
+        )
     lines, shading, shaded = marks.answer_sheet(rng)
     canvas.darken(shading)
     canvas.darken(lines, rng.uniform(0.05, 0.25))
@@ -193,7 +230,7 @@ def _answer_sheet(rng: Generator, corpus: Corpus) -> Canvas:
 
 def _patterned(rng: Generator, corpus: Corpus) -> Canvas:
     """Fine waves. In a pale colour they are security paper; in the ink of the print they are an engraving."""
-    canvas = compose.plain_print(rng) if rng.random() < 0.8 else _well_written(rng, corpus)
+    canvas = _light(lambda: compose.plain_print(rng) if rng.random() < 0.8 else _well_written(rng, corpus))
     contrast = _contrast(canvas)
     if rng.random() < 0.7:
         _leave_few_lines(rng, canvas)
@@ -228,6 +265,8 @@ _SPECIAL = {
     "office": (_office_print, 0.3),
     "answer-sheet": (_answer_sheet, 0.5),
     "patterned": (_patterned, 1),
+    "underlined": (_underlined, 1),
+    "ruled": (_ruled, 1),
     "pale-numbers": (_pale_numbers, 0.5),
 }
 
@@ -386,14 +425,19 @@ def _highlighter(rng: Generator, canvas: Canvas, contrast: float) -> None:
     canvas.darken(blur(bands, log_uniform(rng, 0.5, 2.5)), colour)
 
 
-def _ruling(rng: Generator, canvas: Canvas, contrast: float, deepest: float = 0.17) -> None:
-    """The pale blue or green lines of an exercise book."""
+def _lines(rng: Generator) -> np.ndarray:
     pitch, width, angle = log_uniform(rng, 18, 80), log_uniform(rng, 1, 3.2), rng.normal(0, 0.01) * rng.integers(2)
     rows, columns = np.indices(SHAPE, np.float32)
     lines = np.zeros(SHAPE, np.float32)
     for across in (rows + angle * columns, columns - angle * rows)[: rng.choice([1, 2], p=[0.35, 0.65])]:
         distance = abs((across + rng.uniform(0, pitch)) % pitch - pitch / 2)
         lines = np.maximum(lines, (width / 2 + 0.5 - distance).clip(0, 1))
+    return np.float32(lines)
+
+
+def _ruling(rng: Generator, canvas: Canvas, contrast: float, deepest: float = 0.17) -> None:
+    """The pale blue or green lines of an exercise book."""
+    lines = _lines(rng)
     hue = 1.7, rng.uniform(0.6, 0.95), rng.uniform(0.05, 0.8)
     canvas.darken(blur(lines, rng.uniform(0.4, 0.9)), tint(rng, 1 - contrast * rng.uniform(0.3, 1) * deepest, hue))
 

@@ -42,7 +42,7 @@ class InkCourse:
         cut_out = not canvas.has_rim and rng.random() < 0.75
         needs = replace(_NEEDS, border=not cut_out)
         found = Evidence.gather(cpu, prepare(cpu, canvas.page, needs, keep_border=cut_out).page)
-        return found, labels_of(2 * canvas.ink - 0.5, canvas.weight, canvas.picture)
+        return found, labels_of(2 * canvas.ink - 0.5, canvas.weight, canvas.picture).astype(np.float16)
 
     def batch(self, rng: Generator, examples: Sequence[Example], number: int) -> tuple[np.ndarray, np.ndarray]:
         """Crops with nothing in them are mostly passed over."""
@@ -55,7 +55,7 @@ class InkCourse:
             if rng.random() < 0.25 + 10 * (crop[::2, ::2, 8] > 0.15).mean() + crop[::8, ::8, 4].mean():
                 features.append(crop)
                 labels.append(planes[:, 2 * top : 2 * top + side, 2 * left : 2 * left + side])
-        return np.stack(features), np.stack(labels)
+        return np.stack(features), np.stack(labels, dtype=np.float32)
 
     def scores(self, model: Model) -> dict[str, float]:
         """The mean and the least F-measure of the network's own ink, with no pictures."""

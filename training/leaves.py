@@ -15,7 +15,7 @@ _RIM_WEIGHT = 0.5
 def bare_leaf(rng: Generator, corpus: Corpus) -> Canvas:
     """It has no edge."""
     brown = rng.uniform(0.1, 0.45)
-    canvas = Canvas.blank(tint(rng, rng.uniform(0.24, 0.65), (1 - brown, 1, 1 + 2 * brown)))
+    canvas = Canvas.blank(tint(rng, rng.uniform(0.24, 0.62), (1 - brown, 1, 1 + 2 * brown)))
     fibres = surroundings.fibres(rng, crossed=rng.random() < 0.6)
     depth = log_uniform(rng, 0.21, 0.75)
     _write(rng, canvas, _strokes(rng, corpus), fibres, depth)
@@ -26,14 +26,30 @@ def bare_leaf(rng: Generator, corpus: Corpus) -> Canvas:
 
 def leaf(rng: Generator, corpus: Corpus) -> Canvas:
     canvas = bare_leaf(rng, corpus)
-    if rng.random() < 0.8:
+    if rng.random() < 0.4:
+        _on_white(rng, canvas)
+    elif rng.random() < 0.8:
         surroundings.mount(rng, canvas, surroundings.torn(rng) if rng.random() < 0.5 else surroundings.trimmed(rng))
     if rng.random() < 0.3:  # A label, a ruler or a cord, which stands out more than the writing does.
         canvas.page[16:48, 36:124] = rng.uniform(0.7, 0.98)
         canvas.page[24:40, 44:116] *= rng.uniform(0.05, 0.5)
-    canvas.page = blur(canvas.page, log_uniform(rng, 0.4, 1.3))
+    if rng.random() < 0.4:  # A sharp scan shows the finest fibres.
+        fine = surroundings.fibres(rng, crossed=True)
+        canvas.darken(rng.uniform(0.05, 0.16) * (fine - blur(fine, 2)) * (canvas.page[..., 1] < 0.7))
+    canvas.page = blur(canvas.page, log_uniform(rng, 0.3, 1.2))
     _camera_noise(rng, canvas)
     return canvas
+
+
+def _on_white(rng: Generator, canvas: Canvas) -> None:
+    """The middle of a large fragment. Its white mount is far off, and is taken for the page's paper; so the leaf looks
+    like a dark panel."""
+    rows = np.arange(SHAPE[0], dtype=np.float32)[:, None]
+    edge = rows < rng.uniform(70, 130) + 25 * fractal(rng, 60) + 12 * field(rng, 20, stretch=0.3)
+    gone = edge | (fractal(rng, log_uniform(rng, 12, 70)) > rng.uniform(2, 3.2))
+    canvas.page[gone], canvas.ink[gone] = rng.uniform(0.9, 1), 0
+    # Up close, a frayed edge is just like marks on paper.
+    canvas.weight = np.where(abs(blur(np.float32(edge), 4) - 0.5) < 0.42, 0.1, canvas.weight)
 
 
 def _strokes(rng: Generator, corpus: Corpus) -> np.ndarray:
