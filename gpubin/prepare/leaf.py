@@ -7,25 +7,37 @@ import numpy as np
 from gpubin.backends.interface import DARKEST_PAPER, Array, Backend
 from gpubin.lazy import cv2
 from gpubin.prepare.layout import Layout
+from gpubin.prepare.letters import Letters
+from gpubin.steps import levels, masks
 
 _LONGEST_SIDE = 1000
 # A mark is this much darker than the paper around it, in 255ths of that; and is no wider than this many pixels.
 _MARK, _STROKE = 36, np.ones((11, 11), np.uint8)
+# A mark whose darkness sums to less is a speck.
+_SPECK = 800
 # As chances in 255ths: under the first it is certainly not the leaf, and from the last it certainly is.
 _NOT, _EVEN, _SURE = 40, 128, 215
 # It is unsure if this share of the leaf lies between those, or if the leaf has less than that share of the scan.
 _MOST_UNSURE, _SMALLEST = 0.12, 0.04
 # A side moves in while more than this share of it is off the leaf, by no more than that share of the page.
-_RAGGED, _MOST_TRIMMED = 0.04, 0.035
+_RAGGED, _MOST_TRIMMED = 0.03, 0.04
+# So many letters together are writing.
+_WORDS = 4
+# As a share of the leaf's paper.
+_BLACK = 0.45
+# A side this near the scan's own is left there: little would be gained, and a note at the very edge might be cut.
+_SLIVER = 0.019
 # A gutter lies in the middle part of the leaf, along this share of its height: to be suspected, and to be cut at.
 _MIDDLE, _SOME_GUTTER, _CLEAR_GUTTER = (0.33, 0.67), 0.35, 0.7
 
 
 @dataclass(frozen=True)
 class Sketch:
-    """Bytes on the host, each for `step` by `step` pixels: chances, and how dark the marks of writing are."""
+    """Bytes on the host, each for `step` by `step` pixels: the ground without its marks, chances, and how
+    dark the marks of writing are."""
 
     step: int
+    paper: np.ndarray
     leaf: np.ndarray
     pictures: np.ndarray
     gutter: np.ndarray
@@ -42,7 +54,7 @@ class Sketch:
             cv2.resize(cv2.convertScaleAbs(plane, alpha=255), small.shape[::-1])
             for plane in (seen.leaf, seen.pictures, seen.gutter)
         )
-        return cls(step, leaf, pictures, gutter, cv2.threshold(darkness, _MARK, 0, cv2.THRESH_TOZERO)[1])
+        return cls(step, paper, leaf, pictures, gutter, cv2.threshold(darkness, _MARK, 0, cv2.THRESH_TOZERO)[1])
 
     def within(self, outline: np.ndarray) -> "Sketch":
         part = cv2.fillConvexPoly(np.zeros_like(self.leaf), np.rint(outline).astype(np.int32), 255)
@@ -85,11 +97,15 @@ def box(sketch: Sketch, level: np.ndarray) -> tuple[np.ndarray | None, bool]:
     unsure = bool(cv2.countNonZero(between) > _MOST_UNSURE * area)
     on_leaf = _without_scraps(sketch.leaf > (_NOT if unsure else _EVEN))
     content = _letters(sketch) | ((sketch.pictures > _SURE) & (sketch.leaf > _SURE)).view(np.uint8)
-    (on_leaf, content), origin = _levelled([on_leaf, content], level)
+    if (caption := _on_the_mount(sketch, on_leaf)) is not None:
+        content, unsure = content | caption, True
+    (on_leaf, content, black), origin = _levelled([on_leaf, content, _black(sketch, on_leaf)], level)
     left, top, width, height = cv2.boundingRect(on_leaf | content)
     bounds = [left, top, left + width, top + height]
     if not unsure:
-        _trim(bounds, on_leaf, cv2.dilate(content, np.ones((7, 7), np.uint8)))
+        _trim(bounds, on_leaf & ~black, cv2.dilate(content, np.ones((5, 5), np.uint8)))
+    whole = np.array([0, 0, *on_leaf.shape[::-1]])
+    bounds = np.where(abs(whole - bounds) < _SLIVER * np.tile(whole[2:], 2), whole, bounds)
     return np.array(bounds) + np.tile(origin, 2), unsure
 
 
@@ -105,15 +121,47 @@ def _without_scraps(leaf: np.ndarray) -> np.ndarray:
 
 
 def _letters(sketch: Sketch) -> np.ndarray:
-    """The marks that may be on the leaf. Those of its own edge reach what certainly is not, or run along it."""
-    possible = cv2.erode(sketch.leaf, np.ones((3, 3), np.uint8)) > _NOT
-    count, marks, boxes, _ = cv2.connectedComponentsWithStats((sketch.marks > 0).view(np.uint8))
+    """The marks that may be writing on the leaf. Those of its own edge reach what certainly is not, or run along it."""
     marked = sketch.marks > 0
-    off, sure = (np.bincount(marks[marked & part], minlength=count) for part in (~possible, sketch.leaf > _SURE))
+    count, marks, boxes, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
+    places = np.flatnonzero(marked)
+    numbers = marks.ravel()[places]
+
+    def sums(plane: np.ndarray) -> np.ndarray:
+        return np.bincount(numbers, plane.ravel()[places], count)
+
+    off = sums(cv2.erode(sketch.leaf, np.ones((3, 3), np.uint8)) <= _NOT)
+    inner = cv2.erode(sketch.leaf, _STROKE) > _SURE
+    within = sums(inner) > 0.8 * boxes[:, 4]
     short, long = np.sort(boxes[:, 2:4]).T
-    kept = (off == 0) & (boxes[:, 4] >= 4) & ((sure == boxes[:, 4]) | ((short >= 3) & (long <= 6 * short)))
-    kept[0] = False
-    return np.asarray(kept.view(np.uint8).take(marks))
+    like_a_letter = (off == 0) & (short >= 5) & (long <= 4 * short)
+    kept = (sums(sketch.marks) >= _SPECK) & (within | like_a_letter)
+    letters = np.zeros(marks.size, np.uint8)
+    letters[places] = kept[numbers]
+    # Of a word that runs into the edge, the part that is clear of it.
+    letters[places] |= inner.ravel()[places] & (sums(sketch.marks * inner) >= _SPECK)[numbers]
+    return letters.reshape(marks.shape)
+
+
+def _black(sketch: Sketch, on_leaf: np.ndarray) -> np.ndarray:
+    """The network's edge is a few pixels off, and where the bed is black the scan shows it exactly."""
+    usual = levels.quantile(np.bincount(sketch.paper[::4, ::4][on_leaf[::4, ::4] > 0]), 0.7)
+    return np.asarray((sketch.paper < _BLACK * usual) & (sketch.pictures < _EVEN)).view(np.uint8)
+
+
+def _on_the_mount(sketch: Sketch, on_leaf: np.ndarray) -> np.ndarray | None:
+    """The writing on an even, light ground that lies all round the leaf. What passed for a leaf on a white bed may be
+    a picture on its own paper, and this its caption."""
+    around = cv2.dilate(on_leaf, _STROKE, iterations=2) == 0
+    if not (around[::4, ::4].any() and on_leaf[::4, ::4].any()) or any(on_leaf[side].any() for side in masks.SIDES):
+        return None
+    if np.quantile(sketch.paper[::4, ::4][around[::4, ::4]], 0.1) < np.median(
+        sketch.paper[::4, ::4][on_leaf[::4, ::4] > 0]
+    ):
+        return None
+    letters = Letters.among((sketch.marks > 0) & around)
+    letters = letters.where(letters.in_company(around.shape, _WORDS))
+    return letters.surroundings(around.shape, 1).view(np.uint8) if len(letters) else None
 
 
 def _levelled(planes: list[np.ndarray], level: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:

@@ -156,10 +156,9 @@ CASES = (
     Case("shrink", lambda i: (i.front[0], 3), tolerance=1e-5),
     Case("enlarge", lambda i: (i.front[0][::5, ::5], 5, i.grey.shape), tolerance=1e-5),
     Case("gaussian", lambda i: (i.front[0], 1.7), tolerance=1e-5),
-    # OpenCV 4 rounds a place to a 32nd of a pixel, which on the steepest edge is a few grey levels.
-    Case("warp", lambda i: (i.grey, (0.99, 0.1, -3.3, -0.1, 0.99, 2.6, 0, 0, 1), i.grey.shape), tolerance=5),
+    Case("warp", lambda i: (i.grey, (0.99, 0.1, -3.3, -0.1, 0.99, 2.6, 0, 0, 1), i.grey.shape), tolerance=1),
     Case(
-        "warp", lambda i: (i.rgb, (1.1, 0, 0.4, 0.02, 0.9, -1, 1e-6, 0, 1), i.grey.shape), tolerance=5, note="in colour"
+        "warp", lambda i: (i.rgb, (1.1, 0, 0.4, 0.02, 0.9, -1, 1e-6, 0, 1), i.grey.shape), tolerance=1, note="in colour"
     ),
     Case("measure_regions", lambda i: (i.weak, i.grey)),
     Case("tv_steps", lambda i: (i.grey, i.dual, 20, tv.momenta(4, 8)), tolerance=1e-3),

@@ -17,8 +17,9 @@ from gpubin.backends.cpu.planes import fit_planes, linear_force
 from gpubin.backends.cpu.postfilter import drop_suspects, halve
 from gpubin.backends.cpu.rank import dilate, erode, median
 from gpubin.backends.cpu.regions import absorb, grow, hysteresis, measure_regions, sites
-from gpubin.backends.cpu.resample import coarsen, enlarge, gaussian, shrink, warp
+from gpubin.backends.cpu.resample import coarsen, enlarge, gaussian, shrink
 from gpubin.backends.cpu.tv import tv_result, tv_steps
+from gpubin.backends.cpu.warp import warp
 from gpubin.backends.cpu.windows import count_around, sauvola
 from gpubin.backends.host import download, upload, wait
 

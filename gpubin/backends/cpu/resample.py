@@ -1,15 +1,11 @@
 """Between an image and a coarser grid."""
 
-import itertools
-
 import cv2
 import numpy as np
 from numpy import float32
 
-from gpubin.backends.threads import each, in_bands
+from gpubin.backends.threads import in_bands
 from gpubin.jit import inline, kernel
-
-_TILE = 512
 
 
 def shrink(image: np.ndarray, factor: int) -> np.ndarray:
@@ -71,30 +67,6 @@ def _enlarge(image: np.ndarray, factor: int, out: np.ndarray, start: int, stop: 
 def gaussian(image: np.ndarray, sigma: float) -> np.ndarray:
     side = 2 * int(4 * sigma + 0.5) + 1
     return np.asarray(cv2.GaussianBlur(image, (side, side), sigma, borderType=cv2.BORDER_REPLICATE))
-
-
-def warp(image: np.ndarray, matrix: tuple[float, ...], shape: tuple[int, ...]) -> np.ndarray:
-    """In tiles, since OpenCV takes no image over 32,767 pixels long."""
-    out, whole = np.empty((*shape, *image.shape[2:]), np.uint8), np.reshape(matrix, (3, 3))
-
-    def tile(corner: tuple[int, int]) -> None:
-        part = out[corner[0] :, corner[1] :][:_TILE, :_TILE]
-        own = whole @ [[1, 0, corner[1]], [0, 1, corner[0]], [0, 0, 1]]
-        reached = own @ [[0, part.shape[1]] * 2, [0, 0, len(part), len(part)], [1] * 4]
-        low = (np.min(reached[:2] / reached[2], axis=1) - 2).clip(0, np.subtract(image.shape[1::-1], 1)).astype(int)
-        high = np.maximum(np.max(reached[:2] / reached[2], axis=1).astype(int) + 4, low + 1)
-        own = [[1, 0, -low[0]], [0, 1, -low[1]], [0, 0, 1]] @ own
-        affine = abs(own[2] - (0, 0, 1)).max() < 1e-9
-        part[...] = (cv2.warpAffine if affine else cv2.warpPerspective)(
-            image[low[1] : high[1], low[0] : high[0]],
-            own[: 2 if affine else 3],
-            part.shape[1::-1],
-            flags=cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP,
-            borderMode=cv2.BORDER_REPLICATE,
-        )
-
-    each(tile, itertools.product(*(range(0, side, _TILE) for side in shape)))
-    return out
 
 
 def coarsen(grey: np.ndarray, factor: int) -> np.ndarray:

@@ -35,10 +35,3 @@ def coarsen(grey: Array, factor: int) -> Array:
     out = cupy.empty(tuple(-(-side // factor) for side in grey.shape), np.uint8)
     over_page("resample.coarsen", out.shape, grey, *grey.shape[::-1], factor, out)
     return out
-
-
-def warp(image: Array, matrix: tuple[float, ...], shape: tuple[int, ...]) -> Array:
-    out = cupy.empty((*shape, *image.shape[2:]), np.uint8)
-    channels = image.shape[2] if image.ndim == 3 else 1
-    over_page("resample.warp", shape, image, *image.shape[1::-1], channels, *map(float, matrix), out)
-    return out

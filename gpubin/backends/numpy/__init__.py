@@ -18,8 +18,9 @@ from gpubin.backends.numpy.planes import fit_planes, linear_force
 from gpubin.backends.numpy.postfilter import drop_suspects, halve
 from gpubin.backends.numpy.rank import dilate, erode, median
 from gpubin.backends.numpy.regions import absorb, grow, hysteresis, measure_regions, sites
-from gpubin.backends.numpy.resample import coarsen, enlarge, gaussian, shrink, warp
+from gpubin.backends.numpy.resample import coarsen, enlarge, gaussian, shrink
 from gpubin.backends.numpy.tv import tv_result, tv_steps
+from gpubin.backends.numpy.warp import warp
 from gpubin.backends.numpy.windows import count_around, sauvola
 
 NAME = "numpy"

@@ -1,0 +1,14 @@
+"""Cubic resampling."""
+
+import cupy
+import numpy as np
+
+from gpubin.backends.cuda.launch import over_page
+from gpubin.backends.interface import Array
+
+
+def warp(image: Array, matrix: tuple[float, ...], shape: tuple[int, ...]) -> Array:
+    out = cupy.empty((*shape, *image.shape[2:]), np.uint8)
+    channels = image.shape[2] if image.ndim == 3 else 1
+    over_page("warp.warp", shape, image, *image.shape[1::-1], channels, *map(float, matrix), out)
+    return out
