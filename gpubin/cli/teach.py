@@ -120,6 +120,7 @@ def _taught(first: Model, found: list["Example"], steps: int) -> Model:
         },
         "learned_on": [{"name": legible(each.name), "digest": each.digest, "whole": each.whole} for each in found],
         "steps": steps,
+        "pictures": any(each.painted_picture for each in found) or first.history.get("pictures", False),
         "scores": {"measure": measure, "before": round(before, 2), "after": round(after, 2)},
     }
     return replace(model, history=history)

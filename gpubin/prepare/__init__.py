@@ -73,10 +73,10 @@ def prepare(
 
     suspect = needs.negatives and negative.is_possible(backend, grey, counts)
     seen = layout.read(backend, grey, samples) if needs.layout or suspect else None
-    chance = seen.negative if suspect and seen else 0
-    if chance >= negative.CERTAIN and needs.turns_negatives:
+    is_negative, certainly = negative.judged(backend, grey, seen.negative if suspect and seen else 0)
+    if certainly and needs.turns_negatives:
         grey, samples, counts, chosen["inverted"] = ~grey, ~samples, counts[::-1], 1
-    is_negative = chance >= negative.LIKELY
+        seen = seen and layout.read(backend, grey, samples)
     if needs.settles_bilevel and (ink := tones.bilevel_ink(grey, counts, one_bit)) is not None:
         return Findings(grey, Page(grey), ink, real, negative=is_negative, chosen=chosen)
 

@@ -155,9 +155,8 @@ def _on_the_mount(sketch: Sketch, on_leaf: np.ndarray) -> np.ndarray | None:
     around = cv2.dilate(on_leaf, _STROKE, iterations=2) == 0
     if not (around[::4, ::4].any() and on_leaf[::4, ::4].any()) or any(on_leaf[side].any() for side in masks.SIDES):
         return None
-    if np.quantile(sketch.paper[::4, ::4][around[::4, ::4]], 0.1) < np.median(
-        sketch.paper[::4, ::4][on_leaf[::4, ::4] > 0]
-    ):
+    ground = sketch.paper[::4, ::4]
+    if np.quantile(ground[around[::4, ::4]], 0.1) < np.median(ground[on_leaf[::4, ::4] > 0]):
         return None
     letters = Letters.among((sketch.marks > 0) & around)
     letters = letters.where(letters.in_company(around.shape, _WORDS))

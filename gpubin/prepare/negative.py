@@ -1,16 +1,34 @@
 """Whether a page may be light writing on a dark ground. Its grey levels clear most pages; `layout` judges the rest."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
+from gpubin.prepare import writing
 from gpubin.prepare.border import outermost
 from gpubin.steps import levels
+from gpubin.steps.page import Page
 
-# From the first chance a page is flagged. Turning it round wrongly would erase its writing, so that takes the second.
-LIKELY, CERTAIN = 0.6, 0.9
+# From the first chance a page is flagged. Turning it round wrongly would erase its writing, and a photograph of lights
+# on a dark ground can reach nearly the second. From the third, it is enough that so much more of it reads as writing
+# when it is turned round.
+_LIKELY, _CERTAIN, _POSSIBLE, _MORE_WRITING = 0.6, 0.999, 0.05, 0.55
 _LEAST_CONTRAST = 24
 # A leaf in a light frame takes up this share of the scan, and is this many grey levels darker.
 _SMALLEST_LEAF, _UNDER_FRAME = 0.2, 40
+
+
+class Verdict(NamedTuple):
+    likely: bool = False
+    certain: bool = False
+
+
+def judged(backend: Backend, grey: Array, chance: float) -> Verdict:
+    if _POSSIBLE < chance < _CERTAIN:
+        light, dark = (writing.share(backend, Page(each)) for each in (~grey, grey))
+        chance = 1 if light - dark >= _MORE_WRITING else chance
+    return Verdict(chance >= _LIKELY, chance >= _CERTAIN)
 
 
 def is_possible(backend: Backend, grey: Array, counts: np.ndarray) -> bool:

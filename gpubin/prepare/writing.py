@@ -35,15 +35,19 @@ class Writing(NamedTuple):
 
 def of(backend: Backend, page: Page, hairlines: bool) -> Writing | None:
     """Without `hairlines`, none are looked for."""
-    tiles = (np.ascontiguousarray(backend.download(page.grey[place])) for place in _marked_places(backend, page))
-    found = np.array([each for tile in tiles if (each := _measured(tile, hairlines))])
+    found = np.array([each for tile in _marked_tiles(backend, page) if (each := _measured(tile, hairlines))])
     if not len(found):
         return None
     found = found[found[:, 0] >= _DEPTH * np.quantile(found[:, 0], 0.9)]
     return Writing(*np.quantile(found[:, :3], _FINEST, axis=0).tolist(), float(found[:, 3].mean()))
 
 
-def _marked_places(backend: Backend, page: Page) -> list[tuple[slice, slice]]:
+def share(backend: Backend, page: Page) -> float:
+    """Of the parts that have dark marks, those in which these are writing."""
+    return float(np.mean([_measured(tile, False) is not None for tile in _marked_tiles(backend, page)]))
+
+
+def _marked_tiles(backend: Backend, page: Page) -> list[np.ndarray]:
     """Evenly spread over those that have dark marks."""
     tall, wide = (min(_TILE, side) for side in page.grey.shape)
     rows, columns = len(page.grey) // tall, page.grey.shape[1] // wide
@@ -54,7 +58,8 @@ def _marked_places(backend: Backend, page: Page) -> list[tuple[slice, slice]]:
         energy *= backend.download(page.inside[tall // 2 :: tall, wide // 2 :: wide])[:rows, :columns]
     marked = np.argwhere(energy >= 0.15 * np.quantile(energy, 0.95))
     chosen = marked[np.unique(np.linspace(0, len(marked) - 1, _MOST_TILES).astype(int))].tolist()
-    return [np.s_[y * tall : (y + 1) * tall, x * wide : (x + 1) * wide] for y, x in chosen]
+    tiles = (page.grey[y * tall : (y + 1) * tall, x * wide : (x + 1) * wide] for y, x in chosen)
+    return [np.ascontiguousarray(backend.download(tile)) for tile in tiles]
 
 
 def _measured(tile: np.ndarray, hairlines: bool) -> Writing | None:

@@ -40,6 +40,7 @@ class Example:
     known: np.ndarray
     picture: np.ndarray
     whole: bool
+    painted_picture: bool
 
 
 def corrected(name: str, scan: Path, truth: Path, recipe: Recipe) -> Example:
@@ -118,7 +119,16 @@ def _example(
     backend, needs = backends.select("cpu"), replace(auto.TAUGHT_NEEDS, negatives=False)
     evidence = Evidence.gather(backend, prepare(backend, samples, needs, recipe.keep_border).page)
     digest = hashlib.sha256(samples.tobytes() + (ink * known).tobytes()).hexdigest()[:16]
-    return Example(name, digest, evidence, ink, known, picture, bool(known.all()))
+    return Example(
+        name,
+        digest,
+        evidence,
+        ink,
+        known,
+        picture,
+        bool(known.all()),
+        any(mark.kind == painting.PICTURE for mark in recipe.marks),
+    )
 
 
 @contextlib.contextmanager

@@ -78,7 +78,10 @@ def _tones(backend: Backend, page: Page, drawn: Drawn, evidence: Evidence) -> pi
 
 def needs(params: AutoParams, gives_grey: bool = False) -> Needs:
     if params.model:
-        return replace(TAUGHT_NEEDS, layout=params.pictures)
+        # One that was shown pictures finds them alone. Any other can still overrule what is seen from afar.
+        return replace(
+            TAUGHT_NEEDS, layout=params.pictures and not network.model_at(params.model).history.get("pictures")
+        )
     own = replace(_NEEDS, layout=params.pictures, settles_bilevel=not gives_grey, scale=0, both_sizes=True)
     own = replace(own, may_enlarge=getattr(params, "redraw", False))
     return replace(own, negatives=params.negatives or not gives_grey, turns_negatives=params.negatives)

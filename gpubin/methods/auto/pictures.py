@@ -11,11 +11,12 @@ from gpubin.steps import levels
 from gpubin.steps.cells import Cells
 from gpubin.steps.network import EVEN, PER_LOG_ODDS
 
-# In log-odds. A picture is an area of likely cells, with at least so many sure ones.
-_LIKELY, _SURE, _SMALLEST = -1.0, 2.0, 60
-_SUREST_FROM_AFAR = 4.0
+# In log-odds. A picture is an area of likely cells, of which at least so many, and such a share, are sure.
+_LIKELY, _SURE, _FEWEST_SURE, _SURE_SHARE = -1.5, 1.2, 60, 0.05
+# From near, a sky looks like paper and a bed like a shadow; so that opinion can only widen an area, and by this much.
+_MOST_FROM_NEAR = 5.0
 # One that fills this share of its box is taken to be the box: a pale sky looks like paper.
-_RECTANGULAR = 0.8
+_RECTANGULAR = 0.7
 
 
 class Tones(NamedTuple):
@@ -28,15 +29,15 @@ class Tones(NamedTuple):
 def find(near: np.ndarray | None, afar: np.ndarray | None, shape: tuple[int, ...]) -> Cells:
     """By two opinions: the ink network's belief in each cell, and the chances that the whole scan gives from afar."""
     size = tuple(-(-side // CELL) for side in shape[1::-1])
-    odds = np.zeros(size[::-1], np.float32)
-    if afar is not None:
-        odds += cv2.resize(np.log(afar / (1 - afar)).clip(-_SUREST_FROM_AFAR, _SUREST_FROM_AFAR), size)
-    if near is not None:
-        odds += cv2.resize(cv2.blur((near.astype(np.float32) - EVEN) / PER_LOG_ODDS, (5, 5)), size)
-    marked, core = np.zeros(odds.shape, np.uint8), odds > _SURE
-    if core.sum() >= _SMALLEST:
-        count, areas, boxes, _ = cv2.connectedComponentsWithStats((odds > _LIKELY).view(np.uint8))
-        for number in np.flatnonzero(np.bincount(areas[core], minlength=count) >= _SMALLEST):
+    odds = np.zeros(size[::-1], np.float32) if afar is None else cv2.resize(np.log(afar / (1 - afar)), size)
+    close = 0 if near is None else cv2.resize(cv2.blur((near.astype(np.float32) - EVEN) / PER_LOG_ODDS, (5, 5)), size)
+    likely = odds + (close if afar is None else np.clip(close, 0, _MOST_FROM_NEAR)) > _LIKELY
+    # From afar a woodcut looks like a picture, but not from near.
+    marked, core = np.zeros(odds.shape, np.uint8), likely & (odds + close > _SURE)
+    if core.sum() >= _FEWEST_SURE:
+        count, areas, boxes, _ = cv2.connectedComponentsWithStats(likely.view(np.uint8))
+        sure = np.bincount(areas[core], minlength=count)
+        for number in np.flatnonzero(sure >= np.maximum(_FEWEST_SURE, _SURE_SHARE * boxes[:, 4])):
             left, top, width, height, area = boxes[number].tolist()
             own = areas[top : top + height, left : left + width] == number
             (outline, *_), _ = cv2.findContours(own.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
