@@ -46,7 +46,7 @@ def test_read_gives_pages_that_every_function_takes(tmp_path, name):
 
 
 def test_a_damaged_page_is_not_read_until_it_is_used(tmp_path):
-    data = bytearray((book := support.make_book(tmp_path / "a.tif", 3)).read_bytes())
+    data = bytearray((book := support.make_book(tmp_path / "a.pdf", 3)).read_bytes())
     data[len(data) // 2 : len(data) // 2 + 400] = bytes(400)
     book.write_bytes(data)
     first, second, last = gpubin.read(str(book))

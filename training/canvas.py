@@ -22,6 +22,7 @@ class Canvas:
     picture: np.ndarray
     # Whether the canvas's edge is the scan's, and not a cut through the middle of the page.
     has_rim: bool = False
+    enlarged: bool = False
 
     @classmethod
     def blank(cls, colour: np.ndarray) -> "Canvas":

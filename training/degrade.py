@@ -59,7 +59,10 @@ def example(rng: Generator, corpus: Corpus, sources: dict[str, float]) -> Canvas
         canvas = corpus.labelled(rng) if source == "labelled" else corpus.model_labelled(rng)
         # Real pages bring their own damage, so some are left as they are.
         harshness = rng.choice([0, 1, 1.5], p=[0.28, 0.57, 0.15]) * (1 if source == "labelled" else 0.5)
-        if rng.random() < 0.2 * harshness:
+        if canvas.enlarged:
+            # Faded as well, it would be just like show-through, and teach the network to keep that.
+            chance_of_chart = 0
+        elif rng.random() < 0.2 * harshness:
             _fade(rng, canvas)
         elif rng.random() < 0.07 * harshness:
             _fade(rng, canvas, evenly=True)
@@ -133,7 +136,7 @@ def _well_written(rng: Generator, corpus: Corpus) -> Canvas:
 def _showing_through(rng: Generator, corpus: Corpus) -> Canvas:
     """Strong show-through, often with little writing in front. It is paler and softer than the page's own ink."""
     canvas = _well_written(rng, corpus) if rng.random() < 0.85 else compose.plain_print(rng)
-    if rng.random() < 0.7:
+    if rng.random() < 0.8:
         _leave_few_lines(rng, canvas)
     if rng.random() < 0.55:  # A camera smooths away the paper's grain. Else the network learns that as the sign.
         written = blur(cv2.dilate(canvas.ink.clip(0, 1), np.ones((5, 5), np.uint8)), 1)
@@ -141,16 +144,16 @@ def _showing_through(rng: Generator, corpus: Corpus) -> Canvas:
     back = max((_well_written(rng, corpus) for _ in range(2)), key=lambda each: abs(np.diff(each.ink)).mean())
     darkness = (1 - grey_of(back.page) / grey_of(_bare_paper(back)).clip(0.05)) / _contrast(back)
     strokes = darkness.clip(0, 1.2) * blur(cv2.dilate(back.ink.clip(0, 1), np.ones((3, 3), np.uint8)), 0.8)
-    if rng.random() < 0.6:  # Seen through thin paper, a stroke is broad and even, and its edge is not very soft.
+    if rng.random() < 0.7:  # Seen through thin paper, a stroke is broad and even, and its edge is not very soft.
         strokes = cv2.dilate(back.ink.clip(0, 1), np.ones((rng.integers(1, 4),) * 2, np.uint8))
     if rng.random() < 0.35:
         strokes = cv2.copyMakeBorder(np.rot90(strokes[STRIP:]), STRIP, 0, 0, 0, cv2.BORDER_WRAP)
     soak = (1 + rng.uniform(0, 0.25) * fractal(rng, log_uniform(rng, 20, 200))).clip(0.2, 1.3)
     # What is behind large, soft writing is softer still.
     width = 2 * canvas.ink.sum() / max(abs(np.diff(canvas.ink)).sum(), 1)
-    sigma = log_uniform(rng, 0.95, 2.5) * np.clip(width / 12, 1, 2)
+    sigma = log_uniform(rng, 0.9, 2.2) * np.clip(width / 12, 1, 2)
     cover = blur(strokes[:, :: rng.choice([-1, 1], p=[0.6, 0.4])] * soak, sigma)
-    cover *= _contrast(canvas) * rng.uniform(0.22, 0.62) / max(float(np.quantile(cover[::2, ::2], 0.99)), 0.5)
+    cover *= _contrast(canvas) * log_uniform(rng, 0.22, 0.62) / max(float(np.quantile(cover[::2, ::2], 0.99)), 0.5)
     canvas.darken(cover.clip(0, 0.9), residue(rng) * rng.choice([1, -0.4], p=[0.7, 0.3]))
     return canvas
 
@@ -195,10 +198,17 @@ def _underlined(rng: Generator, corpus: Corpus) -> Canvas:
     canvas = (
         compose.plain_print(rng, sizes=(22, 50), blurs=(0.6, 1.3)) if rng.random() < 0.6 else _well_written(rng, corpus)
     )
-    if rng.random() < 0.5:
+    if rng.random() < 0.4 and not canvas.enlarged:
         _fade(rng, canvas, evenly=True)
     for _ in range(2):
         marks.underline(rng, canvas, in_colour=True)
+    return canvas
+
+
+def _highlighted(rng: Generator, corpus: Corpus) -> Canvas:
+    """Unlike a crayon's line or a shaded box, a marker's band is paper."""
+    canvas = _light(lambda: compose.plain_print(rng))
+    _highlighter(rng, canvas, _contrast(canvas), chance_of_fold=0)
     return canvas
 
 
@@ -266,6 +276,7 @@ _SPECIAL = {
     "answer-sheet": (_answer_sheet, 0.5),
     "patterned": (_patterned, 1),
     "underlined": (_underlined, 1),
+    "highlighted": (_highlighted, 0.75),
     "ruled": (_ruled, 1),
     "pale-numbers": (_pale_numbers, 0.5),
 }
@@ -407,10 +418,10 @@ def _texture(rng: Generator, canvas: Canvas, contrast: float) -> None:
     canvas.darken(np.rot90(texture, rng.integers(2))[:, : SHAPE[1]] * -contrast * log_uniform(rng, 0.03, 0.2))
 
 
-def _highlighter(rng: Generator, canvas: Canvas, contrast: float) -> None:
+def _highlighter(rng: Generator, canvas: Canvas, contrast: float, chance_of_fold: float = 0.35) -> None:
     """Bands of marker or tape, and the creases of folds."""
     bands = np.zeros(SHAPE, np.float32)
-    if rng.random() < 0.35:
+    if rng.random() < chance_of_fold:
         ends = rng.integers(SHAPE[1], size=2)
         start, stop = ((0, ends[0]), (SHAPE[1], ends[1])) if rng.random() < 0.5 else ((ends[0], 0), (ends[1], SHAPE[0]))
         cv2.line(bands, start, stop, 1.0, int(rng.integers(1, 5)))

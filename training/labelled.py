@@ -29,7 +29,8 @@ SETS = {
     "amadi_bali": 0.04,
     "shabby": 0.06,
 }
-_SCALES = {(1, 1): 0.46, (0.44, 0.6): 0.24, (0.6, 1.4): 0.11, (1.4, 3.4): 0.19}
+# A page that is softer still is reduced before the network sees it.
+_SCALES = {(1, 1): 0.53, (0.44, 0.6): 0.22, (0.6, 1.4): 0.13, (1.4, 2.4): 0.12}
 # These are small print already.
 _NOT_REDUCED = ("udiads_latin", "shabby")
 # Nearly all labelled hands lean to the right, and their show-through to the left. Unless some are turned round or
@@ -71,7 +72,7 @@ class Sheet:
             lower = np.rot90(_resized(_sheared(planes[body], lean), SIDE, scale, way), turns)
             return np.vstack([_resized(planes[strip], STRIP, scale, way), lower])[:, ::across].astype(np.float32) / 255
 
-        return Canvas(joined(self.page), *cv2.split(joined(self.labels)), has_rim=self.whole)
+        return Canvas(joined(self.page), *cv2.split(joined(self.labels)), has_rim=self.whole, enlarged=scale > 1.2)
 
     def _at_rim(self, rng: Generator, window: tuple[slice, ...]) -> tuple[slice, ...]:
         """The window, moved against one of the scan's four sides."""

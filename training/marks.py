@@ -27,7 +27,7 @@ def underline(rng: Generator, canvas: Canvas, in_colour: bool) -> None:
     strokes = np.float32(sheet) / 255
     flow = (0.9 + 0.2 * field(rng, 70)).clip(0.45, 1.2) * (1 + rng.uniform(0.05, 0.3) * field(rng, 2.5)).clip(0.2, 1.5)
     level = rng.uniform(0.75, 0.94) if in_colour else rng.uniform(0.62, 0.78)
-    hue = _CRAYONS[rng.choice(len(_CRAYONS), p=[0.4, 0.25, 0.2, 0.08, 0.07])]
+    hue = _CRAYONS[rng.choice(len(_CRAYONS), p=[0.42, 0.27, 0.23, 0.04, 0.04])]
     canvas.darken(blur(strokes * flow, max(width * rng.uniform(0.1, 0.3), 0.6)), tint(rng, level, hue))
     canvas.weight = np.where(rim_of(strokes > 0.5) & (canvas.ink < 0.5), 0.3, np.maximum(canvas.weight, strokes))
     canvas.ink = np.maximum(canvas.ink, strokes)

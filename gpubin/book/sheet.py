@@ -45,7 +45,7 @@ def make(samples: np.ndarray, ink: np.ndarray, pictures: Cells, dpi: Dpi, texts:
         sources = [pikepdf.open(io.BytesIO(text)) for text in texts]
         for number, source in enumerate(sources):
             form = page.Resources.XObject[f"/T{number}"] = document.copy_foreign(source.pages[0].as_form_xobject())
-            box = pikepdf.Matrix(form.get("/Matrix", [1, 0, 0, 1, 0, 0])).transform(pikepdf.Rectangle(form.BBox))
+            box = pikepdf.Matrix(*map(float, form.get("/Matrix", ()))).transform(pikepdf.Rectangle(form.BBox))
             stretch = pikepdf.Matrix(across / box.width, 0, 0, down / box.height, 0, 0).translated(-box.llx, -box.lly)
             drawing.append(f"q {stretch.encode().decode()} cm /T{number} Do Q")
         page.Contents = document.make_stream("\n".join(drawing).encode())

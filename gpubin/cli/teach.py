@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.util
+import os
 import shlex
 import time
 from collections.abc import Iterator
@@ -50,6 +51,8 @@ def teach(
     """Teach auto your collection, from a page or two that you have corrected or painted."""
     if importlib.util.find_spec("torch") is None:
         raise InputError("teaching needs PyTorch: install gpubin with the extra teach. Using a model does not")
+    # Threads that spin while they wait make it ten times as slow on a machine that has other work.
+    os.environ.setdefault("OMP_WAIT_POLICY", "PASSIVE")
     from gpubin.teaching import examples
 
     _check_destination(out, overwrite)

@@ -4,6 +4,7 @@ import dataclasses
 import math
 import numbers
 import os
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -86,7 +87,7 @@ def _option(field: dataclasses.Field[Any], value: object) -> object:
 
 def _path(field: dataclasses.Field[Any], value: object) -> str:
     """Absolute, since a worker or a later run may be in another folder."""
-    if not isinstance(value, str | os.PathLike) or "\0" in str(value):
+    if not isinstance(value, str | os.PathLike) or re.search("[\0\ud800-\udc7f\udd00-\udfff]", str(value)):
         raise InputError(f"{field.name} must be the path of a file, not {value!r}")
     return os.path.realpath(os.path.expanduser(value)) if value else ""  # noqa: PTH111 (Path's raises on an unknown user.)
 

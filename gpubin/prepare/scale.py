@@ -21,7 +21,7 @@ _MOST_ENLARGED = 1_200_000
 # However soft a page is, its finest strokes stay this wide.
 _NARROWEST, _MOST_REDUCED = 2.2, 8
 # In a local step from ink to paper: where ink ends, and how far the method's verdict on a pixel moves that.
-_INK_ENDS, _VERDICT = 0.56, 0.4
+_INK_ENDS, _VERDICT = 0.56, 0.44
 
 
 def of_writing(backend: Backend, page: Page, may_enlarge: bool) -> float:
@@ -93,5 +93,6 @@ def _redrawn(ink: np.ndarray, small: np.ndarray, grey: np.ndarray) -> np.ndarray
     """Within a pixel of the method's edges, the scan's own pixels decide."""
     mask = ink.view(np.uint8)
     level = cv2.copyTo(_level(small, _INK_ENDS + _VERDICT), mask, _level(small, _INK_ENDS - _VERDICT))
+    level = cv2.GaussianBlur(level, (3, 3), 0.65)  # Or the small mask's steps would show as bumps.
     cover = _enlarged(mask * np.uint8(255), grey.shape)
     return np.asarray(((grey <= _enlarged(level, grey.shape)) & (cover > 8)) | (cover > 250))

@@ -3,12 +3,13 @@ const KINDS = ["paper", "picture", "ink"];
 
 // Each kind is a layer over the result, which shows through a mask. A later mark covers an earlier one.
 class Painter {
+  // The first sheet is the scan's. It is never hidden, so it holds what the others use.
   constructor(page, marks, sheets) {
     this.marks = marks;
     const whole = { x: 0, y: 0, width: page.width, height: page.height }, viewBox = `0 0 ${page.width} ${page.height}`;
     const [first, ...others] = sheets.map((sheet) => draw(sheet, "svg", { viewBox, preserveAspectRatio: "none" }));
     this.masks = KINDS.map((kind) => draw(first, "mask", { id: `mask-${kind}`, maskUnits: "userSpaceOnUse", ...whole }));
-    this.layers = draw(first, "g", { id: "layers" });
+    this.layers = draw(draw(first, "defs"), "g", { id: "layers" });
     draw(this.layers, "rect", { ...whole, fill: "white", mask: "url(#mask-paper)" });
     draw(this.layers, "image", { ...whole, href: page.scan, mask: "url(#mask-picture)" });
     draw(this.layers, "image", { ...whole, href: page.strokes, mask: "url(#mask-ink)" });

@@ -82,8 +82,9 @@ function look(page) {
     panel.facts.textContent = `doubt ${choice.doubt.toFixed(2)}`;
     panel.radio.checked = index === pickOf(page).choice;
   });
-  painter = new Painter(page, pickOf(page).marks, viewer.panels.slice(1).map(({ sheet }) => sheet));
+  painter = new Painter(page, pickOf(page).marks, viewer.panels.map(({ sheet }) => sheet));
   if (page.overview) addOverview(byId("panels"), page, pickOf(page).corners ?? page.corners, (corners) => change(page, { corners }));
+  byId("panels").classList.toggle("many", Boolean(page.overview));
   showMending(page);
   viewer.panels.slice(0, 2).forEach(({ sheet }) => mark(sheet, page));
   viewer.fit(page);
@@ -118,11 +119,16 @@ function showMending(page) {
 function change(page, fields) {
   Object.assign(pickOf(page), fields);
   const count = saved().length;
-  byId("save").disabled = byId("command").hidden = !count;
+  byId("save").disabled = !count;
+  byId("command").style.visibility = count ? "" : "hidden";
   byId("save").textContent = count ? `Save ${count} pick${count > 1 ? "s" : ""}` : "Save picks";
 }
 
-const pick = (page, choice) => change(page, { choice, settings: page.choices[choice].settings });
+function pick(page, choice) {
+  change(page, { choice, settings: page.choices[choice].settings });
+  viewer.draw();
+}
+
 const saved = () => [...picks.values()].map((each) => each.saved()).filter(Boolean);
 const chosen = (name) => document.querySelector(`[name=${name}]:checked`).value;
 const choose = (name, value) => document.querySelector(`[name=${name}][value="${value}"]`).click();
@@ -152,7 +158,7 @@ function give() {
 function recount() {
   const counts = filters.map(([, passes]) => everything.filter(passes).length);
   filters.forEach(([name], index) => byId("filter").options[index].textContent = `${name} (${counts[index]})`);
-  byId("summary").textContent = `${report.folder}: ${pages.length} pages, ${counts[1] - counts[2]} worth a look, ${counts[2]} failed`;
+  byId("summary").textContent = `${report.folder}: ${pages.length} page${pages.length === 1 ? "" : "s"}, ${counts[1] - counts[2]} worth a look, ${counts[2]} failed`;
 }
 
 function step(by) {
@@ -211,7 +217,12 @@ viewer.ondrag = (start) => {
 };
 filters.forEach(([value]) => add(byId("filter"), "option", { value }));
 recount();
-byId("tools").onchange = () => byId("panels").classList.toggle("painting", Boolean(chosen("tool")));
+byId("tools").onchange = () => {
+  const wasFitted = Math.abs(viewer.scale / viewer.fitting() - 1) < 0.01;
+  byId("panels").classList.toggle("painting", Boolean(chosen("tool")));
+  if (wasFitted) viewer.fit();
+  else viewer.draw();
+};
 byId("undo").onclick = undo;
 byId("right").onchange = () => toggleRight(open);
 byId("give").onclick = give;

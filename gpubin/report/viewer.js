@@ -98,10 +98,14 @@ class Viewer {
     this.pan(dx * (1 - change), dy * (1 - change));
   }
 
-  fit(size = this.size) {
+  fitting() {
     const { frame } = this.panels[0];
+    return Math.min(frame.clientWidth / this.size.width, frame.clientHeight / this.size.height);
+  }
+
+  fit(size = this.size) {
     this.size = size;
-    this.scale = Math.min(frame.clientWidth / size.width, frame.clientHeight / size.height);
+    this.scale = this.fitting();
     [this.x, this.y] = [size.width / 2, size.height / 2];
     this.draw();
   }

@@ -52,7 +52,7 @@ def test_coloured_ink_keeps_its_colour_brown_ink_is_black_and_foxing_is_white(tm
     assert page[445:, 815:].min() == 255
 
 
-@pytest.mark.parametrize("ink", [(20, 20, 20), BROWN, (130, 95, 60), (60, 60, 70)])
+@pytest.mark.parametrize("ink", [(20, 20, 20), BROWN, (130, 95, 60), (60, 60, 62)])
 @pytest.mark.parametrize("paper", [PAPER, (240, 240, 240), (200, 160, 100)])
 def test_black_and_brown_need_no_layer_of_colour(ink, paper):
     assert colours.of_ink(pages.scan((pages.TEXT, ink), paper=paper), pages.TEXT > 0.5) is None

@@ -44,7 +44,7 @@ def test_poppler(book):
 
 def test_mupdf(book):
     path, inks = book
-    tool("mutool", "draw", "-q", "-A", 0, "-r", 72, "-c", "gray", "-o", path.with_name("mu-%03d.pgm"), path)
+    tool("mutool", "draw", "-q", "-N", "-A", 0, "-r", 72, "-c", "gray", "-o", path.with_name("mu-%03d.pgm"), path)
     assert wrong([read_ink(file) for file in sorted(path.parent.glob("mu-*"))], inks) == []
 
 

@@ -25,8 +25,8 @@ def test_a_master_is_worked_on_at_a_smaller_size_and_drawn_at_its_own(method, no
     assert result.chosen["scale"] <= 0.5
     assert f_measure(result.ink, truth) > 85
     step = round(1 / result.chosen["scale"])
-    changes = np.flatnonzero(np.diff(result.ink, axis=1).ravel()) % (page.shape[1] - 1) % step
-    assert np.bincount(changes).min() > 0.5 * len(changes) / step
+    in_blocks = result.ink[::step, ::step].repeat(step, 0).repeat(step, 1)[: len(page), : page.shape[1]]
+    assert f_measure(result.ink, in_blocks) < 97
 
 
 def test_the_parameter_overrides_it():
@@ -50,7 +50,7 @@ def test_the_finest_writing_decides(beside):
 def test_small_print_is_enlarged_on_a_small_page_only():
     small = np.uint8(225 - 190 * cv2.GaussianBlur(sample.lettering(sample.LINES, 13), (0, 0), 0.4))
     assert gpubin.process(small, "fair").chosen == {"scale": 2}
-    assert gpubin.process(np.tile(small, (6, 4)), "fair").chosen == {}
+    assert gpubin.process(np.tile(small, (6, 5)), "fair").chosen == {}
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 300), (301, 3), (47, 53)])

@@ -86,7 +86,7 @@ class Lines:
         return features, np.float32(features[..., 0] > 0).repeat(2, 1).repeat(2, 2)
 
     def loss(self, heads, labels):
-        return (heads["ink"].sigmoid() - labels).square().mean()
+        return (heads["ink"].sigmoid() - labels).square().mean() + heads["picture"].sigmoid().mean()
 
     def scores(self, model):
         return {"nothing": 1.0}
