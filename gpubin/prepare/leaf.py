@@ -105,8 +105,8 @@ def box(sketch: Sketch, level: np.ndarray) -> tuple[np.ndarray | None, bool]:
     if not unsure:
         _trim(bounds, on_leaf & ~black, cv2.dilate(content, np.ones((5, 5), np.uint8)))
     whole = np.array([0, 0, *on_leaf.shape[::-1]])
-    bounds = np.where(abs(whole - bounds) < _SLIVER * np.tile(whole[2:], 2), whole, bounds)
-    return np.array(bounds) + np.tile(origin, 2), unsure
+    slivers = abs(whole - bounds) < _SLIVER * np.tile(whole[2:], 2)
+    return np.where(slivers, whole, bounds) + np.tile(origin, 2), unsure
 
 
 def _without_scraps(leaf: np.ndarray) -> np.ndarray:

@@ -39,7 +39,8 @@ def of(backend: Backend, page: Page, hairlines: bool) -> Writing | None:
     if not len(found):
         return None
     found = found[found[:, 0] >= _DEPTH * np.quantile(found[:, 0], 0.9)]
-    return Writing(*np.quantile(found[:, :3], _FINEST, axis=0).tolist(), float(found[:, 3].mean()))
+    depth, width, softness = np.quantile(found[:, :3], _FINEST, axis=0).tolist()
+    return Writing(depth, width, softness, float(found[:, 3].mean()))
 
 
 def share(backend: Backend, page: Page) -> float:
@@ -102,6 +103,6 @@ def _hairlines(tile: np.ndarray, depth: float) -> float:
         along = cv2.blur(plane, (5, 1))
         middle = along[2:-2]
         crest = (middle > along[1:-3]) & (middle >= along[3:-1]) & (middle > _HAIR[0] * depth)
-        fine += np.count_nonzero(crest & (np.maximum(along[:-4], along[4:]) < _HAIR[1] * middle))
-        crests += np.count_nonzero(crest)
+        fine += int(np.count_nonzero(crest & (np.maximum(along[:-4], along[4:]) < _HAIR[1] * middle)))
+        crests += int(np.count_nonzero(crest))
     return float(fine / max(crests, 1))

@@ -226,6 +226,7 @@ def _mend_libraries():
 
 def leave(status=0):
     """At a normal exit, CuPy would call our answers after Python has freed them."""
-    sys.stdout.flush()
-    sys.stderr.flush()
+    for stream in (sys.stdout, sys.stderr):
+        if not stream.closed:
+            stream.flush()
     os._exit(status)

@@ -87,7 +87,7 @@ def _warp(
                         total += _taken(patch, j, 0, channels, across) * down[j]
                 own = (top == tops[lane]) & (shift == shifts[lane])
                 result = simd.where(own, total, result)
-                waiting &= ~np.int64(simd.bits(own))
+                waiting &= ~int(simd.bits(own))
             result = simd.where(result < 255, result, 255)
             simd.store(line, (at,), simd.convert(simd.convert(simd.where(result > 0, result, 0), int32), uint8))
         simd.copy(line[: out.shape[1]], out[y])
