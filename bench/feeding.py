@@ -2,7 +2,7 @@
 
 The real runner, workers, preparation, rating and turns at the device do the batch. Its rate is set beside that of a
 bare pool, a process to a core, with the same work. Start-up is left out of both. The two take turns, since
-the pace of shared cores drifts. It also times, for one page, what holds the GIL.
+the pace of shared cores drifts. It also times, for one page, what holds the GIL and what holds the device.
 """
 
 import contextlib
@@ -24,6 +24,7 @@ import numpy as np
 
 from bench.batch import bind, link_pages, reduced_pages
 from bench.common import machine, print_table
+from bench.holding import holding_the_device
 from gpubin import backends, methods
 from gpubin.backends import cpu, threads, turns
 from gpubin.batch import limits, local, page
@@ -150,6 +151,9 @@ if __name__ == "__main__":
             print_table(
                 ["batch of 10-megapixel pages", "pages a second", "of what the cores allow"], rates(Path(name), jpegs)
             )
+        holding = {method: f"{1000 * holding_the_device(method, jpegs):.1f}" for method in ("fair", "auto")}
         stand_in(waits=False)
-        columns = ["a 10-megapixel JPEG", "ms on the host", "ms with the GIL", "its longest hold"]
-        print_table(columns, (with_the_gil(method, jpegs) for method in ("fair", "auto")))
+        columns = ["ms on the host", "with the GIL", "its longest hold", "holding the device"]
+        print_table(
+            ["a 10-megapixel JPEG", *columns], ([*with_the_gil(each, jpegs), holding[each]] for each in holding)
+        )

@@ -1,288 +1,31 @@
-"""What age and scanners do to a page. Only what surrounds the leaf changes what counts as ink."""
-
-from collections.abc import Callable
+"""What age and scanners do to a page."""
 
 import cv2
 import numpy as np
 from numpy.random import Generator
 
-from training import artwork, compose, leaves, lettering, marks, surroundings
+from training import artwork, compose, lettering
 from training.canvas import (
     SHAPE,
     SIDE,
     STRIP,
     Canvas,
     blur,
-    colourless,
     field,
     fractal,
     grey_of,
     log_uniform,
-    pick,
     residue,
     rim_of,
     tint,
 )
 from training.labelled import Corpus
 
-_CLEAR_TRUTH = {
-    "dibco2009": 3,
-    "dibco2010": 3,
-    "dibco2012": 4,
-    "dibco2013": 4,
-    "dibco2014": 2,
-    "monk_cuper": 2,
-    "nabuco": 1,
-}
 # The sets with most stains and show-through.
 _MARKED_PAPER = {"dibco2009": 4, "dibco2012": 1, "dibco2013": 5, "monk_cuper": 2, "monk_cuper_2": 3, "nabuco": 2}
 
 
-def example(rng: Generator, corpus: Corpus, sources: dict[str, float]) -> Canvas:
-    """Its page is 8-bit. `sources` has the chance of each kind."""
-    source, chance_of_chart = pick(rng, sources), 0.1
-    if source in _SPECIAL:
-        make, chance_of_colour = _SPECIAL[source]
-        canvas = make(rng, corpus)
-        sensor = rng.standard_normal((*SHAPE, 1), np.float32) * rng.uniform(0, 0.012) * np.median(canvas.page[::8, ::8])
-        scan = _scan(rng, canvas.page + sensor, _contrast(canvas), rng.choice([0, 0.7]))
-        canvas.page = scan if rng.random() < chance_of_colour else colourless(scan)
-        return canvas
-    if source == "leaf":
-        canvas = leaves.leaf(rng, corpus)
-        scan = _scan(rng, canvas.page, _contrast(canvas), 1)
-        canvas.page = scan if rng.random() < 0.7 else colourless(scan)
-        return canvas
-    if source == "composed":
-        canvas, harshness = compose.compose(rng, corpus), rng.choice([0.4, 1.3], p=[0.6, 0.4])
-    else:
-        canvas = corpus.labelled(rng) if source == "labelled" else corpus.model_labelled(rng)
-        # Real pages bring their own damage, so some are left as they are.
-        harshness = rng.choice([0, 1, 1.5], p=[0.28, 0.57, 0.15]) * (1 if source == "labelled" else 0.5)
-        if canvas.enlarged:
-            # Faded as well, it would be just like show-through, and teach the network to keep that.
-            chance_of_chart = 0
-        elif rng.random() < 0.2 * harshness:
-            _fade(rng, canvas)
-        elif rng.random() < 0.07 * harshness:
-            _fade(rng, canvas, evenly=True)
-            harshness, chance_of_chart = harshness / 3, 0.85
-        elif source == "labelled" and rng.random() < 0.08 * harshness:
-            _recolour(rng, canvas)
-            harshness /= 2
-        if source == "labelled" and rng.random() < 0.15 * harshness and canvas.ink[:STRIP].mean() > 0.02:
-            _leave_few_lines(rng, canvas)
-        if rng.random() < 0.14 * harshness:
-            compose.annotate(rng, corpus, canvas)
-        elif rng.random() < 0.8 and _has_clean_margin(canvas):
-            compose.pencil_note(rng, corpus, canvas)
-            harshness = min(harshness, 0.15)
-    contrast = _contrast(canvas)
-    if contrast > 0.4 and not canvas.picture.any() and rng.random() < 0.09 * harshness:
-        canvas.page = _microfilm(rng, canvas, corpus, contrast)
-        return canvas
-    if not canvas.ink.any():
-        canvas.darken(rng.uniform(0.03, 0.2) * _verso(rng, corpus, log_uniform(rng, 1.3, 4)))
-    elif source == "composed" and not canvas.ink[-SIDE // 2 :].any() and rng.random() < 0.85:
-        # With no writing beside it, show-through looks like a carbon copy, but for its depth and grain.
-        back = _verso(rng, corpus, rng.uniform(2, 3.2), printed=0.8)
-        depth = contrast * rng.uniform(0.25, 0.5) / max(float(np.quantile(back[::2, ::2], 0.99)), 0.3)
-        canvas.darken(depth * back, residue(rng) * rng.integers(2))
-    elif source == "labelled" and not canvas.ink[-SIDE // 2 :].any() and rng.random() < 0.65 * harshness:
-        sigma = log_uniform(rng, 1.4, 4)
-        depth = contrast * rng.uniform(0.15, min(0.7, 0.2 + 0.15 * sigma))
-        canvas.darken(depth * _verso(rng, corpus, sigma, printed=0.6), residue(rng))
-    elif rng.random() < 0.3 * harshness:
-        sigma = log_uniform(rng, 1.1 if source == "composed" else 0.7, 3.5)
-        # Among sharp writing it is told by its softness, however deep it is.
-        among_writing = source != "composed" or (_sharply_written(canvas, contrast) and not canvas.picture.any())
-        depth = rng.uniform(0.12, min(0.8, (0.4 if among_writing else 0.1) + 0.2 * sigma))
-        canvas.darken((contrast * depth * _verso(rng, corpus, sigma)).clip(0, 0.9), residue(rng))
-    if canvas.ink.any() and rng.random() < 0.25 * harshness:
-        _borrowed_paper(rng, canvas, corpus, contrast)
-    if source == "composed" and rng.random() < 0.11:
-        _highlighter(rng, canvas, contrast)
-    for chance, damage in _DAMAGE:
-        if rng.random() < chance * harshness:
-            damage(rng, canvas, contrast)
-    if canvas.ink.any() and not canvas.picture.any() and rng.random() < 0.08 * harshness:
-        _on_real_paper(rng, canvas, corpus, contrast)
-    in_colour = rng.random() < 0.6
-    if canvas.ink.any() and not canvas.picture.any() and rng.random() < 0.04:
-        marks.underline(rng, canvas, in_colour)
-    # Only its colour tells a strong grid from a table's rules.
-    if in_colour and not canvas.picture.any() and rng.random() < 0.12 * harshness:
-        _ruling(rng, canvas, contrast, deepest=0.45)
-    if rng.random() < (0.22 if source == "composed" else 0.15 * harshness):
-        surroundings.border(rng, canvas)
-    elif canvas.ink[STRIP:].mean() > 0.02 and not canvas.picture.any() and rng.random() < 0.08 * harshness:
-        surroundings.fragment(rng, canvas)
-    if rng.random() < (0.3 if source == "model-labelled" else chance_of_chart):  # Or a punched hole.
-        canvas.page[20:44, 40:120] *= 0.05
-    if rng.random() < 0.12 * harshness:
-        _defocus(rng, canvas, source)
-    scan = _scan(rng, canvas.page, contrast, harshness)
-    canvas.page = scan if in_colour else colourless(scan)
-    return canvas
-
-
-def _well_written(rng: Generator, corpus: Corpus) -> Canvas:
-    while True:
-        canvas = corpus.labelled(rng, _CLEAR_TRUTH)
-        if min(canvas.ink[:STRIP].mean(), canvas.ink.mean()) > 0.035:
-            return canvas
-
-
-def _showing_through(rng: Generator, corpus: Corpus) -> Canvas:
-    """Strong show-through, often with little writing in front. It is paler and softer than the page's own ink."""
-    canvas = _well_written(rng, corpus) if rng.random() < 0.85 else compose.plain_print(rng)
-    if rng.random() < 0.8:
-        _leave_few_lines(rng, canvas)
-    if rng.random() < 0.55:  # A camera smooths away the paper's grain. Else the network learns that as the sign.
-        written = blur(cv2.dilate(canvas.ink.clip(0, 1), np.ones((5, 5), np.uint8)), 1)
-        canvas.blend(blur(_bare_paper(canvas), 6) * rng.uniform(0.97, 1), (1 - written) * rng.uniform(0.6, 1))
-    back = max((_well_written(rng, corpus) for _ in range(2)), key=lambda each: abs(np.diff(each.ink)).mean())
-    darkness = (1 - grey_of(back.page) / grey_of(_bare_paper(back)).clip(0.05)) / _contrast(back)
-    strokes = darkness.clip(0, 1.2) * blur(cv2.dilate(back.ink.clip(0, 1), np.ones((3, 3), np.uint8)), 0.8)
-    if rng.random() < 0.7:  # Seen through thin paper, a stroke is broad and even, and its edge is not very soft.
-        strokes = cv2.dilate(back.ink.clip(0, 1), np.ones((rng.integers(1, 4),) * 2, np.uint8))
-    if rng.random() < 0.35:
-        strokes = cv2.copyMakeBorder(np.rot90(strokes[STRIP:]), STRIP, 0, 0, 0, cv2.BORDER_WRAP)
-    soak = (1 + rng.uniform(0, 0.25) * fractal(rng, log_uniform(rng, 20, 200))).clip(0.2, 1.3)
-    # What is behind large, soft writing is softer still.
-    width = 2 * canvas.ink.sum() / max(abs(np.diff(canvas.ink)).sum(), 1)
-    sigma = log_uniform(rng, 0.9, 2.2) * np.clip(width / 12, 1, 2)
-    cover = blur(strokes[:, :: rng.choice([-1, 1], p=[0.6, 0.4])] * soak, sigma)
-    cover *= _contrast(canvas) * log_uniform(rng, 0.22, 0.62) / max(float(np.quantile(cover[::2, ::2], 0.99)), 0.5)
-    canvas.darken(cover.clip(0, 0.9), residue(rng) * rng.choice([1, -0.4], p=[0.7, 0.3]))
-    return canvas
-
-
-def _very_faint(rng: Generator, corpus: Corpus) -> Canvas:
-    """Writing that has faded all over, as a band of a multispectral scan shows it. Unlike a blank back, it is sharp."""
-    canvas = _well_written(rng, corpus) if rng.random() < 0.8 else compose.plain_print(rng)
-    # People count a stroke's pale rim as ink, but it has faded away here.
-    darkness = blur(1 - grey_of(canvas.page) / grey_of(_bare_paper(canvas)).clip(0.05), 0.6)
-    canvas.ink = canvas.ink * (darkness > 0.5 * cv2.dilate(darkness, np.ones((5, 5), np.uint8)))
-    canvas.page = blur(canvas.page, rng.uniform(0.3, 1.1))
-    left = min(log_uniform(rng, 0.06, 0.4) / _contrast(canvas), 1) * (1 + rng.uniform(0, 0.25) * field(rng, 150))
-    contrast = float(left.mean()) * _contrast(canvas)
-    canvas.blend(np.median(canvas.page[::8, ::8], axis=(0, 1)), 1 - left.clip(0.4 * left.mean(), 1))
-    canvas.darken(contrast * log_uniform(rng, 0.03, 0.16) * field(rng, log_uniform(rng, 1, 3)))
-    if rng.random() < 0.5:
-        canvas.darken((0.15 + rng.uniform(0.03, 0.2) * field(rng, log_uniform(rng, 250, 600))).clip(0, 0.7))
-    if rng.random() < 0.4:
-        _stain(rng, canvas, contrast - 0.15)
-    if rng.random() < 0.4:  # Dust, which has not faded.
-        canvas.darken(blur(np.float32(rng.random(SHAPE) < 1e-4), 1) * rng.uniform(0.5, 3))
-    return canvas
-
-
-def _office_print(rng: Generator, corpus: Corpus) -> Canvas:
-    """Small print on stained or crumpled paper. Its strokes keep their true width, or the letters would fill in."""
-    canvas = compose.plain_print(rng, sizes=(12, 34), blurs=(0.3, 0.85))
-    canvas.weight = np.float32(canvas.weight > 0)
-    if rng.random() < 0.75:
-        (_on_real_paper if rng.random() < 0.7 else _borrowed_paper)(rng, canvas, corpus, _contrast(canvas))
-    return canvas
-
-
-def _light(make: Callable[[], Canvas]) -> Canvas:
-    """On dark paper, shading and hatching would teach that the fibres of a papyrus are ink."""
-    while np.median(grey_of((canvas := make()).page[::8, ::8])) < 0.62:
-        pass
-    return canvas
-
-
-def _underlined(rng: Generator, corpus: Corpus) -> Canvas:
-    canvas = (
-        compose.plain_print(rng, sizes=(22, 50), blurs=(0.6, 1.3)) if rng.random() < 0.6 else _well_written(rng, corpus)
-    )
-    if rng.random() < 0.4 and not canvas.enlarged:
-        _fade(rng, canvas, evenly=True)
-    for _ in range(2):
-        marks.underline(rng, canvas, in_colour=True)
-    return canvas
-
-
-def _highlighted(rng: Generator, corpus: Corpus) -> Canvas:
-    """Unlike a crayon's line or a shaded box, a marker's band is paper."""
-    canvas = _light(lambda: compose.plain_print(rng))
-    _highlighter(rng, canvas, _contrast(canvas), chance_of_fold=0)
-    return canvas
-
-
-def _ruled(rng: Generator, corpus: Corpus) -> Canvas:
-    """Grey lines are a table's or a form's, and are kept. Pale blue ones are an exercise book's."""
-    canvas = compose.plain_print(rng) if rng.random() < 0.6 else _well_written(rng, corpus)
-    if rng.random() < 0.4:
-        _ruling(rng, canvas, _contrast(canvas), deepest=0.35)
-        return canvas
-    lines = _lines(rng)
-    canvas.darken(blur(lines, rng.uniform(0.4, 0.9)) * _contrast(canvas) * rng.uniform(0.24, 0.6))
-    canvas.weight = np.where((lines > 0) & (lines < 0.7) & (canvas.ink < 0.5), 0.2, canvas.weight)
-    canvas.ink = np.maximum(canvas.ink, lines > 0.4)
-    return canvas
-
-
-def _answer_sheet(rng: Generator, corpus: Corpus) -> Canvas:
-    canvas = _light(lambda: Canvas.blank(compose.paper(rng)))
-    if rng.random() < 0.5:  # Unlike shading, mottle does not keep to the outlines.
-        canvas.darken(
-            (rng.uniform(0.04, 0.12) * (1.5 + fractal(rng, log_uniform(rng, 30, 200)))).clip(0, 0.45), residue(rng)
-        )
-    lines, shading, shaded = marks.answer_sheet(rng)
-    canvas.darken(shading)
-    canvas.darken(lines, rng.uniform(0.05, 0.25))
-    canvas.page, canvas.ink = blur(canvas.page, rng.uniform(0.4, 1)), np.maximum(shaded, lines)
-    return canvas
-
-
-def _patterned(rng: Generator, corpus: Corpus) -> Canvas:
-    """Fine waves. In a pale colour they are security paper; in the ink of the print they are an engraving."""
-    canvas = _light(lambda: compose.plain_print(rng) if rng.random() < 0.8 else _well_written(rng, corpus))
-    contrast = _contrast(canvas)
-    if rng.random() < 0.7:
-        _leave_few_lines(rng, canvas)
-    if contrast > 0.5 and rng.random() < 0.65:
-        marks.security_pattern(rng, canvas, contrast)
-    else:
-        lines = marks.waves(rng, log_uniform(rng, 1, 4)) if rng.random() < 0.6 else artwork.hatching(rng, SHAPE)
-        lines[:STRIP] = 0
-        canvas.darken(blur(lines, rng.uniform(0.4, 0.8)), 1 - contrast * rng.uniform(0.8, 1))
-        canvas.ink = np.maximum(canvas.ink, lines)
-    return canvas
-
-
-def _pale_numbers(rng: Generator, corpus: Corpus) -> Canvas:
-    """As pale and soft as show-through, but alone: a page number, or a shelfmark in pencil."""
-    canvas = compose.plain_print(rng) if rng.random() < 0.6 else _well_written(rng, corpus)
-    _leave_few_lines(rng, canvas)
-    size = log_uniform(rng, 26, 65)
-    cover = lettering.lone_words(rng, SHAPE, size) * (cv2.dilate(canvas.ink, np.ones((61, 61), np.uint8)) < 0.1)
-    depth = _contrast(canvas) * rng.uniform(0.25, 0.65)
-    canvas.darken(
-        depth * blur(np.float32(cover), rng.uniform(0.7, max(0.05 * size, 1.8))), residue(rng) * rng.integers(2)
-    )
-    canvas.ink = np.maximum(canvas.ink, cover)
-    return canvas
-
-
-# Kinds that are too rare among the others to be learned, each with its chance of being in colour.
-_SPECIAL = {
-    "show-through": (_showing_through, 0.6),
-    "faint": (_very_faint, 0.3),
-    "office": (_office_print, 0.3),
-    "answer-sheet": (_answer_sheet, 0.5),
-    "patterned": (_patterned, 1),
-    "underlined": (_underlined, 1),
-    "highlighted": (_highlighted, 0.75),
-    "ruled": (_ruled, 1),
-    "pale-numbers": (_pale_numbers, 0.5),
-}
-
-
-def _on_real_paper(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: float) -> None:
+def on_real_paper(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: float) -> None:
     """The creases, stains and shadows of a photographed sheet."""
     sheets = [sheet for name, sheet in corpus.papers.items() if name.startswith("stained")]
     paper = artwork.window(rng, np.rot90(sheets[rng.integers(len(sheets))], rng.integers(4)).copy(), SHAPE, 2.5)
@@ -291,35 +34,35 @@ def _on_real_paper(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: flo
     canvas.page *= 1 - shade * min(contrast * rng.uniform(0.3, 0.65) / deepest, 2)
 
 
-def _contrast(canvas: Canvas) -> float:
+def contrast_of(canvas: Canvas) -> float:
     grey, ink = grey_of(canvas.page[::2, ::2]), canvas.ink[::2, ::2] > 0.5
     if ink.sum() < 20 or ink.all():
         return 0.2
     return float(np.clip(1 - np.median(grey[ink]) / max(np.median(grey[~ink]), 0.05), 0.05, 1))
 
 
-def _has_clean_margin(canvas: Canvas) -> bool:
+def has_clean_margin(canvas: Canvas) -> bool:
     """Whether the lower part is nearly free of writing and of show-through, on a page of fairly dark ink."""
     grey, ink = grey_of(canvas.page[-SIDE // 2 :]), canvas.ink[-SIDE // 2 :]
     marked = (blur(grey, 1.5) < 0.95 * blur(grey, 12)) & (cv2.dilate(ink, np.ones((7, 7))) < 0.1)
-    return bool(ink.mean() < 0.05 and marked.mean() < 0.015 and np.median(grey) > 0.4 and _contrast(canvas) > 0.35)
+    return bool(ink.mean() < 0.05 and marked.mean() < 0.015 and np.median(grey) > 0.4 and contrast_of(canvas) > 0.35)
 
 
-def _sharply_written(canvas: Canvas, contrast: float) -> bool:
+def sharply_written(canvas: Canvas, contrast: float) -> bool:
     """Whether most squares of the canvas hold a sharp edge."""
     grey = grey_of(canvas.page)
     steps = abs(grey - blur(grey, 1.5))[STRIP:].reshape(7, SIDE // 7, 7, SIDE // 7).max((1, 3))
     return bool((steps > 0.2 * contrast * np.median(grey)).mean() > 0.7)
 
 
-def _bare_paper(canvas: Canvas) -> np.ndarray:
+def bare_paper(canvas: Canvas) -> np.ndarray:
     return blur(cv2.morphologyEx(blur(canvas.page, 1.5), cv2.MORPH_CLOSE, np.ones((31, 31), np.uint8)), 3)
 
 
-def _recolour(rng: Generator, canvas: Canvas) -> None:
+def recolour(rng: Generator, canvas: Canvas) -> None:
     """A passage of real writing in a bright ink, which may be hardly darker than the paper."""
-    paper = _bare_paper(canvas).clip(0.05)
-    cover = ((1 - grey_of(canvas.page) / grey_of(paper)) / (1.3 * _contrast(canvas))).clip(0, 1)
+    paper = bare_paper(canvas).clip(0.05)
+    cover = ((1 - grey_of(canvas.page) / grey_of(paper)) / (1.3 * contrast_of(canvas))).clip(0, 1)
     near = blur(cv2.dilate(canvas.ink, np.ones((5, 5), np.uint8)), 1.5)
     passage = np.zeros(SHAPE, np.float32)
     passage[int(rng.uniform(STRIP, 300)) :] = 1
@@ -328,16 +71,16 @@ def _recolour(rng: Generator, canvas: Canvas) -> None:
     canvas.blend(written, near * passage)
 
 
-def _fade(rng: Generator, canvas: Canvas, evenly: bool = False) -> None:
+def fade(rng: Generator, canvas: Canvas, evenly: bool = False) -> None:
     left = 0.8 + 0.35 * field(rng, log_uniform(rng, 50, 300))
     if evenly:
         left = 0 * left
     elif rng.random() < 0.4:  # A passage in a paler ink.
         left = 1 - (np.arange(SHAPE[0], dtype=np.float32)[:, None] - rng.uniform(STRIP, 350)) / 8 + 0 * left
-    canvas.blend(_bare_paper(canvas), 1 - left.clip(rng.uniform(0.28, 0.6), 1))
+    canvas.blend(bare_paper(canvas), 1 - left.clip(rng.uniform(0.28, 0.6), 1))
 
 
-def _leave_few_lines(rng: Generator, canvas: Canvas) -> None:
+def leave_few_lines(rng: Generator, canvas: Canvas) -> None:
     """Wipe the writing off most of the leaf. Its own stains and show-through stay, with nothing beside them."""
     count, pieces, boxes, _ = cv2.connectedComponentsWithStats((canvas.ink > 0.02).view(np.uint8))
     wiped = (boxes[:, 1] + boxes[:, 3] > STRIP + rng.choice([0, 0, 80, 160])) & (np.arange(count) > 0)
@@ -352,33 +95,35 @@ def _leave_few_lines(rng: Generator, canvas: Canvas) -> None:
     canvas.blend(paper, cover * (cv2.dilate(canvas.ink, np.ones((3, 3), np.uint8)) < 0.02))
 
 
-def _verso(rng: Generator, corpus: Corpus, sigma: float, printed: float = 0.45) -> np.ndarray:
+def verso(rng: Generator, corpus: Corpus, sigma: float, printed: float = 0.45) -> np.ndarray:
     """Mirrored writing, about 1 where it is darkest. `printed` is the chance that it is print."""
     if rng.random() < printed:
         back = lettering.text(rng, SHAPE, log_uniform(rng, 18, 85))
     else:
         other = corpus.labelled(rng)
         grey = grey_of(other.page)
-        back = other.ink * ((1 - grey / max(float(np.median(grey[::4, ::4])), 0.05)) / _contrast(other)).clip(0.3, 1.2)
+        back = other.ink * ((1 - grey / max(float(np.median(grey[::4, ::4])), 0.05)) / contrast_of(other)).clip(
+            0.3, 1.2
+        )
     soak = (1 + rng.uniform(0, 0.35) * fractal(rng, log_uniform(rng, 6, 120))).clip(0, 1.5)
     # It comes through where the paper is thin, so it has the paper's grain.
     grain = (1 + rng.choice([0, 0, 0, 0.15, 0.3]) * field(rng, log_uniform(rng, 1.5, 3.5))).clip(0, 1.6)
     return blur(back[:, ::-1] * soak, sigma) * grain
 
 
-def _microfilm(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: float) -> np.ndarray:
+def microfilm(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: float) -> np.ndarray:
     """A sharpened scan of hard film. Ink is clipped to black, and grain and show-through are as sharp as it is."""
     grey = grey_of(canvas.page)
     paper = max(float(np.median(grey[canvas.ink < 0.5])), 0.05)
     darkness = (1 - grey / paper) / contrast
-    darkness = darkness + rng.uniform(0.18, 0.45) * _verso(rng, corpus, rng.uniform(0.8, 1.8)) * (1 - darkness).clip(0)
+    darkness = darkness + rng.uniform(0.18, 0.45) * verso(rng, corpus, rng.uniform(0.8, 1.8)) * (1 - darkness).clip(0)
     darkness += rng.uniform(0.02, 0.075) * field(rng, log_uniform(rng, 1.5, 3))
     darkness += rng.uniform(0.5, 1.8) * (darkness - blur(darkness, rng.uniform(1.5, 3)))
     light = (1 - darkness * rng.uniform(1, 1.5)) * rng.uniform(0.8, 1.02)
     return cv2.merge([cv2.convertScaleAbs(np.maximum(light, 0), alpha=255)] * 3)
 
 
-def _borrowed_paper(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: float) -> None:
+def borrowed_paper(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: float) -> None:
     """Another page's real stains and show-through, without its writing, as pale against this ink as against its own."""
     other = corpus.labelled(rng, _MARKED_PAPER)
     bare = (cv2.dilate(other.ink, np.ones((7, 7), np.uint8)) < 0.1) & (grey_of(other.page) > 0.15)
@@ -389,11 +134,11 @@ def _borrowed_paper(rng: Generator, canvas: Canvas, corpus: Corpus, contrast: fl
     shade = (1 - other.page / usual.clip(0.05)) * mask
     shade += (1 - mask) * cv2.blur(shade, (13, 13)) / (cv2.blur(mask, (13, 13)) + 0.002)
     darkest = max(float(np.quantile(shade[::4, ::4, 1], 0.99)), 0.01)
-    gain = min(contrast / _contrast(other), 0.7 * contrast / darkest, 1.5) * rng.uniform(0.6, 1)
+    gain = min(contrast / contrast_of(other), 0.7 * contrast / darkest, 1.5) * rng.uniform(0.6, 1)
     canvas.page *= 1 - (shade[:, :: rng.choice([1, -1])] * gain).clip(-0.2, 0.75)
 
 
-def _stain(rng: Generator, canvas: Canvas, contrast: float) -> None:
+def stain(rng: Generator, canvas: Canvas, contrast: float) -> None:
     depth = (fractal(rng, log_uniform(rng, 60, 300)) - rng.uniform(0, 1.5)) / log_uniform(rng, 0.02, 0.8)
     tide_line = np.exp(-((depth - 0.7) ** 2).clip(0, 30)) * rng.uniform(0, 0.5) * (rng.random() < 0.4)
     grain = 1 + rng.uniform(0, 0.25) * field(rng, log_uniform(rng, 1.5, 5))
@@ -418,7 +163,7 @@ def _texture(rng: Generator, canvas: Canvas, contrast: float) -> None:
     canvas.darken(np.rot90(texture, rng.integers(2))[:, : SHAPE[1]] * -contrast * log_uniform(rng, 0.03, 0.2))
 
 
-def _highlighter(rng: Generator, canvas: Canvas, contrast: float, chance_of_fold: float = 0.35) -> None:
+def highlighter(rng: Generator, canvas: Canvas, contrast: float, chance_of_fold: float = 0.35) -> None:
     """Bands of marker or tape, and the creases of folds."""
     bands = np.zeros(SHAPE, np.float32)
     if rng.random() < chance_of_fold:
@@ -436,7 +181,7 @@ def _highlighter(rng: Generator, canvas: Canvas, contrast: float, chance_of_fold
     canvas.darken(blur(bands, log_uniform(rng, 0.5, 2.5)), colour)
 
 
-def _lines(rng: Generator) -> np.ndarray:
+def ruled_lines(rng: Generator) -> np.ndarray:
     pitch, width, angle = log_uniform(rng, 18, 80), log_uniform(rng, 1, 3.2), rng.normal(0, 0.01) * rng.integers(2)
     rows, columns = np.indices(SHAPE, np.float32)
     lines = np.zeros(SHAPE, np.float32)
@@ -446,9 +191,9 @@ def _lines(rng: Generator) -> np.ndarray:
     return np.float32(lines)
 
 
-def _ruling(rng: Generator, canvas: Canvas, contrast: float, deepest: float = 0.17) -> None:
+def ruling(rng: Generator, canvas: Canvas, contrast: float, deepest: float = 0.17) -> None:
     """The pale blue or green lines of an exercise book."""
-    lines = _lines(rng)
+    lines = ruled_lines(rng)
     hue = 1.7, rng.uniform(0.6, 0.95), rng.uniform(0.05, 0.8)
     canvas.darken(blur(lines, rng.uniform(0.4, 0.9)), tint(rng, 1 - contrast * rng.uniform(0.3, 1) * deepest, hue))
 
@@ -468,17 +213,17 @@ def _shade(rng: Generator, canvas: Canvas, contrast: float) -> None:
     canvas.has_rim |= rng.random() < 0.8
 
 
-_DAMAGE = ((0.2, _stain), (0.1, _foxing), (0.2, _texture), (0.11, _highlighter), (0.015, _ruling), (0.2, _shade))
+DAMAGE = ((0.2, stain), (0.1, _foxing), (0.2, _texture), (0.11, highlighter), (0.015, ruling), (0.2, _shade))
 
 
-def _defocus(rng: Generator, canvas: Canvas, source: str) -> None:
+def defocus(rng: Generator, canvas: Canvas, source: str) -> None:
     """People would draw a softer stroke wider, and nobody labelled this one."""
     canvas.page = blur(canvas.page, rng.uniform(0.5, 1.5))
     if source == "labelled":
         canvas.weight = np.where(rim_of(canvas.ink > 0.5), 0.3, 1) * canvas.weight
 
 
-def _scan(rng: Generator, page: np.ndarray, contrast: float, harshness: float) -> np.ndarray:
+def scanned(rng: Generator, page: np.ndarray, contrast: float, harshness: float) -> np.ndarray:
     page = page.astype(np.float32).clip(0, 1)
     if rng.random() < 0.07 * harshness:
         page = page + rng.uniform(0.3, 1.2) * (page - blur(page, 1.5))

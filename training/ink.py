@@ -17,7 +17,7 @@ from gpubin.prepare import prepare
 from gpubin.steps.network import EVEN, Model
 from gpubin.teaching.loss import labels_of, loss_of
 from training.canvas import SIDE, STRIP
-from training.degrade import example
+from training.examples import example
 from training.labelled import Corpus
 from training.splits import truth_of, validation_scans
 

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpubin.backends import turns
 from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
 from gpubin.methods.auto.network import CELL
@@ -58,17 +59,22 @@ def tones_of(counts: np.ndarray, around_ink: float) -> Tones:
 def dither(backend: Backend, grey: Array, pictures: Cells, tones: Tones, ink: Array) -> None:
     """Draw them into `ink`."""
     order = np.asarray(tones.black + (tones.paper - tones.black) * (_bayer(8) + 0.5) / 64 + 0.5, np.uint8)
-    for box, mask in pictures.windows():
+    for box, mask in _windows(pictures):
         rows, columns = mask.shape
-        thresholds = np.ascontiguousarray(np.tile(order, (rows // 8 + 1, columns // 8 + 1))[:rows, :columns])
-        ink[box] = backend.xp.where(backend.upload(mask), grey[box] < backend.upload(thresholds), ink[box])
+        thresholds = backend.xp.tile(backend.upload(order), (rows // 8 + 1, columns // 8 + 1))[:rows, :columns]
+        ink[box] = backend.xp.where(backend.upload(mask), grey[box] < thresholds, ink[box])
 
 
 def keep_grey(backend: Backend, grey: Array, pictures: Cells, tones: Tones, cleaned: Array) -> None:
     """Draw them into `cleaned`."""
     lightened = backend.upload((255 * np.arange(256) / max(tones.paper, 1) + 0.5).clip(0, 255).astype(np.uint8))
-    for box, mask in pictures.windows():
+    for box, mask in _windows(pictures):
         cleaned[box] = backend.xp.where(backend.upload(mask), lightened[grey[box]], cleaned[box])
+
+
+def _windows(pictures: Cells) -> list[tuple[tuple[slice, slice], np.ndarray]]:
+    with turns.on_host():
+        return list(pictures.windows())
 
 
 def _bayer(side: int) -> np.ndarray:
