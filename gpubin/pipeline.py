@@ -82,7 +82,7 @@ def _by_method(findings: Findings, settings: Settings, backend: Backend, home: B
         drawn = settings.method.run(backend, page, settings.params)
         made = {name: make() for name, make in drawn.stages.items() if settings.stages}
         stages = {name: each if isinstance(each, dict) else backend.download(each) for name, each in made.items()}
-        belief = None if drawn.belief is None else home.upload(drawn.belief)
+        belief = home.upload(drawn.belief) if settings.rated and drawn.belief is not None else None
         return replace(drawn, image=home.upload(drawn.image), belief=belief, stages=stages)
 
 

@@ -75,8 +75,8 @@ def test_calls_from_several_threads():
         (np.zeros((4, 4), complex), "complex"),
         ("page.png", "No such file"),
         (7, "not int"),
-        (np.linspace(-1, 1, 400).reshape(20, 20), "0 to 1"),
-        (np.random.default_rng(0).normal(size=(20, 20)), "0 to 1"),
+        (np.linspace(-1, 1, 400).reshape(20, 20), "from -1 to 1; expected 0-1"),
+        (np.random.default_rng(0).normal(size=(20, 20)), "expected 0-1"),
     ],
 )
 def test_a_bad_image(image, message):

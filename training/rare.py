@@ -17,6 +17,7 @@ from training.canvas import (
     grey_of,
     log_uniform,
     residue,
+    tint,
 )
 from training.labelled import Corpus
 
@@ -61,7 +62,10 @@ def _showing_through(rng: Generator, corpus: Corpus) -> Canvas:
     cover *= (
         degrade.contrast_of(canvas) * log_uniform(rng, 0.22, 0.62) / max(float(np.quantile(cover[::2, ::2], 0.99)), 0.5)
     )
-    canvas.darken(cover.clip(0, 0.9), residue(rng) * rng.choice([1, -0.4], p=[0.7, 0.3]))
+    canvas.darken(cover.clip(0, 0.9), residue(rng) * rng.choice([1, -0.4], p=[0.55, 0.45]))
+    if rng.random() < 0.45:  # Else all dark, brown paper would be a papyrus, whose soft marks are writing.
+        brown = rng.uniform(0.1, 0.45)
+        canvas.page *= tint(rng, rng.uniform(0.42, 0.8), (1 - brown, 1, 1 + 2 * brown))
     return canvas
 
 
@@ -120,6 +124,19 @@ def _highlighted(rng: Generator, corpus: Corpus) -> Canvas:
     """Unlike a crayon's line or a shaded box, a marker's band is paper."""
     canvas = _light(lambda: compose.plain_print(rng))
     degrade.highlighter(rng, canvas, degrade.contrast_of(canvas), chance_of_fold=0)
+    return canvas
+
+
+def _bright_ink(rng: Generator, corpus: Corpus) -> Canvas:
+    """Writing that is hardly darker than its paper, in the very hues of ruling, markers and security patterns."""
+    canvas = _light(lambda: compose.plain_print(rng) if rng.random() < 0.7 else _well_written(rng, corpus))
+    degrade.leave_few_lines(rng, canvas)
+    cover = np.float32(lettering.text(rng, SHAPE, log_uniform(rng, 24, 70)))
+    cover[: np.flatnonzero(canvas.ink.max(axis=1) > 0.5).max(initial=0)] = 0
+    absorbed = np.maximum(rng.uniform(0, 1, 3) - 0.3, 0) + np.eye(3)[rng.integers(3)]
+    colour = tint(rng, rng.uniform(0.72, 0.92), tuple(absorbed)).clip(0.3) * rng.uniform(1, 1.04)
+    canvas.darken(blur(cover, rng.uniform(0.4, 1.1)), colour)
+    canvas.ink = np.maximum(canvas.ink, cover)
     return canvas
 
 
@@ -188,6 +205,7 @@ KINDS = {
     "patterned": (_patterned, 1),
     "underlined": (_underlined, 1),
     "highlighted": (_highlighted, 0.75),
+    "bright-ink": (_bright_ink, 1),
     "ruled": (_ruled, 1),
     "pale-numbers": (_pale_numbers, 0.5),
 }

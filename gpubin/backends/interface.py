@@ -11,6 +11,8 @@ import numpy as np
 
 Array: TypeAlias = Any
 
+# FAIR's fine grid has four times the pixels, and its regions are counted in 32 bits.
+MAX_PIXELS = 500_000_000
 # ITU-R BT.601 in 16-bit fixed point, which is also what Pillow's mode "L" uses.
 LUMA = (19595, 38470, 7471)
 GREY_UNIT = 16

@@ -67,8 +67,13 @@ def _on_white(rgb: np.ndarray, cover: np.ndarray) -> np.ndarray:
     ink = mean_around(cover, _BLUR, 1)[rows, columns]
     # Dividing a black ink by yellow paper would turn it blue, so the darker it is, the less of the paper's tint it has.
     level = paper.mean(axis=1, keepdims=True).clip(1)
-    tint = (paper.clip(1) / level) ** (ink.mean(axis=1, keepdims=True) / level).clip(0, 1) ** 0.5
-    return np.asarray(cv2.cvtColor((ink / level / tint).clip(0, 1).astype(np.float32)[None], cv2.COLOR_RGB2Lab)[0])
+    light = (ink.mean(axis=1, keepdims=True) / level).clip(0, 1)
+    dyed, opaque = (
+        cv2.cvtColor(np.float32(ink / level / (paper.clip(1) / level) ** part).clip(0, 1)[None], cv2.COLOR_RGB2Lab)[0]
+        for part in (light**0.5, light)
+    )
+    # How much the ink hides is not known, so it has only the colour that it would have either way.
+    return np.asarray(np.where((np.hypot(*dyed.T[1:]) < np.hypot(*opaque.T[1:]))[:, None], dyed, opaque))
 
 
 def _bands(hue: np.ndarray, clear: np.ndarray) -> np.ndarray:

@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 from gpubin import backends
+from gpubin.backends.interface import MAX_PIXELS
 from gpubin.cli import options
 from gpubin.cli.output import printable, say
 from gpubin.cli.progress import Progress, counted
 from gpubin.errors import InputError
-from gpubin.io.pixels import MAX_PIXELS
 from gpubin.rating.flags import worth_a_look
 
 

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from gpubin import backends
+from gpubin.backends.interface import MAX_PIXELS
 from gpubin.batch import devices as gpus
 from gpubin.batch.folder import Folder
 from gpubin.batch.keeping import Request
@@ -24,7 +25,7 @@ from gpubin.cli.output import printable
 from gpubin.cli.progress import Progress
 from gpubin.errors import InputError
 from gpubin.io.formats import SUFFIX_OF
-from gpubin.io.pixels import CHANNELS, MAX_PIXELS
+from gpubin.io.pixels import CHANNELS
 from gpubin.io.read import DEFAULT_MEGAPIXELS
 from gpubin.methods.params import parse_assignments
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpubin.backends.host import download
+from gpubin.backends.interface import MAX_PIXELS
 from gpubin.errors import BackendError, InputError
 from gpubin.steps import cutting
 from gpubin.steps.planes import array_module, is_instance, to_grey
@@ -15,8 +16,6 @@ CHANNELS = ("grey", "red", "green", "blue")
 _OUTLIERS = 0.005
 # No more than the second share of a page lies under 0 by the first share of the scale.
 _UNDERSHOOT = ((0.05, 0.05), (0.3, 2e-4))
-# FAIR's fine grid has four times the pixels, and its regions are counted in 32 bits.
-MAX_PIXELS = 500_000_000
 # DLPack's numbers for the host's memory, plain or pinned; and for a CUDA device's, plain or managed.
 _ON_HOST, _ON_GPU = (1, 3), (2, 13)
 

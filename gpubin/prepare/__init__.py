@@ -88,7 +88,7 @@ def prepare(
         inside,
         panels,
         keep_border,
-        seen.pictures if seen else None,
+        seen.pictures if seen and needs.layout else None,
     )
     inside = inside if needs.clears_border and not keep_border else None
     inside = real if inside is None else inside if real is None else inside & real
@@ -103,7 +103,8 @@ def prepare(
         if edges and needs.stretch:
             page = tones.stretched(backend, page, edges.contrast)
 
-    factor = needs.scale or scale.of_writing(backend, page, needs.may_enlarge)
+    # Grain would pass for fine writing, and our blur for large writing.
+    factor = needs.scale or (1 if "grain_blurred" in chosen else scale.of_writing(backend, page, needs.may_enlarge))
     if factor != 1:
         resized, chosen["scale"] = scale.resampled(backend, page, factor), round(factor, 3)
         page = replace(page, colour=(), resized=resized) if needs.both_sizes else resized

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpubin.backends.interface import Array, Backend
+from gpubin.backends.interface import MAX_PIXELS, Array, Backend
 from gpubin.errors import InputError
-from gpubin.io.pixels import MAX_PIXELS
 from gpubin.lazy import cv2
 from gpubin.prepare import writing
 from gpubin.steps.page import Drawn, Page

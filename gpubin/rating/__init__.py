@@ -49,8 +49,9 @@ def rate(backend: Backend, findings: Findings, drawn: Drawn, unsure: tuple[str, 
     if share < _DUST and any(each.share > _WRITTEN for each in blank.edges(backend, findings.grey, findings.inside)):
         flag = flags.LEFT_OUT if flags.LEFT_OUT in doubts else flags.PALE_LEFT_OUT
         doubts[flag] = max(doubts.get(flag, 0), _SLIGHT if knows_show_through else 0.6)
+    beside_pictures = _ink_beside_pictures(view, drawn) if drawn.pictures else share
     if share > _BLACK_SHARE:
-        doubts[flags.MOSTLY_BLACK] = 0 if drawn.pictures else 0.9
+        doubts[flags.MOSTLY_BLACK] = 0.9 if beside_pictures > share / 2 else 0
     if findings.negative:
         doubts[flags.NEGATIVE] = _SLIGHT if "inverted" in findings.chosen else 0.95
     if share <= _BLANK_SHARE:
@@ -59,7 +60,7 @@ def rate(backend: Backend, findings: Findings, drawn: Drawn, unsure: tuple[str, 
         doubts[flags.TOO_SMALL] = _SLIGHT
     if drawn.pictures:
         # With no writing beside it, it may be a leaf with very faint writing, and no other sign looks inside a picture.
-        doubts[flags.PICTURES] = _SLIGHT if _ink_beside_pictures(view, drawn) < _DUST else 0
+        doubts[flags.PICTURES] = _SLIGHT if beside_pictures < _DUST else 0
 
     points = shortfall.points(backend, findings.grey, view, drawn) if share > _BLANK_SHARE else 0.0
     doubt = max(0.85 * points**2 / (points**2 + _HALF_AT_POINTS**2), doubt_of_lost, *doubts.values())

@@ -110,7 +110,7 @@ def _from_review(name: str, folder: Path, page: pages.Reviewed, recipe: Recipe, 
 
 
 def _done(samples: np.ndarray, recipe: Recipe, framed: Framing) -> pipeline.Done:
-    return pipeline.process(samples, replace(recipe.settings(), framed=framed, rated=False), backends.select("cpu"))[0]
+    return pipeline.process(samples, replace(recipe.settings(), framed=framed), backends.select("cpu"))[0]
 
 
 def _example(

@@ -191,8 +191,8 @@ def test_a_page_goes_up_once_and_comes_down_once(method, most_syncs, emulator):
 
 def test_howe_brings_down_only_what_the_cut_needs(emulator):
     area = gpubin.binarize(ordinary_page(), "howe", "cuda").size
-    # The page, two bytes of gain, three sets of links, and the result.
-    assert sum(size for size in emulator.downloads if size > 24_000) == 7 * area
+    # The page, two bytes of gain, and three sets of links.
+    assert sum(size for size in emulator.downloads if size > 24_000) == 6 * area
 
 
 def test_a_device_array_stays_on_its_own_device(emulator):

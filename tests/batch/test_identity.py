@@ -113,7 +113,7 @@ def test_a_page_redone_by_hand_outlasts_a_resume(home, name):
     assert (home / "out" / name).read_bytes() != mended
 
 
-@pytest.mark.parametrize("example", ["record-v1-books", "record-v2"])
+@pytest.mark.parametrize("example", ["record-v1-books", "record-v2", "record-v3"])
 @pytest.mark.parametrize("kind", ["png", "pdf"])
 def test_stored_records_resume(tmp_path, example, kind):
     shutil.copytree(ROOT / "tests/batch" / example, tmp_path, dirs_exist_ok=True)
