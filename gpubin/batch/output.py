@@ -50,6 +50,7 @@ class Output:
         self._files: dict[Key, list[Written]] = {}
         self._stages: list[Stamp] = []
         self._plan_anew()
+        self._lacked_pages = bool(self.waiting)
         self.resumed = sum(not self.needs(key) for key in list(self.waiting))
 
     @property
@@ -127,14 +128,17 @@ class Output:
         """Once it is whole. It may turn out to be waiting again."""
         if not self._done and self._is_as_before() and self.leaves == self.earlier.leaves:  # type: ignore[union-attr]
             self.state = State.UP_TO_DATE
-            return
-        with self.folder.alone():
-            self._catch_up()
-            if self.state is State.WHOLE:
-                try:
-                    self._write()
-                except InputError as error:
-                    self.state, self.error = State.FAILED, str(error)
+        else:
+            with self.folder.alone():
+                self._catch_up()
+                if self.state is State.WHOLE:
+                    try:
+                        self._write()
+                    except InputError as error:
+                        self.state, self.error = State.FAILED, str(error)
+        if self.state is State.UP_TO_DATE and self._lacked_pages and self._complete:
+            # Another run has bound the book, and may have ended before it could clear up.
+            self.folder.drop_pieces(self.name, (), complete=True)
 
     def _is_as_before(self) -> bool:
         if not self.earlier or (dict(self.earlier.about) | dict(self._about)) != self.earlier.about:

@@ -10,8 +10,9 @@ import imagecodecs
 import numpy as np
 import tifffile
 
-# By number, since tifffile has renamed them: CCITT RLE, Group 3 and Group 4; and LZW, Deflate and PackBits.
-FAX, _PLAIN = (2, 3, 4), (5, 8, 32773, 32946)
+# By number, since tifffile has renamed them: CCITT RLE, Group 3 and Group 4; and LZW. Deflate and PackBits are left to
+# tifffile, since libtiff reads a damaged strip of those without a word.
+FAX, _LZW = (2, 3, 4), 5
 
 
 def interleaved(page: Any) -> np.ndarray:
@@ -20,7 +21,7 @@ def interleaved(page: Any) -> np.ndarray:
     if page.dtype is None:
         raise NotImplementedError(f"samples of {page.bitspersample} bits in format {page.sampleformat}")
     usual = page.dtype in (np.uint8, np.uint16) and page.bitspersample in (8, 16) and page.photometric in (0, 1, 2)
-    if page.compression in FAX or (page.compression in _PLAIN and usual and page.planarconfig == page.imagedepth == 1):
+    if page.compression in FAX or (page.compression == _LZW and usual and page.planarconfig == page.imagedepth == 1):
         samples = _by_libtiff(page)
     else:
         # Axes: separate planes, depth, rows, columns, interleaved samples.

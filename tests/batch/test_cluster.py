@@ -25,7 +25,8 @@ from gpubin.backends.cuda import launch
 pages = itertools.count(1)
 def fault(*arguments):
     raise RuntimeError("cudaErrorIllegalAddress")
-def on_gpu(*arguments, real=sharing.on_gpu):
+# Dask loads this file several times.
+def on_gpu(*arguments, real=vars(sharing).setdefault("real", sharing.on_gpu)):
     if next(pages) == 3:
         launch._function = fault
     return real(*arguments)

@@ -163,10 +163,11 @@ class TestEmulatedGpus:
 
     def test_a_page_that_does_not_fit_is_done_on_the_cpu(self, tmp_path):
         make_scans(tmp_path / "in/large", 1, size=60)
-        done = gpubin(*RUN, "--backend", "cuda", cwd=tmp_path, env=environment(True, EMULATED_GPU_BYTES=4e6))
+        run = (*RUN, "--set", "scale=1", "--backend", "cuda")
+        done = gpubin(*run, cwd=tmp_path, env=environment(True, EMULATED_GPU_BYTES=4e6))
         assert done.stderr.count("does not fit in GPU memory") == 1
         assert self.backends(tmp_path) == {"large/000.png": "cpu", **{f"00{i}.png": "cuda" for i in range(4)}}
-        gpubin("run", "in", "-o", "cpu", "--method", "fair", cwd=tmp_path)
+        gpubin("run", "in", "-o", "cpu", "--method", "fair", "--set", "scale=1", cwd=tmp_path)
         assert contents(tmp_path / "out") == contents(tmp_path / "cpu")
 
     def test_one_worker_per_device(self, tmp_path):
