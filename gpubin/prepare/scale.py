@@ -12,8 +12,8 @@ from gpubin.prepare import writing
 from gpubin.steps.page import Drawn, Page
 
 # FAIR scores best where the writing's softness is about the first. Within the others a page is left as it is, since any
-# resampling costs something. They were set on DIBCO 2009, 2010 and 2012, reduced and enlarged.
-_USUAL, _SMALLEST, _LARGEST = 1.96, 1.1, 3.2
+# resampling costs something. They were set on DIBCO 2009, 2010, 2012 and 2013, reduced and enlarged.
+_USUAL, _SMALLEST, _LARGEST = 2.1, 1.1, 3.2
 _HAIRLINES = 0.065
 # Twice the size takes four times as long, so only a page up to A4 at 110 dpi is enlarged.
 _MOST_ENLARGED = 1_200_000
@@ -29,7 +29,8 @@ def of_writing(backend: Backend, page: Page, may_enlarge: bool) -> float:
     if not found:
         return 1
     if found.softness > _LARGEST:
-        return 1 / max(min(round(found.softness / _USUAL), int(found.width / _NARROWEST), _MOST_REDUCED), 1)
+        wanted = round(found.softness / _USUAL)
+        return 1 / max(min(wanted, int(found.width / _NARROWEST), _MOST_REDUCED), 1)
     return 2 if may_enlarge and (found.softness < _SMALLEST or found.hairlines > _HAIRLINES) else 1
 
 

@@ -72,4 +72,4 @@ def test_fair_at_other_resolutions(data):
         )
         for times in (1, 0.5, 2, 3)
     )
-    assert (own - half < 5, own - twice < 3, own - thrice < 3) == (True, True, True)
+    assert (own - half < 6, own - twice < 3.5, own - thrice < 2.5) == (True, True, True)
