@@ -12,9 +12,10 @@ from gpubin.prepare import writing
 from gpubin.steps.page import Drawn, Page
 
 # FAIR scores best where the writing's softness is about the first. Within the others a page is left as it is, since any
-# resampling costs something. They were set on DIBCO 2009, 2010, 2012 and 2013, reduced and enlarged.
+# resampling costs something. They were set on DIBCO 2009 to 2014, reduced and enlarged.
 _USUAL, _SMALLEST, _LARGEST = 2.1, 1.1, 3.2
-_HAIRLINES = 0.065
+# Writing is fine if it is sharp and under this width, or has this share of hairlines. Under this depth, noise seems so.
+_NARROW, _HAIRLINES, _LEAST_DEPTH = 3.5, 0.065, 20
 # Twice the size takes four times as long, so only a page up to A4 at 110 dpi is enlarged.
 _MOST_ENLARGED = 1_200_000
 # However soft a page is, its finest strokes stay this wide.
@@ -31,7 +32,8 @@ def of_writing(backend: Backend, page: Page, may_enlarge: bool) -> float:
     if found.softness > _LARGEST:
         wanted = round(found.softness / _USUAL)
         return 1 / max(min(wanted, int(found.width / _NARROWEST), _MOST_REDUCED), 1)
-    return 2 if may_enlarge and (found.softness < _SMALLEST or found.hairlines > _HAIRLINES) else 1
+    fine = (found.softness < _SMALLEST and found.width < _NARROW) or found.hairlines > _HAIRLINES
+    return 2 if may_enlarge and fine and found.depth >= _LEAST_DEPTH else 1
 
 
 def resampled(backend: Backend, page: Page, factor: float) -> Page:

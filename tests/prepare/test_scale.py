@@ -53,6 +53,13 @@ def test_small_print_is_enlarged_on_a_small_page_only():
     assert gpubin.process(np.tile(small, (6, 5)), "fair").chosen == {}
 
 
+@pytest.mark.parametrize(("ink", "noise"), [(30, 1), (205, 2)])
+def test_sharp_edges_and_noise_are_not_taken_for_fine_writing(ink, noise):
+    page = 220 - (220 - ink) * (sample.lettering(sample.LINES, 60) > 0.5)
+    page = np.uint8(page + np.random.default_rng(0).normal(0, noise, page.shape))[:900, :1200]
+    assert "scale" not in gpubin.process(page, "fair").chosen
+
+
 @pytest.mark.parametrize("shape", [(1, 1), (2, 300), (301, 3), (47, 53)])
 @pytest.mark.parametrize("scale", [0.001, 1 / 3, 0.7, 2, 3.3])
 def test_any_scale_gives_the_scans_size(shape, scale):
