@@ -76,8 +76,14 @@ def environment(emulated=False, **variables):
     return {**os.environ, "PYTHONPATH": path, **backend, **{name: str(value) for name, value in variables.items()}}
 
 
-def gpubin(*args, status=0, cwd=None, env=None, **options):
-    """Run the command as a user would. No call may end in a traceback."""
+def _on_one_core():
+    cores = sorted(os.sched_getaffinity(0))
+    os.sched_setaffinity(0, [cores[int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % len(cores)]])
+
+
+def gpubin(*args, status=0, cwd=None, env=None, all_cores=False, **options):
+    """Run the command as a user would. No call may end in a traceback. A worker for each core is slow to start."""
+    options = options if all_cores else {"preexec_fn": _on_one_core} | options
     done = subprocess.run(
         [*COMMAND, *map(str, args)], capture_output=True, text=True, cwd=cwd, env=env or environment(), **options
     )

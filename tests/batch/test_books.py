@@ -112,7 +112,7 @@ def test_a_wrong_range(text):
 @pytest.mark.parametrize(("kind", "finished"), [("pdf", "out/.gpubin-pages/*/*"), ("png", "out/*.png")])
 def test_a_killed_book_resumes_to_the_same_bytes(tmp_path, kind, finished):
     make_book(tmp_path / "a.pdf", 120)
-    run, moments = ("run", "a.pdf", "--format", kind, "--method", "fair", "-o"), random.Random(3)
+    run, moments = ("run", "a.pdf", "--format", kind, "--method", "fair", "--set", "scale=1", "-o"), random.Random(3)
     gpubin(*run, "calm", cwd=tmp_path)
     for target, stop in ((5, signal.SIGINT), (30, signal.SIGKILL), (60, signal.SIGKILL)):
         options = {"cwd": tmp_path, "env": environment(), "stderr": subprocess.PIPE, "preexec_fn": hear_ctrl_c}

@@ -85,7 +85,7 @@ def with_page_1(home, fault, budgets=""):
     )
     gpubin("run", "in", "-o", "warm", "--method", "otsu", cwd=home)
     env = environment(PYTHONPATH=os.pathsep.join(map(str, (home / "site", ROOT))))
-    gpubin("run", "in", "-o", "out", "--method", "otsu", cwd=home, env=env, status=1)
+    gpubin("run", "in", "-o", "out", "--method", "otsu", cwd=home, env=env, status=1, all_cores=True)
     assert sorted(contents(home / "out")) == ["000.png", "002.png"]
     return errors(home)["001.png"]
 
@@ -120,7 +120,7 @@ def test_a_closed_or_full_stderr_does_not_stop_the_run(tmp_path, redirection):
 def test_a_first_run_compiles_on_several_cores_and_gives_the_same_page(tmp_path):
     make_scans(tmp_path / "in", 1)
     run, cold = ("run", "in", "--method", "sauvola", "-o"), environment(NUMBA_CACHE_DIR=tmp_path / "kernels")
-    said = [gpubin(*run, out, cwd=tmp_path, env=cold).stderr for out in ("first", "second")]
+    said = [gpubin(*run, out, cwd=tmp_path, env=cold, all_cores=True).stderr for out in ("first", "second")]
     assert [each.count("compiling") for each in said] == [1, 0]
     assert contents(tmp_path / "first") == contents(tmp_path / "second")
 
