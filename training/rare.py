@@ -140,6 +140,40 @@ def _bright_ink(rng: Generator, corpus: Corpus) -> Canvas:
     return canvas
 
 
+def _second_ink(rng: Generator, corpus: Corpus) -> Canvas:
+    """As pale as show-through and laid out like it, but as sharp as the dark writing above it."""
+    canvas = compose.plain_print(rng, blurs=(0.4, 1)) if rng.random() < 0.65 else _well_written(rng, corpus)
+    if not canvas.enlarged:
+        below = np.arange(SHAPE[0], dtype=np.float32)[:, None] - STRIP - rng.choice([0, 0, 80, 160])
+        pale = (below / 4).clip(0, 1) * np.ones(SHAPE, np.float32)
+        canvas.blend(degrade.bare_paper(canvas), pale * (1 - log_uniform(rng, 0.17, 0.6)))
+    return canvas
+
+
+def _squared(rng: Generator, corpus: Corpus) -> Canvas:
+    """The blue grid of squared paper, under ink that may be blue too."""
+    canvas = Canvas.blank(tint(rng, rng.uniform(0.85, 0.98), (0.8, 1, 1.4)))
+    cover = np.float32(lettering.text(rng, SHAPE, log_uniform(rng, 24, 70)))
+    canvas.darken(blur(cover, rng.uniform(0.4, 0.9)), tint(rng, rng.uniform(0.1, 0.45), compose.hue(rng, 0.7)))
+    canvas.ink = cover
+    hue = 1.5, rng.uniform(0.8, 0.95), rng.uniform(0.1, 0.6)
+    canvas.darken(blur(degrade.ruled_lines(rng), rng.uniform(0.4, 0.9)), tint(rng, rng.uniform(0.68, 0.88), hue))
+    return canvas
+
+
+def _mottled(rng: Generator, corpus: Corpus) -> Canvas:
+    """A dye copy of a plan. Its ground is cloudy and grainy in the colour of its lines, and is no pencil shading."""
+    canvas, hue = _light(lambda: Canvas.blank(compose.paper(rng))), compose.hue(rng, 0.75)
+    cloud = (0.55 + rng.uniform(0.15, 0.4) * fractal(rng, log_uniform(rng, 70, 260))).clip(0, 1.2)
+    grain = 1 + rng.uniform(0.03, 0.22) * field(rng, log_uniform(rng, 1.2, 3))
+    canvas.darken(cloud * grain, tint(rng, rng.uniform(0.55, 0.85), hue))
+    words = lettering.text if rng.random() < 0.3 else lettering.lone_words
+    cover = np.float32(np.maximum(artwork.drawing(rng, SHAPE), words(rng, SHAPE, log_uniform(rng, 15, 40))))
+    canvas.darken(blur(cover, rng.uniform(0.4, 0.9)), tint(rng, rng.uniform(0.4, 0.7), hue))
+    canvas.ink = cover
+    return canvas
+
+
 def _ruled(rng: Generator, corpus: Corpus) -> Canvas:
     """Grey lines are a table's or a form's, and are kept. Pale blue ones are an exercise book's."""
     canvas = compose.plain_print(rng) if rng.random() < 0.6 else _well_written(rng, corpus)
@@ -206,6 +240,9 @@ KINDS = {
     "underlined": (_underlined, 1),
     "highlighted": (_highlighted, 0.75),
     "bright-ink": (_bright_ink, 1),
+    "second-ink": (_second_ink, 0.5),
+    "squared": (_squared, 1),
+    "mottled": (_mottled, 0.75),
     "ruled": (_ruled, 1),
     "pale-numbers": (_pale_numbers, 0.5),
 }

@@ -99,7 +99,7 @@ def _load(path: Path) -> list[Any]:
     if not (
         isinstance(content, dict) and type(content.get("version")) is int and isinstance(content.get("picks"), list)
     ):
-        raise InputError(f"{path} is not a file of picks: it needs a version and a list of picks")
+        raise InputError(f"{path} is not a file of picks: it needs a version, as a whole number, and a list of picks")
     if content["version"] > VERSION:
         raise InputError(f"{path} was written by a newer gpubin; upgrade to apply it")
     return list(content["picks"])

@@ -101,6 +101,7 @@ def test_a_few_steps_of_the_recipe_resume_alike_and_pytorch_agrees_with_our_netw
     part = tomllib.loads((support.ROOT / "training/recipe.toml").read_text())["ink"]
     part = {key: value for key, value in part.items() if key != "start"}
     part |= {"rounds": 2, "steps_a_round": 2, "pool": 4, "decaying_rounds": 1, "rounds_a_validation": 1}
+    part["finish"] = {"after_round": 1, "seed": 2}
 
     class Interrupted(Lines):
         def scores(self, model):
