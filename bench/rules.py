@@ -27,7 +27,7 @@ AUTO = methods.find("auto")
 WITHOUT: dict[str, Any] = {
     "all of them": {},
     "reducing soft writing": {"scale": 1},
-    "enlarging fine writing": {"may_enlarge": False},
+    "enlarging fine writing": {"enlarges_under": 0},
     "blurring grain": {"blur": 0},
     "clearing the border": {"clears_border": False},
     "settling a blank page": {"settles_blank": False},

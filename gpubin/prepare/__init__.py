@@ -3,6 +3,7 @@
 A page that is blank, framed, negative, faint or grainy misleads any method that takes its thresholds from the page.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
@@ -36,8 +37,8 @@ class Needs:
     stretch: bool = False
     # The size at which the method works, over the scan's. 0 takes it from the page's writing.
     scale: float = 1
-    # Whether fine writing is enlarged too; and whether the method wants the page at its own size too.
-    may_enlarge: bool = True
+    # Fine writing is enlarged if its strokes are under this width; and the method may want the page's own size too.
+    enlarges_under: float = math.inf
     both_sizes: bool = False
 
 
@@ -104,7 +105,7 @@ def prepare(
             page = tones.stretched(backend, page, edges.contrast)
 
     # Grain would pass for fine writing, and our blur for large writing.
-    factor = needs.scale or (1 if "grain_blurred" in chosen else scale.of_writing(backend, page, needs.may_enlarge))
+    factor = needs.scale or (1 if "grain_blurred" in chosen else scale.of_writing(backend, page, needs.enlarges_under))
     if factor != 1:
         resized, chosen["scale"] = scale.resampled(backend, page, factor), round(factor, 3)
         page = replace(page, colour=(), resized=resized) if needs.both_sizes else resized

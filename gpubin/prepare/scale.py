@@ -24,8 +24,8 @@ _NARROWEST, _MOST_REDUCED = 2.2, 8
 _INK_ENDS, _VERDICT = 0.56, 0.44
 
 
-def of_writing(backend: Backend, page: Page, may_enlarge: bool) -> float:
-    may_enlarge &= page.grey.size <= _MOST_ENLARGED
+def of_writing(backend: Backend, page: Page, enlarges_under: float) -> float:
+    may_enlarge = enlarges_under > 0 and page.grey.size <= _MOST_ENLARGED
     found = writing.of(backend, page, hairlines=may_enlarge)
     if not found:
         return 1
@@ -33,7 +33,7 @@ def of_writing(backend: Backend, page: Page, may_enlarge: bool) -> float:
         wanted = round(found.softness / _USUAL)
         return 1 / max(min(wanted, int(found.width / _NARROWEST), _MOST_REDUCED), 1)
     fine = (found.softness < _SMALLEST and found.width < _NARROW) or found.hairlines > _HAIRLINES
-    return 2 if may_enlarge and fine and found.depth >= _LEAST_DEPTH else 1
+    return 2 if may_enlarge and fine and found.width < enlarges_under and found.depth >= _LEAST_DEPTH else 1
 
 
 def resampled(backend: Backend, page: Page, factor: float) -> Page:

@@ -21,6 +21,8 @@ from gpubin.steps.page import Drawn, Page
 _SPAN = 8 * PER_LOG_ODDS
 # Less than other methods get: blurred any more, pale writing passes for show-through.
 _GRAIN_BLUR = 0.6
+# The network reads wider strokes than this better as they are.
+_THIN = 2.5
 _NEEDS = Needs(colour=True, kept_border=True, blur=_GRAIN_BLUR)
 # No rule overrules a taught model.
 TAUGHT_NEEDS = replace(_NEEDS, settles_bilevel=False, settles_blank=False, clears_border=False)
@@ -83,7 +85,7 @@ def needs(params: AutoParams, gives_grey: bool = False) -> Needs:
             TAUGHT_NEEDS, layout=params.pictures and not network.model_at(params.model).history.get("pictures")
         )
     own = replace(_NEEDS, layout=params.pictures, settles_bilevel=not gives_grey, scale=0, both_sizes=True)
-    own = replace(own, may_enlarge=getattr(params, "redraw", False))
+    own = replace(own, enlarges_under=_THIN if getattr(params, "redraw", False) else 0)
     return replace(own, negatives=params.negatives or not gives_grey, turns_negatives=params.negatives)
 
 
