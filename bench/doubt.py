@@ -137,7 +137,7 @@ def fit_belief_signs() -> np.ndarray:
     """On the validation pages, since a network is right too often on its own training pages."""
     seen = threads.each(functools.partial(_looked_at, "auto"), validation_pages())
     signs, lost = map(np.array, zip(*seen, strict=True))
-    return optimize.least_squares(lambda points: np.log(signs @ points) - lost, [10] * 3, bounds=(0, np.inf)).x.round(1)
+    return optimize.least_squares(lambda points: np.log(signs @ points) - lost, [10] * 2, bounds=(0, np.inf)).x.round(1)
 
 
 if __name__ == "__main__":

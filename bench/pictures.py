@@ -68,7 +68,9 @@ def review(home: Path) -> None:
         report.drag((30, 303), (250, 303), (480, 303))
         report.press("p", "b")
         report.drag((20, 390), (900, 450))
-        Image.open(io.BytesIO(browser.get_screenshot_as_png())).convert("RGB").save(DOCS / "review.jpg", quality=75)
+        shot = Image.open(io.BytesIO(browser.get_screenshot_as_png())).convert("RGB")
+        # Its last line names a temporary folder.
+        shot.crop((0, 0, shot.width, shot.height - 38)).save(DOCS / "review.jpg", quality=75)
 
 
 def teach(home: Path) -> None:

@@ -14,12 +14,12 @@ from gpubin.steps.page import Drawn
 
 # The beliefs at sensitivity 0.75 and 0.25.
 _LENIENT, _STRICT = 96, 160
-# A mark is weak if no belief within this many pixels is strict. The fringe lies as near the ink.
+# A mark is weak if no belief within this many pixels is strict. Half-tones lie as near the ink.
 _BESIDE = 2
-# As shares of an edge's step: the fringe is darker than the paper by the first, and half-tones lie between the others.
-_DARK, _HALF_TONE = 0.4, (0.3, 0.7)
-# Points for each of the three faults in `BeliefSigns`, which add up.
-_POINTS = (21.5, 218.0, 40.6)
+# As shares of an edge's step.
+_HALF_TONE = (0.3, 0.7)
+# Points for each of the two faults in `BeliefSigns`, which add up.
+_POINTS = (31.4, 457.9)
 # They count in full with this share of half-tones. No labelled page has much less than the second.
 _SOFT, _CRISP = 0.75, 0.3
 # The log of the points, from a constant and the `scan_signs`.
@@ -31,7 +31,6 @@ class BeliefSigns(NamedTuple):
 
     unsure: float
     weak: float
-    fringe: float
     half_tones: float
 
 
@@ -54,20 +53,19 @@ def belief_signs(drawn: samples.Samples) -> BeliefSigns:
     """Most unsure ink is on the edges of sound strokes. A mark that is unsure all through is far more often wrong."""
     belief, nearby = drawn.belief, cv2.dilate(drawn.belief, np.ones((2 * _BESIDE + 1,) * 2, np.uint8))
     kept, lenient, beside_ink = belief >= EVEN, belief >= _LENIENT, nearby >= EVEN
-    depth, smooth_depth = _depths(drawn.grey)
+    depth = _depth(drawn.grey)
     return BeliefSigns(
         drawn.share(lenient & (belief < _STRICT)) / (1 + drawn.share(lenient & ~kept)),
         drawn.share(kept & (nearby < _STRICT)),
-        drawn.share(beside_ink & ~kept & (depth > _DARK)),
-        drawn.share(beside_ink & (smooth_depth > _HALF_TONE[0]) & (smooth_depth < _HALF_TONE[1])),
+        drawn.share(beside_ink & (depth > _HALF_TONE[0]) & (depth < _HALF_TONE[1])),
     )
 
 
-def _depths(grey: np.ndarray) -> list[np.ndarray]:
-    """How far down its edge each pixel lies, as scanned and smoothed: 0 is as light as any near it, and 1 as dark."""
+def _depth(grey: np.ndarray) -> np.ndarray:
+    """How far down its edge each pixel lies: 0 is as light as any near it, and 1 as dark."""
     smooth, across = cv2.GaussianBlur(grey, (0, 0), 0.7), np.ones((2 * samples.MARGIN + 1,) * 2, np.uint8)
     light, dark = (each(smooth, across).astype(np.float32) for each in (cv2.dilate, cv2.erode))
-    return [(light - each) / np.maximum(light - dark, 1) for each in (grey, smooth)]
+    return np.asarray((light - smooth) / np.maximum(light - dark, 1))
 
 
 def scan_signs(view: Overview) -> list[float]:

@@ -20,7 +20,7 @@ def bars(width, shape=(203, 301)):
 
 
 def test_a_sure_result_that_follows_its_scan_shows_no_sign(backend):
-    assert signs_of(backend, ~bars(4), bars(4)) == (0, 0, 0, 0)
+    assert signs_of(backend, ~bars(4), bars(4)) == (0, 0, 0)
 
 
 @pytest.mark.parametrize(("in_a_picture", "share"), [(False, 1 / 16), (True, 0)])
@@ -38,12 +38,6 @@ def test_unsure_ink_is_weak_only_away_from_sure_ink(backend, row, weak):
     assert signs_of(backend, ~belief, belief)[:2] == pytest.approx((1 / 16, weak), rel=0.05)
 
 
-@pytest.mark.parametrize(("drawn", "fringe"), [(6, 0), (4, 0.5), (2, 2)])
-def test_strokes_that_are_drawn_too_thin_leave_a_fringe(backend, drawn, fringe):
-    scan = ndimage.gaussian_filter(~bars(6), 0.6)
-    assert signs_of(backend, scan, bars(drawn)).fringe == pytest.approx(fringe, rel=0.1)
-
-
 @pytest.mark.parametrize(("width", "half_tones"), [(4, 0.5), (8, 0.25)])
 def test_half_tones_on_the_edges_are_a_greater_share_of_thinner_strokes(backend, width, half_tones):
     scan = np.where(bars(width + 2) > bars(width), np.uint8(128), ~bars(width))
@@ -57,17 +51,10 @@ def test_the_same_unsure_ink_costs_more_on_a_softer_scan():
     assert 0 < 2 * crisp < soft
 
 
-def test_no_fringe_is_sought_in_a_picture():
-    belief, cells = np.hstack([bars(6, (200, 160)), bars(2, (200, 160))]), np.zeros((25, 40), bool)
-    cells[:, 20:] = True
-    scan = ~bars(6, belief.shape)
-    assert signs_of(cpu, scan, belief, pictures=(cells, 8)).fringe == 0 < signs_of(cpu, scan, belief).fringe
-
-
 @pytest.mark.parametrize("shape", [(1, 1), (1, 300), (39, 41), (40, 40), (41, 5000)])
 def test_a_page_smaller_than_a_sample(shape):
     belief = np.full(shape, 255, np.uint8)
-    assert signs_of(cpu, ~belief, belief) == (0, 0, 0, 0)
+    assert signs_of(cpu, ~belief, belief) == (0, 0, 0)
 
 
 def test_weak_marks_make_a_page_worth_a_look_where_as_much_unsure_edge_does_not():
