@@ -42,7 +42,7 @@ def teach(
     gt: Annotated[Path | None, typer.Option(help="Corrected results, named like their scans.")] = None,
     picks: Annotated[Path | None, typer.Option(help="Picks from a review, with marks or pages that are right.")] = None,
     start: Annotated[Path | None, typer.Option("--from", metavar="MODEL", help="Go on from a taught model.")] = None,
-    steps: Annotated[int, typer.Option(min=1, help="How long to learn.")] = 400,
+    steps: Annotated[int, typer.Option(min=1, help="How long to learn.")] = 250,
     invert: options.Invert = False,
     channel: options.Channel = "grey",
     keep_border: options.KeepBorder = False,

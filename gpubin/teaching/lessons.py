@@ -17,7 +17,7 @@ from gpubin.teaching.examples import Example
 from gpubin.teaching.loss import labels_of, loss_of
 from gpubin.teaching.network import Network
 
-_CROPS, _SIDE, _RATE = 6, 128, 4e-4
+_CROPS, _SIDE, _RATE = 6, 128, 1.5e-4
 # What nobody painted counts this much, so that the model keeps what it had right.
 _UNPAINTED = 0.03
 # One block in so many is kept aside.
