@@ -104,7 +104,7 @@ MODULES = {
         "empty_like": lambda prototype: empty(resident(prototype).shape, prototype.dtype),
         "get_default_memory_pool": lambda: types.SimpleNamespace(free_all_blocks=lambda: None),
         **{f.__name__: f for f in (asarray, ascontiguousarray, empty, full, zeros, flatnonzero, stack, concatenate)},
-        **{f.__name__: computed(f) for f in (np.where, np.minimum, np.maximum, np.sqrt, np.sin)},
+        **{f.__name__: computed(f) for f in (np.where, np.minimum, np.maximum, np.sqrt, np.sin, np.tile)},
     },
     "cupy.cuda": {"Device": Device, "Stream": Stream, "get_current_stream": Stream},
     "cupy.cuda.memory": {"OutOfMemoryError": OutOfMemoryError},
