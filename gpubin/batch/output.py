@@ -129,16 +129,19 @@ class Output:
         if not self._done and self._is_as_before() and self.leaves == self.earlier.leaves:  # type: ignore[union-attr]
             self.state = State.UP_TO_DATE
         else:
-            with self.folder.alone():
-                self._catch_up()
-                if self.state is State.WHOLE:
-                    try:
-                        self._write()
-                    except InputError as error:
-                        self.state, self.error = State.FAILED, str(error)
+            self._write_if_still_whole()
         if self.state is State.UP_TO_DATE and self._lacked_pages and self._complete:
             # Another run has bound the book, and may have ended before it could clear up.
             self.folder.drop_pieces(self.name, (), complete=True)
+
+    def _write_if_still_whole(self) -> None:
+        with self.folder.alone():
+            self._catch_up()
+            if self.state is State.WHOLE:
+                try:
+                    self._write()
+                except InputError as error:
+                    self.state, self.error = State.FAILED, str(error)
 
     def _is_as_before(self) -> bool:
         if not self.earlier or (dict(self.earlier.about) | dict(self._about)) != self.earlier.about:

@@ -20,8 +20,8 @@ _SMALLEST_LEAF, _UNDER_FRAME = 0.2, 40
 
 
 class Verdict(NamedTuple):
-    likely: bool = False
-    certain: bool = False
+    likely: bool
+    certain: bool
 
 
 def judged(backend: Backend, grey: Array, chance: float) -> Verdict:
