@@ -88,6 +88,8 @@ def _around_dark_writing(half: np.ndarray, bed: np.ndarray, paper: int) -> np.nd
     noise = levels.quantile(np.bincount(sample, minlength=1), 0.5)
     least = np.maximum(np.arange(256) * _LEAST_SHARE, _LEAST_DEPTH + _OVER_NOISE * noise).clip(0, 255).astype(np.uint8)
     letters = Letters.among(dim & (depth > cv2.LUT(ground, least)))
+    # A black bed has no noise in a JPEG, but some of its blocks are a step darker. Unlike a letter, those are solid.
+    letters = letters.where(~letters.solid)
     # The crevices between a book's leaves are dark marks too, but their ground is not the same all round.
     beside = letters.at_corners(ground, len(_STROKE) // 2)
     letters = letters.where(beside.min(axis=0) > _EVEN * beside.max(axis=0))

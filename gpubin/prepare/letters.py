@@ -47,6 +47,10 @@ class Letters:
         return np.asarray(self.boxes[:, 2:4].max(axis=1))
 
     @property
+    def solid(self) -> np.ndarray:
+        return np.asarray(self.boxes[:, 4] == self.boxes[:, 2] * self.boxes[:, 3])
+
+    @property
     def area(self) -> int:
         return int(self.boxes[:, 4].sum())
 

@@ -69,6 +69,13 @@ def test_a_border_goes_unless_it_is_to_be_kept(method):
     assert gpubin.binarize(framed, method, keep_border=True)[30:48].mean() > 0.9
 
 
+def test_the_blocks_of_a_jpeg_are_no_writing_on_the_bed():
+    scan = np.pad(pages.scan((pages.TEXT, 30))[..., 1], 96, constant_values=14)
+    for left, width in ((400, 16), (424, 8), (440, 24)):
+        scan[40:48, left : left + width] = 6
+    assert not prepare(cpu, scan, Needs()).inside[:90].any()
+
+
 def test_a_page_number_alone_in_the_shade_is_kept():
     cover = pages.only(pages.TEXT, np.s_[:, 330:]) + pages.only(pages.TEXT, np.s_[:90, :65])
     page = pages.scan((cover, 30), light=1 - 0.72 * ndimage.gaussian_filter(pages.box((0, 480), (0, 300)), 6))
