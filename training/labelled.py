@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
-from training import model_labels
+from training import model_labels, volumes
 from training.canvas import SHAPE, SIDE, STRIP, Canvas, log_uniform, pick, rim_of
 from training.splits import described_pages, labelled_scans, papers, truth_of
 
@@ -53,7 +53,8 @@ class Sheet:
     whole: bool
     least_scale: float = 0
 
-    def cut(self, rng: Generator) -> Canvas:
+    def cut(self, rng: Generator, forwards: bool = False) -> Canvas:
+        """Unless its writing is to read `forwards`, it may be turned or mirrored."""
         scale = max(log_uniform(rng, *pick(rng, _SCALES)), self.least_scale)
         strips = [self._place(rng, STRIP, scale) for _ in range(8)]
         strip = max(strips, key=lambda window: self.labels[window][::4, ::4, 0].mean())
@@ -62,8 +63,8 @@ class Sheet:
         body = max(bodies, key=lambda w: self.labels[w][::8, ::8, ::2].sum(2).mean() - self.page[w][::8, ::8].mean())
         if self.whole and len(bodies) == 1 and rng.random() < 0.5:
             body = self._at_rim(rng, body)
-        turns = rng.choice(4, p=[0.78, 0.09, 0.04, 0.09])
-        across = -1 if rng.random() < _MIRRORED else 1
+        turns = 0 if forwards else rng.choice(4, p=[0.78, 0.09, 0.04, 0.09])
+        across = -1 if rng.random() < _MIRRORED and not forwards else 1
         # A page at its own size is not resampled, which would soften it.
         lean = rng.uniform(-0.3, 0.8) if scale != 1 and not self.whole and rng.random() < _SHEARED else 0
         way = Image.Resampling.BICUBIC if scale > 1 else pick(rng, _WAYS_TO_REDUCE)
@@ -108,10 +109,14 @@ class Corpus:
         self.papers = {path.stem: np.asarray(Image.open(path).convert("RGB")) for path in papers(root)}
         sheets = {path: _read_whole(path, cache) for path in described_pages(root)}
         self.whole = [sheet for path, sheet in sheets.items() if sheet for _ in range(_turns(path, sheet))]
+        self.volumes = [Sheet(*each, whole=True, least_scale=0.8) for each in volumes.labelled_pages(root, cache)]
 
-    def labelled(self, rng: Generator, chances: dict = SETS) -> Canvas:
+    def labelled(self, rng: Generator, chances: dict = SETS, forwards: bool = False) -> Canvas:
         sheets = self.sets[pick(rng, chances)]
-        return sheets[rng.integers(len(sheets))].cut(rng)
+        return sheets[rng.integers(len(sheets))].cut(rng, forwards)
+
+    def from_a_volume(self, rng: Generator, forwards: bool = False) -> Canvas:
+        return self.volumes[rng.integers(len(self.volumes))].cut(rng, forwards)
 
     def model_labelled(self, rng: Generator) -> Canvas:
         return self.whole[rng.integers(len(self.whole))].cut(rng)

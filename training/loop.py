@@ -20,7 +20,6 @@ log = logging.getLogger("training")
 
 class Course(pool.Lessons, Protocol):
     INPUTS: str
-    sources: dict[str, float]
 
     def loss(self, heads: dict[str, torch.Tensor], labels: torch.Tensor) -> torch.Tensor: ...
 
@@ -31,15 +30,7 @@ class Course(pool.Lessons, Protocol):
 def train(course: Course, part: dict, checkpoint: Path, device: str, workers: int) -> Model:
     """`part` is this network's part of the recipe. It goes on from `checkpoint`, if that exists."""
     model = shapes.first_model(np.random.default_rng(part["seed"]), course.INPUTS, part)
-    main = {key: value for key, value in part.items() if key != "finish"}
-    if finish := part.get("finish"):
-        model = _rounds(course, model, main, finish["after_round"], checkpoint, device, workers)
-        main, checkpoint = main | finish, checkpoint.with_stem(f"{checkpoint.stem}-finish")
-    return _scored(course, _rounds(course, model, main, main["rounds"], checkpoint, device, workers), part)
-
-
-def _rounds(course: Course, model: Model, part: dict, last: int, checkpoint: Path, device: str, workers: int) -> Model:
-    network, course.sources = Network(model).to(device), part["sources"]
+    network = Network(model).to(device)
     optimisers = optimisers_of(network)
     # Borderline pages tip one way or the other from step to step, so the weights given are a running mean.
     mean = AveragedModel(network, multi_avg_fn=get_ema_multi_avg_fn(1 - 1 / part["averaged_steps"]))
@@ -53,7 +44,7 @@ def _rounds(course: Course, model: Model, part: dict, last: int, checkpoint: Pat
 
     rounds, steps = part["rounds"], part["steps_a_round"]
     batches = pool.batches(course, part, done * steps * part["batches_a_step"], workers)
-    for number in range(done + 1, last + 1):
+    for number in range(done + 1, rounds + 1):
         started, losses = time.perf_counter(), []
         for step in range(steps):
             network.zero_grad()
@@ -73,7 +64,7 @@ def _rounds(course: Course, model: Model, part: dict, last: int, checkpoint: Pat
         log.info(f"round {number} of {rounds}: loss {np.mean(losses):.4f}, {time.perf_counter() - started:.0f} s")
         if number % part["rounds_a_validation"] == 0 and number < rounds:
             checkpoint.with_suffix(".npz").write_bytes(_scored(course, mean.module.exported({}), part).to_bytes())
-    return mean.module.exported({})
+    return _scored(course, mean.module.exported({}), part)
 
 
 def _scored(course: Course, model: Model, part: dict) -> Model:

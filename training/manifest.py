@@ -18,7 +18,8 @@ def listing(root: Path) -> str:
     scans += itertools.chain(*splits.validation_scans(root).values())
     described = splits.described_pages(root)
     whole = [path.with_name(json.loads(path.read_text())["image"]) for path in described]
-    paths = sorted([*scans, *map(splits.truth_of, scans), *described, *whole, *splits.papers(root)])
+    unlabelled = [*splits.papers(root), *itertools.chain(*splits.volumes(root))]
+    paths = sorted([*scans, *map(splits.truth_of, scans), *described, *whole, *unlabelled])
     return "".join(f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.relative_to(root)}\n" for path in paths)
 
 

@@ -32,9 +32,9 @@ _CLEAR_TRUTH = {
 }
 
 
-def _well_written(rng: Generator, corpus: Corpus) -> Canvas:
+def _well_written(rng: Generator, corpus: Corpus, forwards: bool = False) -> Canvas:
     while True:
-        canvas = corpus.labelled(rng, _CLEAR_TRUTH)
+        canvas = corpus.labelled(rng, _CLEAR_TRUTH, forwards)
         if min(canvas.ink[:STRIP].mean(), canvas.ink.mean()) > 0.035:
             return canvas
 
@@ -58,7 +58,7 @@ def _showing_through(rng: Generator, corpus: Corpus) -> Canvas:
     # What is behind large, soft writing is softer still.
     width = 2 * canvas.ink.sum() / max(abs(np.diff(canvas.ink)).sum(), 1)
     sigma = log_uniform(rng, 0.9, 2.2) * np.clip(width / 12, 1, 2)
-    cover = blur(strokes[:, :: rng.choice([-1, 1], p=[0.6, 0.4])] * soak, sigma)
+    cover = blur(strokes[:, :: rng.choice([-1, 1], p=[0.8, 0.2])] * soak, sigma)
     cover *= (
         degrade.contrast_of(canvas) * log_uniform(rng, 0.22, 0.62) / max(float(np.quantile(cover[::2, ::2], 0.99)), 0.5)
     )
@@ -147,6 +147,53 @@ def _second_ink(rng: Generator, corpus: Corpus) -> Canvas:
         below = np.arange(SHAPE[0], dtype=np.float32)[:, None] - STRIP - rng.choice([0, 0, 80, 160])
         pale = (below / 4).clip(0, 1) * np.ones(SHAPE, np.float32)
         canvas.blend(degrade.bare_paper(canvas), pale * (1 - log_uniform(rng, 0.17, 0.6)))
+    return canvas
+
+
+def _real_show_through(rng: Generator, corpus: Corpus) -> Canvas:
+    canvas = corpus.from_a_volume(rng)
+    if rng.random() < 0.3 and canvas.ink[:STRIP].mean() > 0.02:
+        degrade.leave_few_lines(rng, canvas)
+    return canvas
+
+
+def _legible(rng: Generator, corpus: Corpus) -> Canvas:
+    """Writing that reads forwards, at no more than its own size."""
+    while True:
+        draw = rng.random()
+        if draw < 0.3:
+            return compose.plain_print(rng, blurs=(0.4, 1))
+        canvas = corpus.from_a_volume(rng, forwards=True) if draw < 0.6 else _well_written(rng, corpus, forwards=True)
+        if not canvas.enlarged and canvas.ink.mean() > 0.035:
+            return canvas
+
+
+def _fade(rng: Generator, canvas: Canvas, where: np.ndarray, left: float) -> None:
+    """There, the ink keeps this share of its depth, and grows softer."""
+    canvas.blend(blur(canvas.page, rng.uniform(0.3, 1.2)), where)
+    canvas.blend(degrade.bare_paper(canvas), where * (1 - left))
+
+
+def _fading(rng: Generator, corpus: Corpus) -> Canvas:
+    """Ink that fades within a line. Unlike show-through, the pale words carry on where the dark ones end."""
+    canvas = _legible(rng, corpus)
+    if rng.random() < 0.3:  # Blue ink fades to a tint that is hardly darker than yellowed paper.
+        paper = degrade.bare_paper(canvas).clip(0.05)
+        cover = ((1 - grey_of(canvas.page) / grey_of(paper)) / (1.3 * degrade.contrast_of(canvas))).clip(0, 1)
+        cover *= blur(cv2.dilate(canvas.ink, np.ones((3, 3), np.uint8)), 1)
+        canvas.blend(paper, blur(cv2.dilate(canvas.ink, np.ones((5, 5), np.uint8)), 1))
+        canvas.darken(cover, tint(rng, rng.uniform(0.5, 0.75), (2.2, 0.7, rng.uniform(-0.5, 0.2))))
+    patches = field(rng, log_uniform(rng, 25, 130)) * log_uniform(rng, 0.6, 3) + rng.uniform(0, 0.9)
+    _fade(rng, canvas, patches.clip(0, 1), log_uniform(rng, 0.2, 0.55))
+    return canvas
+
+
+def _soft_and_pale(rng: Generator, corpus: Corpus) -> Canvas:
+    """A passage that has faded and blurred, under lines that have not. Only its reading forwards tells."""
+    canvas = _legible(rng, corpus)
+    below = np.arange(SHAPE[0], dtype=np.float32)[:, None] - STRIP - rng.choice([0, 80, 160])
+    where = (below / log_uniform(rng, 4, 120)).clip(0, 1) * np.ones(SHAPE, np.float32)
+    _fade(rng, canvas, where, log_uniform(rng, 0.18, 0.5))
     return canvas
 
 
@@ -241,6 +288,9 @@ KINDS = {
     "highlighted": (_highlighted, 0.75),
     "bright-ink": (_bright_ink, 1),
     "second-ink": (_second_ink, 0.5),
+    "real-show-through": (_real_show_through, 0.7),
+    "fading": (_fading, 0.65),
+    "soft-and-pale": (_soft_and_pale, 0.6),
     "squared": (_squared, 1),
     "mottled": (_mottled, 0.75),
     "ruled": (_ruled, 1),

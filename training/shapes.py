@@ -1,10 +1,5 @@
 """A U-Net whose skips are sums, from the widths in the recipe."""
 
-import io
-import subprocess
-from dataclasses import replace
-from pathlib import Path
-
 import numpy as np
 from numpy.random import Generator
 
@@ -13,13 +8,8 @@ from gpubin.steps.network import INPUT, Layer, Model
 
 
 def first_model(rng: Generator, inputs: str, part: dict) -> Model:
-    """With random weights, or with those of a commit's file if the recipe has a `start`."""
-    model = _u_net(rng, inputs, part["down"], part["up"], part["heads"])
-    if "start" not in part:
-        return model
-    shown = subprocess.run(["git", "show", part["start"]], cwd=Path(__file__).parent, capture_output=True, check=True)
-    with np.load(io.BytesIO(shown.stdout), allow_pickle=False) as arrays:
-        return replace(model, arrays={name: arrays[name] for name in model.arrays})
+    """With random weights."""
+    return _u_net(rng, inputs, part["down"], part["up"], part["heads"])
 
 
 def _u_net(rng: Generator, inputs: str, down: list[list[int]], up: list[list[int]], heads: dict[str, dict]) -> Model:

@@ -32,7 +32,9 @@ def labelled_scans(root: Path, name: str) -> list[Path]:
 
 
 def validation_scans(root: Path) -> dict[str, list[Path]]:
-    held_out = [root / name / "images" / f"{stem}.png" for name, stems in VALIDATION.items() for stem in stems]
+    held_out = [
+        path for name, stems in VALIDATION.items() for stem in stems for path in (root / name).glob(f"images/{stem}.*")
+    ]
     return {name: sorted((root / name / "images").iterdir()) for name in VALIDATION_SETS} | {"held out": held_out}
 
 
@@ -45,6 +47,11 @@ def described_pages(root: Path) -> list[Path]:
     paths = sorted((root / "pages").glob("*.json"))
     aside = set_aside(path.stem for path in paths)
     return [path for path in paths if path.stem not in aside and "-NC" not in json.loads(path.read_text())["licence"]]
+
+
+def volumes(root: Path) -> list[list[Path]]:
+    """Consecutive pages of each book."""
+    return [sorted(folder.glob("*.jpg")) for folder in sorted((root / "volumes").iterdir())]
 
 
 def papers(root: Path) -> list[Path]:
