@@ -125,8 +125,8 @@ class Backend(Protocol):
     def hysteresis(self, ridges: Array, low: int, high: int) -> Array:
         """The 8-connected regions above `low` that reach above `high`, which is no less."""
 
-    def sites(self, mask: Array) -> Array:
-        """The flat indices at which `mask` holds, in order."""
+    def edge_sites(self, ridges: Array, weak: tuple[int, int], strong: tuple[int, int]) -> tuple[Array, Array]:
+        """`hysteresis` with two pairs of levels: the weak edges as flat indices in order, and the strong as a mask."""
 
     def grow(self, mask: Array, seeds: Array) -> Array:
         """The 8-connected regions of `mask` that hold a seed."""

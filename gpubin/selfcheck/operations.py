@@ -139,7 +139,7 @@ CASES = (
     Case("ridges", lambda i: (i.speckle[0], 0), note="speckle"),
     Case("hysteresis", lambda i: (i.ridges, 400, 1200)),
     Case("hysteresis", lambda i: (i.speckle[0], 2200, 4060), note="speckle"),
-    Case("sites", lambda i: (i.weak,)),
+    Case("edge_sites", lambda i: (i.ridges, (300, 900), (400, 1200))),
     Case("grow", lambda i: (i.weak, i.strong)),
     Case("absorb", lambda i: (i.labels, UNKNOWN, INK, 0.8)),
     Case("absorb", lambda i: (i.mottled, UNKNOWN, INK, 0.8, i.speckle[0], 40), note="if as dark"),

@@ -23,23 +23,31 @@ def _sum_edges(
 ) -> None:
     for y in range(start * EDGE_CELL, min(stop * EDGE_CELL, len(ridges))):
         row, up, down = uint64(y // EDGE_CELL), uint64(max(y - 1, 0)), uint64(min(y + 1, len(ridges) - 1))
-        line = ridges[y]
+        line, coarse = ridges[y], broad[y >> 2]
         for left in range(0, ridges.shape[1], simd.LANES):
-            word, cell = simd.bits_above(line, left, low), uint64(left // EDGE_CELL)
-            while word:
-                column = left + simd.trailing_zeros(word)
-                x, before, after = (
-                    uint64(column),
-                    uint64(max(column - 1, 0)),
-                    uint64(min(column + 1, ridges.shape[1] - 1)),
-                )
-                kind = uint64(ridges[uint64(y), x] > high)
-                sums[row, cell, kind, 0] += 1
-                sums[row, cell, kind, 1] += ridges[uint64(y), x]
-                sums[row, cell, kind, 2] += broad[uint64(y >> 2), x >> uint64(2)]
-                sums[row, cell, kind, 3] += min(ridges[uint64(y), before], ridges[uint64(y), after]) > 0
-                sums[row, cell, kind, 4] += min(ridges[up, x], ridges[down, x]) > 0
-                word &= word - 1
+            word = simd.bits_above(line, left, low)
+            if not word:
+                continue
+            cell, strong = uint64(left // EDGE_CELL), simd.bits_above(line, left, high)
+            ridged = simd.bits_above(line, left, 0)
+            before = np.int64(line[uint64(max(left - 1, 0))] > 0)
+            after = np.int64(line[uint64(min(left + simd.LANES, len(line) - 1))] > 0)
+            # The row's last pixel is its own neighbour.
+            level = (ridged << 1 | before) & (ridged >> 1 | after << (min(len(line) - left, simd.LANES) - 1))
+            upright = simd.bits_above(ridges[up], left, 0) & simd.bits_above(ridges[down], left, 0)
+            for kind in range(2):
+                own = np.int64(strong if kind else word & ~strong)
+                if not own:
+                    continue
+                sums[row, cell, kind, 0] += simd.count_ones(own)
+                sums[row, cell, kind, 3] += simd.count_ones(own & level)
+                sums[row, cell, kind, 4] += simd.count_ones(own & upright)
+                fine = wide = 0
+                while own:
+                    x = uint64(left + simd.trailing_zeros(own))
+                    fine, wide, own = fine + line[x], wide + coarse[x >> uint64(2)], own & (own - 1)
+                sums[row, cell, kind, 1] += fine
+                sums[row, cell, kind, 2] += wide
 
 
 def amplify(ridges: np.ndarray, gains: np.ndarray) -> None:

@@ -18,7 +18,10 @@ from gpubin.backends.interface import (
 from gpubin.backends.threads import in_bands
 from gpubin.jit import helper, inline, kernel
 
-_CELL_ROWS, _STRIP = 2 * CELL_REACH + 1, 12
+_CELL_ROWS = 2 * CELL_REACH + 1
+_STRIP = 16
+# Rows above and below a strip: the widest diamond, and the rows that its longest step leaves out.
+_FRAME = SAMPLE_REACH + SAMPLE_REACH // 2
 _LEVELS = np.arange(256, dtype=uint32)
 
 
@@ -27,54 +30,53 @@ def drop_suspects(image: np.ndarray, labels: np.ndarray, close: int, lean: int, 
     rows, columns = (-(-side // CELL) for side in labels.shape)
     suspects, samples = np.empty((2, len(labels), columns), uint16)
     stirred, judged = np.ones((2, rows, columns), np.uint8)
+    # INK and UNKNOWN at one bit a pixel, inside a frame of empty words.
+    words = np.zeros((2, len(labels) + 2 * _FRAME, columns + 2), uint16)
+    in_bands(_pack, len(labels), labels, words, least=256)
     for _ in range(rounds):
-        in_bands(_mark, rows, labels, stirred, suspects, samples, judged, least=_STRIP)
+        in_bands(_mark, rows, words, stirred, suspects, samples, judged, least=_STRIP)
         changed, counted = np.zeros_like(judged), dilate(judged, CELL_REACH)
-        in_bands(_drop, rows, image, suspects, samples, judged, counted, close, lean, black, labels, changed, least=16)
+        cells = judged, counted, changed
+        in_bands(_drop, rows, image, suspects, samples, *cells, close, lean, black, labels, words, least=16)
         if not changed.any():
             return
         stirred = dilate(changed, CELL_REACH + 1)
 
 
 @kernel
-def _pack(labels: np.ndarray) -> np.ndarray:
-    """INK and UNKNOWN at one bit a pixel, inside a frame of empty words."""
-    height, width = labels.shape
-    words = np.zeros((2, height + 2, -(-width // CELL) + 2), uint16)
-    for y in range(height):
+def _pack(labels: np.ndarray, words: np.ndarray, start: int, stop: int) -> None:
+    width = labels.shape[1]
+    for y in range(start, stop):
+        ink, unknown = words[0, y + _FRAME, 1:], words[1, y + _FRAME, 1:]
         for word in range(width // CELL):
             row = simd.load(labels, (y, word * CELL))
-            words[0, uint64(y + 1), uint64(word + 1)] = simd.bits(row == INK)
-            words[1, uint64(y + 1), uint64(word + 1)] = simd.bits(row == UNKNOWN)
+            ink[word], unknown[word] = simd.bits(row == INK), simd.bits(row == UNKNOWN)
         for x in range(width - width % CELL, width):
-            words[0, y + 1, x // CELL + 1] |= (labels[y, x] == INK) << (x % CELL)
-            words[1, y + 1, x // CELL + 1] |= (labels[y, x] == UNKNOWN) << (x % CELL)
-    return words
+            ink[x // CELL] |= (labels[y, x] == INK) << (x % CELL)
+            unknown[x // CELL] |= (labels[y, x] == UNKNOWN) << (x % CELL)
 
 
 @kernel
-def _dilate(words: np.ndarray, steps: int) -> np.ndarray:
-    """As one long row, which vectorises well. Fewer than CELL steps cannot cross the frame."""
-    stride, grown = words.shape[1], words.ravel()
-    for _ in range(steps):
-        above, left, row, right, below = (
-            grown,
-            grown[stride - 1 :],
-            grown[stride:],
-            grown[stride + 1 :],
-            grown[2 * stride :],
-        )
-        grown = np.zeros_like(grown)
-        out = grown[stride:]
+def _dilate(words: np.ndarray, reach: int) -> np.ndarray:
+    """By a diamond, whose radius doubles with each pass. As one long row, which vectorises well."""
+    stride, grown, radius = words.shape[1], words.ravel(), 0
+    while radius < reach:
+        step = min(max(radius, 1), reach - radius)
+        down, forth, back = step * stride, uint16(step), uint16(CELL - step)
+        above, left, row, right, below = grown, grown[down - 1 :], grown[down:], grown[down + 1 :], grown[2 * down :]
+        grown = np.empty_like(grown)
+        grown[:down], grown[len(grown) - down :] = 0, 0
+        out = grown[down:]
         for i in range(len(below)):
-            sideways = uint16(row[i] << 1) | row[i] >> 1 | left[i] >> 15 | uint16(right[i] << 15)
-            out[i] = row[i] | above[i] | below[i] | sideways
+            sideways = uint16(row[i] << forth) | uint16(row[i] >> forth)
+            out[i] = row[i] | above[i] | below[i] | sideways | uint16(left[i] >> back) | uint16(right[i] << back)
+        radius += step
     return grown.reshape(words.shape)
 
 
 @kernel
 def _mark(
-    labels: np.ndarray,
+    words: np.ndarray,
     stirred: np.ndarray,
     suspects: np.ndarray,
     samples: np.ndarray,
@@ -84,13 +86,15 @@ def _mark(
 ) -> None:
     """`start` and `stop` count rows of cells. A strip of them stays in the cache."""
     for strip in range(start, stop, _STRIP):
-        first, last = strip * CELL, min(min(strip + _STRIP, stop) * CELL, len(labels))
-        top = max(first - SAMPLE_REACH, 0)
-        words = _pack(labels[top : last + SAMPLE_REACH])
-        ink, unknown = words[0], words[1]
+        end = min(strip + _STRIP, stop)
+        if not stirred[strip:end].any():
+            judged[strip:end] = 0
+            continue
+        first, last = strip * CELL, min(end * CELL, len(suspects))
+        ink, unknown = words[0, first : last + 2 * _FRAME], words[1, first : last + 2 * _FRAME]
         near_ink, near_unknown = _dilate(ink, np.int64(SAMPLE_REACH)), _dilate(unknown, np.int64(SUSPECT_REACH))
         for y in range(first, last):
-            j, row, cells = uint64(y - top + 1), uint64(y), uint64(y // CELL)
+            j, row, cells = uint64(y - first + _FRAME), uint64(y), uint64(y // CELL)
             for i in range(suspects.shape[1]):
                 suspects[row, i] = ink[j, i + 1] & near_unknown[j, i + 1]
             for i in range(suspects.shape[1]):
@@ -143,11 +147,12 @@ def _drop(
     samples: np.ndarray,
     judged: np.ndarray,
     counted: np.ndarray,
+    changed: np.ndarray,
     close: int,
     lean: int,
     black: int,
     labels: np.ndarray,
-    changed: np.ndarray,
+    words: np.ndarray,
     start: int,
     stop: int,
 ) -> None:
@@ -187,6 +192,8 @@ def _drop(
                     x = cell * CELL + simd.trailing_zeros(word)
                     if image[y, x] > limit:
                         labels[y, x], changed[ahead - CELL_REACH, cell] = UNKNOWN, 1
+                        words[0, y + _FRAME, cell + 1] ^= word & -word
+                        words[1, y + _FRAME, cell + 1] ^= word & -word
                     word &= word - 1
 
 

@@ -42,35 +42,72 @@ def grow(mask: np.ndarray, seeds: np.ndarray) -> np.ndarray:
 
 
 def hysteresis(ridges: np.ndarray, low: int, high: int) -> np.ndarray:
-    """On rows of bits, inside a frame of empty words."""
+    (edges,) = _linked(ridges, (low, high))
+    return _unpacked(edges, ridges.shape)
+
+
+def edge_sites(ridges: np.ndarray, weak: tuple[int, int], strong: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    """The ridges are read once, and the weak edges never become a plane."""
+    edges = _linked(ridges, weak if weak == strong else weak + strong)
+    bands = in_bands(_set_bits, len(ridges), edges[0], ridges.shape[1], least=256)
+    return np.concatenate(bands) if len(bands) > 1 else bands[0], _unpacked(edges[-1], ridges.shape)
+
+
+def _linked(ridges: np.ndarray, levels: tuple[int, ...]) -> np.ndarray:
+    """Hysteresis for each pair of a low and a high level, as rows of bits inside a frame of empty words."""
     height, width = ridges.shape
-    weak, edges = words = np.zeros((2, height + 2, -(-width // 64) + 2), uint64)
-    in_bands(_pack_above, height, ridges, low, high, words.view(np.uint16), least=128)
-    _flood(weak.ravel(), edges.ravel(), weak.shape[1], np.empty(weak.size, np.int64), np.zeros(weak.size, np.bool_))
-    out = np.empty((height, width), np.bool_)
-    in_bands(_unpack, height, edges.view(uint8), out.view(uint8), least=256)
+    words = np.zeros((len(levels), height + 2, -(-width // 64) + 2), uint64)
+    in_bands(_pack_above, height, ridges, np.array(levels, np.uint16), words.view(np.uint16), least=128)
+    stack, stacked = np.empty(words[0].size, np.int64), np.zeros(words[0].size, np.bool_)
+    for weak, edges in zip(words[::2], words[1::2], strict=True):
+        _flood(weak.ravel(), edges.ravel(), weak.shape[1], stack, stacked)
+    return words[1::2]
+
+
+def _unpacked(words: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    out = np.empty(shape, np.bool_)
+    in_bands(_unpack, len(out), words.view(np.uint16), out.view(uint8), least=256)
     return out
 
 
 @kernel
-def _unpack(octets: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
-    whole = out.shape[1] - out.shape[1] % simd.LANES
+def _unpack(parts: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
+    whole, bits = out.shape[1] // simd.LANES, simd.load(_BITS, (0,))
     for y in range(start, stop):
-        row = octets[y + 1, 8:]
-        for x in range(0, whole, simd.LANES):
-            part = simd.splat(np.uint16(row[uint64(x >> 3)] | row[uint64(x >> 3) + uint64(1)] << 8))
-            simd.store(out, (y, x), simd.where((part & simd.load(_BITS, (0,))) > 0, simd.splat(uint8(1)), 0))
-        for x in range(whole, out.shape[1]):
-            out[y, x] = row[x >> 3] >> (x & 7) & 1
+        row = parts[y + 1, 4:]
+        for part in range(whole):
+            set_bits = (simd.splat(row[part]) & bits) > 0
+            simd.store(out, (y, part * simd.LANES), simd.where(set_bits, simd.splat(uint8(1)), 0))
+        for x in range(whole * simd.LANES, out.shape[1]):
+            out[y, x] = row[whole] >> (x % simd.LANES) & 1
 
 
 @kernel
-def _pack_above(ridges: np.ndarray, low: int, high: int, parts: np.ndarray, start: int, stop: int) -> None:
+def _set_bits(words: np.ndarray, width: int, start: int, stop: int) -> np.ndarray:
+    count = 0
+    for word in words[start + 1 : stop + 1].ravel():
+        count += np.int64(simd.count_ones(word))
+    indices, found = np.empty(count, np.int64), uint64(0)
     for y in range(start, stop):
-        row, weak, strong = ridges[y], parts[0, y + 1, 4:], parts[1, y + 1, 4:]
-        for part in range(-(-len(row) // simd.LANES)):
-            weak[part] = simd.bits_above(row, part * simd.LANES, low)
-            strong[part] = simd.bits_above(row, part * simd.LANES, high)
+        for index, word in enumerate(words[y + 1, 1:]):
+            while word:
+                indices[found] = y * width + 64 * index + np.int64(simd.trailing_zeros(word))
+                found += uint64(1)
+                word &= word - uint64(1)
+    return indices
+
+
+@kernel
+def _pack_above(ridges: np.ndarray, levels: np.ndarray, parts: np.ndarray, start: int, stop: int) -> None:
+    whole = ridges.shape[1] // simd.LANES
+    for y in range(start, stop):
+        for index in range(0, len(levels), 2):
+            low, high, weak, strong = levels[index], levels[index + 1], parts[index, y + 1], parts[index + 1, y + 1]
+            for part in range(whole):
+                values = simd.load(ridges, (y, part * simd.LANES))
+                weak[part + 4], strong[part + 4] = simd.bits(values > low), simd.bits(values > high)
+            weak[whole + 4] = simd.bits_above(ridges[y], whole * simd.LANES, low)
+            strong[whole + 4] = simd.bits_above(ridges[y], whole * simd.LANES, high)
 
 
 @kernel
@@ -99,25 +136,6 @@ def _flood(weak: np.ndarray, edges: np.ndarray, stride: int, stack: np.ndarray, 
                     stack[uint64(held)] = other
                     stacked[other] |= waiting
                     held += waiting
-
-
-def sites(mask: np.ndarray) -> np.ndarray:
-    flat = mask.ravel()
-    return np.concatenate(
-        in_bands(lambda a, b: _sites(flat.view(uint8), np.count_nonzero(flat[a:b]), a, b), flat.size, least=1 << 18)
-    )
-
-
-@kernel
-def _sites(mask: np.ndarray, count: int, start: int, stop: int) -> np.ndarray:
-    indices, found = np.empty(count, np.int64), 0
-    for first in range(start, stop, simd.LANES):
-        word = simd.bits_above(mask, first, 0)
-        while word and found < count:
-            indices[uint64(found)] = first + simd.trailing_zeros(word)
-            found += 1
-            word &= word - 1
-    return indices
 
 
 def absorb(
@@ -246,13 +264,17 @@ def _count_contacts(
         above, below = labels[max(y - 1, 0)], labels[min(y + 1, height - 1)]
         for run in range(first[y], first[y + 1]):
             left, right = labels[y, max(spans[run, 0] - 1, 0)], labels[y, min(spans[run, 1], width - 1)]
-            friends, paper = (
-                int32((left == into) + (right == into)),
-                int32((left == PAPER) + (right == PAPER)),
-            )
-            for x in range(np.uint64(spans[run, 0]), np.uint64(spans[run, 1])):
-                friends = int32(friends + (above[x] == into) + (below[x] == into))
-                paper = int32(paper + (above[x] == PAPER) + (below[x] == PAPER))
+            friends, paper = np.int64((left == into) + (right == into)), np.int64((left == PAPER) + (right == PAPER))
+            for x in range(np.int64(spans[run, 0]), np.int64(spans[run, 1]), simd.LANES):
+                if x + simd.LANES <= width:
+                    within = np.uint16((1 << min(spans[run, 1] - x, simd.LANES)) - 1)
+                    for row in (simd.load(above, (x,)), simd.load(below, (x,))):
+                        friends += simd.count_ones(np.uint16(simd.bits(row == into) & within))
+                        paper += simd.count_ones(np.uint16(simd.bits(row == PAPER) & within))
+                else:
+                    for rest in range(x, spans[run, 1]):
+                        friends += (above[rest] == into) + (below[rest] == into)
+                        paper += (above[rest] == PAPER) + (below[rest] == PAPER)
             contacts[0, run], contacts[1, run] = friends, paper
 
 

@@ -235,6 +235,14 @@ def trailing_zeros(_typing: Any, value: Any) -> Any:
     return value(value), generate
 
 
+@intrinsic
+def count_ones(_typing: Any, value: Any) -> Any:
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.ctpop(args[0])
+
+    return value(value), generate
+
+
 def _reduction(name: str) -> Any:
     @intrinsic
     def reduce(_typing: Any, vector: Any) -> Any:

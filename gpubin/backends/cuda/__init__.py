@@ -16,7 +16,7 @@ from gpubin.backends.cuda.nl_means import nl_means
 from gpubin.backends.cuda.planes import fit_planes, linear_force
 from gpubin.backends.cuda.postfilter import drop_suspects, halve
 from gpubin.backends.cuda.rank import dilate, erode, median
-from gpubin.backends.cuda.regions import absorb, grow, hysteresis, measure_regions, sites
+from gpubin.backends.cuda.regions import absorb, edge_sites, grow, hysteresis, measure_regions
 from gpubin.backends.cuda.resample import coarsen, enlarge, gaussian, shrink
 from gpubin.backends.cuda.transfer import download, upload, wait
 from gpubin.backends.cuda.tv import tv_result, tv_steps

@@ -25,8 +25,9 @@ def hysteresis(ridges: Array, low: int, high: int) -> Array:
     return grow(ridges > low, ridges > high)
 
 
-def sites(mask: Array) -> Array:
-    return cupy.flatnonzero(mask)  # Synchronises.
+def edge_sites(ridges: Array, weak: tuple[int, int], strong: tuple[int, int]) -> tuple[Array, Array]:
+    edges = hysteresis(ridges, *weak)
+    return cupy.flatnonzero(edges), edges if weak == strong else hysteresis(ridges, *strong)  # Synchronises.
 
 
 def absorb(labels: Array, region: int, into: int, ratio: float, image: Array | None = None, slack: int = 0) -> Array:

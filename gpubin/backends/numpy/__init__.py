@@ -17,7 +17,7 @@ from gpubin.backends.numpy.nl_means import nl_means
 from gpubin.backends.numpy.planes import fit_planes, linear_force
 from gpubin.backends.numpy.postfilter import drop_suspects, halve
 from gpubin.backends.numpy.rank import dilate, erode, median
-from gpubin.backends.numpy.regions import absorb, grow, hysteresis, measure_regions, sites
+from gpubin.backends.numpy.regions import absorb, edge_sites, grow, hysteresis, measure_regions
 from gpubin.backends.numpy.resample import coarsen, enlarge, gaussian, shrink
 from gpubin.backends.numpy.tv import tv_result, tv_steps
 from gpubin.backends.numpy.warp import warp

@@ -17,8 +17,8 @@ def hysteresis(ridges: np.ndarray, low: int, high: int) -> np.ndarray:
     return grow(ridges > low, ridges > high)
 
 
-def sites(mask: np.ndarray) -> np.ndarray:
-    return np.flatnonzero(mask)
+def edge_sites(ridges: np.ndarray, weak: tuple[int, int], strong: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+    return np.flatnonzero(hysteresis(ridges, *weak)), hysteresis(ridges, *strong)
 
 
 def absorb(

@@ -57,10 +57,10 @@ def fair(backend: Backend, page: Page, params: FairParams) -> Drawn:
     ridges = canny.ridges(backend, fine, faint.floor(gradient, lowest) if params.faint else lowest)
     if params.faint:
         faint.amplify_sharp_edges(backend, page.grey, ridges, gradient.noise(), params.k * _STRONG * threshold)
-    weak, strong = (_edges(backend, ridges, params.k * k * threshold) for k in (_WEAK, _STRONG))
+    sites, strong = backend.edge_sites(ridges, *(_canny_levels(params.k * k * threshold) for k in (_WEAK, _STRONG)))
     del ridges
-    merged = _cluster(backend, page, fine, weak, strong, params)
-    del weak, strong
+    merged = _cluster(backend, page, fine, sites, strong, params)
+    del sites, strong
     labels = _remove_stains(backend, merged)
     _post_filter(backend, fine, labels, threshold)
     ink = _label_unknown(backend, labels, params.beta, fine, round(_LIKE * threshold / 8))
@@ -71,8 +71,9 @@ def fair(backend: Backend, page: Page, params: FairParams) -> Drawn:
 def sfair(backend: Backend, page: Page, params: SfairParams) -> Drawn:
     fine = _fine_grid(backend, page.grey)
     upper = params.k * _STRONG * _gradient(backend, page, fine)[1]
-    edges = _edges(backend, canny.ridges(backend, fine, _ALPHA * upper), upper)
-    labels = _cluster(backend, page, fine, edges, edges, params)
+    pair = _canny_levels(upper)
+    sites, edges = backend.edge_sites(canny.ridges(backend, fine, _ALPHA * upper), pair, pair)
+    labels = _cluster(backend, page, fine, sites, edges, params)
     return Drawn(_label_unknown(backend, labels, params.beta), stages={"labels": lambda: _picture(labels)})
 
 
@@ -82,21 +83,20 @@ def _fine_grid(backend: Backend, plane: Array) -> Array:
 
 def _gradient(backend: Backend, page: Page, fine: Array) -> tuple[Gradient, float]:
     """Section II-A1: the gradient and T_o. Otsu splits even bare paper's histogram, so T_o is kept above the noise."""
-    # Every fourth row of the fine grid is sample enough. A byte times 257 is that byte twice.
-    inside = None if page.inside is None else (page.inside[::2].astype(np.uint16) * 257).view(np.bool_)
-    gradient = Gradient.of(backend, fine, inside, step=4)
+    # Every eighth row of the fine grid is sample enough. A byte times 257 is that byte twice.
+    inside = None if page.inside is None else (page.inside[::4].astype(np.uint16) * 257).view(np.bool_)
+    gradient = Gradient.of(backend, fine, inside, step=8)
     faintest = step_response(FAINTEST_INK, 1.25 * _SIGMA) / _STRONG
     return gradient, max(gradient.otsu(), _NOISE_FLOOR * gradient.noise(), faintest)
 
 
-def _edges(backend: Backend, ridges: Array, upper: float) -> Array:
-    """Canny's edges for T_u = k T_o and T_l = alpha T_u."""
-    return canny.edges(backend, ridges, _ALPHA * upper, upper)
+def _canny_levels(upper: float) -> tuple[int, int]:
+    """T_l = alpha T_u, and T_u = k T_o."""
+    return min(int(_ALPHA * upper), 0xFFFF), min(int(upper), 0xFFFF)
 
 
-def _cluster(backend: Backend, page: Page, fine: Array, weak: Array, strong: Array, params: SfairParams) -> Array:
+def _cluster(backend: Backend, page: Page, fine: Array, sites: Array, strong: Array, params: SfairParams) -> Array:
     """Sections II-A2 and II-B2. Strong edges are also weak ones, so one fit serves both ternary images."""
-    sites = backend.sites(weak)
     if params.clustering == "kmeans" or sites.size == 0:
         return backend.vote_by_threshold(fine, sites, strong, backend.split_windows(fine, sites, _LEAN))
     planes = backend.xp.stack([_fine_grid(backend, plane) for plane in page.colour] or [fine])
@@ -141,7 +141,7 @@ def _needs(params: SfairParams) -> Needs:
 
 _CLUSTERING = (
     "refine",
-    "sites",
+    "edge_sites",
     "split_windows",
     "vote_by_threshold",
     "refine_mixtures",
