@@ -16,7 +16,7 @@ from bench.pages import whole_pages
 from gpubin.backends import cpu, threads
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.auto.network import model_at
-from gpubin.steps import network
+from gpubin.networks import model as network
 from gpubin.steps.page import Page
 from gpubin.teaching.network import Network
 

@@ -18,7 +18,8 @@ from gpubin.io.read import LazyPage, lazy_pages, read_single
 from gpubin.methods.base import Method
 from gpubin.metrics import Scores, score
 from gpubin.prepare.framing import Framing
-from gpubin.steps import network, planes
+from gpubin.networks import model as network
+from gpubin.steps import planes
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """Heavy modules that load on first use, so that `gpubin --help` and a rerun stay quick."""
 
 import importlib
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 
 class _Module:
@@ -13,4 +13,13 @@ class _Module:
         return value
 
 
-cv2 = _Module("cv2")
+if TYPE_CHECKING:
+    import cv2
+
+    from gpubin.backends import cpu
+else:
+    cv2 = _Module("cv2")
+    # Host code uses these operations where they are faster than OpenCV's, whichever backend the method has.
+    cpu = _Module("gpubin.backends.cpu")
+
+__all__ = ["cpu", "cv2"]

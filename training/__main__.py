@@ -12,11 +12,12 @@ import torch
 
 from gpubin.backends import threads
 from training import loop, manifest
+from training.direction import DirectionCourse
 from training.ink import InkCourse
 from training.labelled import Corpus
 from training.layout import LayoutCourse
 
-_COURSES = {"layout": LayoutCourse, "ink": InkCourse}
+_COURSES = {"layout": LayoutCourse, "direction": DirectionCourse, "ink": InkCourse}
 
 
 def arguments() -> argparse.Namespace:

@@ -14,7 +14,7 @@ from gpubin.methods import auto
 from gpubin.methods.auto import evidence, network
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.prepare import prepare
-from gpubin.steps.network import EVEN, Model
+from gpubin.networks.model import EVEN, Model
 from gpubin.teaching.loss import labels_of, loss_of
 from training.canvas import SIDE, STRIP
 from training.examples import example

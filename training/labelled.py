@@ -118,8 +118,8 @@ class Corpus:
     def from_a_volume(self, rng: Generator, forwards: bool = False) -> Canvas:
         return self.volumes[rng.integers(len(self.volumes))].cut(rng, forwards)
 
-    def model_labelled(self, rng: Generator) -> Canvas:
-        return self.whole[rng.integers(len(self.whole))].cut(rng)
+    def model_labelled(self, rng: Generator, forwards: bool = False) -> Canvas:
+        return self.whole[rng.integers(len(self.whole))].cut(rng, forwards)
 
 
 def _turns(path: Path, sheet: Sheet) -> int:

@@ -12,8 +12,8 @@ from PIL import Image
 from torch.nn import functional
 
 from gpubin.backends import cpu
-from gpubin.prepare import layout
-from gpubin.steps.network import Model
+from gpubin.networks import layout
+from gpubin.networks.model import Model
 from training.canvas import blur, grey_of, log_uniform
 from training.labelled import Corpus
 from training.scenes import scene

@@ -46,6 +46,35 @@ BOOK_HANDS = {
     "NotoSansMalayalam-Regular.ttf": "".join(map(chr, range(0xD15, 0xD29))),
     "DancingScript-Regular.otf": _LATIN,
 }
+_HAN = bytes(byte for row in range(0xB0, 0xCF) for cell in range(0xA1, 0xFF) for byte in (row, cell)).decode("euc_jp")
+_ARABIC = "ااااللممننووييههبتثجحخددررسسشصطععفقككگپچ"
+_HEBREW = "אאבגדההווזחטייככללממנסעפצקררששתתםן"
+
+
+def _block(first: int, last: int) -> str:
+    return "".join(letter for letter in map(chr, range(first, last + 1)) if letter.isalpha())
+
+
+# For the network that tells which way writing reads, which must know every script's own way round.
+SCRIPTS = {
+    **dict.fromkeys(("NotoNaskhArabic-Regular.ttf", "NotoNaskhArabic-Bold.ttf", "NotoSansArabic-Regular.ttf"), _ARABIC),
+    **dict.fromkeys(("NotoNastaliqUrdu-Regular.ttf", "NotoNastaliqUrdu-Bold.ttf"), _ARABIC),
+    **dict.fromkeys(("NotoSerifHebrew-Regular.ttf", "NotoRashiHebrew-Regular.ttf", "FreeSerif.ttf"), _HEBREW),
+    **dict.fromkeys(("OldStandard-Regular.ttf", "NotoSerif-Italic.ttf", "FreeMono.ttf"), _block(0x430, 0x44F)),
+    "NotoSerif-Regular.ttf": _block(0x3B1, 0x3C9),
+    "EBGaramond12-Regular.otf": string.ascii_uppercase,
+    "FreeSans.ttf": string.ascii_uppercase + 2 * string.digits,
+    "NimbusRoman-Regular.otf": string.digits + ".,",
+    "NotoSerifDevanagari-Regular.ttf": _block(0x915, 0x939) + "ाािीुेों",
+    "NotoSerifBengali-Regular.ttf": _block(0x995, 0x9B9),
+    "NotoSerifTamil-Regular.ttf": _block(0xB95, 0xBB9),
+    "NotoSansTelugu-Regular.ttf": _block(0xC15, 0xC39),
+    "NotoSerifThai-Regular.ttf": _block(0xE01, 0xE2E),
+    "NotoSerifArmenian-Regular.ttf": _block(0x561, 0x586),
+    "NotoSerifEthiopic-Regular.ttf": _block(0x1200, 0x12BF),
+    "NotoSansSyriac-Regular.ttf": _block(0x712, 0x72C),
+    "ipam.ttf": _HAN + 15 * _block(0x3042, 0x308F),
+}
 _DISTINCT_LINES = 4
 
 
@@ -88,6 +117,17 @@ def text(
         if rng.random() < 0.04:
             sheet[top + int(1.1 * size) :][: max(1, round(size / 16))] = 255
     return sheet[margin:-margin].astype(np.float32) / 255
+
+
+def columns(rng: Generator, shape: Shape, size: float) -> np.ndarray:
+    """Chinese or Japanese: upright characters, mostly in columns."""
+    sheet, face = Image.new("L", shape[::-1]), ImageFont.truetype(_font_file("ipam.ttf"), size)
+    letters, bold = SCRIPTS["ipam.ttf"] if rng.random() < 0.5 else _HAN, int(size > 35 and rng.random() < 0.5)
+    pitches = size * rng.uniform(1, 1.15), size * rng.uniform(1.2, 1.9)
+    down, across = pitches if rng.random() < 0.7 else pitches[::-1]
+    for place in itertools.product(np.arange(0, shape[1], across), np.arange(0, shape[0], down)):
+        ImageDraw.Draw(sheet).text(place, letters[rng.integers(len(letters))], 255, face, stroke_width=bold)
+    return np.asarray(sheet, np.float32) / 255
 
 
 def font(rng: Generator, size: float) -> ImageFont.FreeTypeFont:

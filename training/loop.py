@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch.optim.swa_utils import AveragedModel, get_ema_multi_avg_fn
 
-from gpubin.steps.network import Model
+from gpubin.networks.model import Model
 from gpubin.teaching.network import Network
 from training import pool, shapes
 from training.muon import optimisers_of

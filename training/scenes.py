@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from gpubin.prepare.layout import thumbnail_size
+from gpubin.networks.layout import thumbnail_size
 from training import lettering
-from training.canvas import blur, field, fractal, log_uniform, pick, tint
+from training.canvas import blur, colourless, field, fractal, log_uniform, pick, tint
 from training.lettering import Shape
 from training.sheets import UNKNOWN, Leaf, Sheets
 
@@ -52,7 +52,7 @@ def scene(rng: Generator, sheets: Sheets, sources: dict[str, float]) -> Scene:
         return Scene(leaf.page, _labels_of(leaf), leaf.written)
     made = Scene(_bed(rng, shape), np.zeros((*shape, 3), np.float32))
     margins = _margins(rng, shape)
-    if chart := rng.random() < 0.22 and 0.5 < aspect < 3:
+    if beside := rng.random() < 0.3 and 0.5 < aspect < 3:
         side = int(rng.choice(4, p=[0.1, 0.5, 0.2, 0.2]))
         margins[side] = int(shape[side // 2] * rng.uniform(0.09, 0.3))
     top, left = margins[0], margins[2]
@@ -61,9 +61,11 @@ def scene(rng: Generator, sheets: Sheets, sources: dict[str, float]) -> Scene:
         _book(rng, sheets, made, top, left, size, source == "spread")
     else:
         _loose(rng, sheets, made, top, left, size, source == "fragment")
-    if chart:
-        _chart(rng, made, side, margins[side])
-    if rng.random() < 0.6:
+    if beside:
+        _beside_the_leaf(rng, made, side, margins[side])
+    if rng.random() < 0.16 and 0.5 < aspect < 2:
+        _photographed(rng, made)
+    elif rng.random() < 0.6:
         _turn(rng, made, rng.normal(0, 1) if rng.random() < 0.7 or aspect > 3 else rng.uniform(-10, 10))
     return made
 
@@ -176,6 +178,8 @@ def _book(rng: Generator, sheets: Sheets, made: Scene, top: int, left: int, size
     made.lay(top, start, edges * tones[1], _outline(rng, (height, span), torn=False))
 
     depth, reach, crease = rng.uniform(0, 0.65), log_uniform(rng, 2, 35), rng.uniform(0.15, 0.8)
+    if film := spread and rng.random() < 0.3:  # Microfilm is exposed until little is left of the gutter.
+        depth, crease = depth * rng.uniform(0, 0.5), crease * rng.uniform(0.1, 0.6)
     for page, at, way in zip(pages, (spine - other, spine), (-1, 1), strict=True):
         away = np.arange(page.page.shape[1], dtype=np.float32)[::way]
         if spread or rng.random() < 0.6:  # Writing keeps clear of a gutter.
@@ -187,26 +191,38 @@ def _book(rng: Generator, sheets: Sheets, made: Scene, top: int, left: int, size
         cover[3:-3, away < 12] = 1
         labels[..., 0], labels[..., 2] = spread or way == 1, spread * (away < 5)
         made.lay(top, at, page.page, cover, labels)
-    if rng.random() < 0.25:  # Clamps.
-        wide, long = int(rng.integers(8, 40)), int(rng.integers(0, 14))
+    if rng.random() < (0.7 if film else 0.2):  # Clamps.
+        wide, long = int(rng.integers(8, 70)), int(rng.integers(0, 14))
         for row in (top - 200 + long, top + height - long):
             made.lay(row, spine - wide // 2, np.float32([0.03] * 3), np.ones((200, wide), np.float32))
-    if rng.random() < 0.06:
-        finger = cv2.ellipse(np.zeros((50, 120), np.float32), ((60, 25), (118, rng.uniform(25, 48)), 0), 1, -1)
-        made.lay(top + int(rng.integers(height)), spine + own - 25, tint(rng, 0.5, (0.5, 1.1, 1.4)), blur(finger, 1))
+    for edge in (spine - other, spine + own)[not spread :] if rng.random() < 0.16 else ():
+        long, wide = int(rng.integers(70, 180)), int(rng.integers(22, 56))
+        finger = cv2.ellipse(np.zeros((wide, long), np.float32), ((long / 2, wide / 2), (long - 2, wide - 2), 0), 1, -1)
+        skin = tint(rng, rng.uniform(0.25, 0.72), (0.5, 1.1, 1.4)) * (0.6 + 0.4 * blur(finger, 6))[..., None]
+        tip = int(rng.integers(8, 45))
+        left = edge - tip if edge > spine else edge + tip - long
+        made.lay(top + int(rng.integers(height)), left, skin, blur(finger, 1))
+    if film:
+        made.page = (colourless(np.float32(made.page)) * rng.uniform(1, 1.4)).clip(0, 1)
     made.written = pages[1].written
 
 
-def _chart(rng: Generator, made: Scene, side: int, margin: int) -> None:
-    """Colour patches, a ruler or the library's card, on the bed at this side."""
-    extent = made.page.shape[1 - side // 2]
-    shape = max(int(margin * rng.uniform(0.45, 0.85)), 8), int(extent * rng.uniform(0.3, 1))
+def _beside_the_leaf(rng: Generator, made: Scene, side: int, margin: int) -> None:
+    """On the bed at this side: colour patches or a ruler, which are no leaf; or a written card, which is one."""
+    extent, written = made.page.shape[1 - side // 2], rng.random() < 0.3
+    shape = (
+        max(int(margin * rng.uniform(0.45, 0.85)), 8),
+        int(extent * rng.uniform(*(0.15, 0.6) if written else (0.3, 1))),
+    )
     card = np.tile(tint(rng, rng.choice([0.05, 0.6, 0.9, 0.99]), (1, 1, 1)), (*shape, 1))
     kinds = rng.random(3) < (0.5, 0.7, 0.5)
+    kinds[2] |= not kinds[1]
+    if written:
+        card[...], kinds = tint(rng, rng.uniform(0.55, 0.95), _YELLOWED), np.array([True, False, False])
     marks = np.zeros(shape, np.float32)
     if kinds[0]:
         marks = lettering.text(rng, shape, max(shape[0] * rng.uniform(0.12, 0.35), 4))
-    if kinds[2] or not kinds.any():
+    if kinds[2]:
         pitch = int(rng.integers(2, 7))
         marks[: shape[0] // 6, ::pitch] = marks[: shape[0] // 3, :: 5 * pitch] = 1
     card += (float(card.mean() < 0.3) - card) * marks[..., None] * 0.9
@@ -221,7 +237,20 @@ def _chart(rng: Generator, made: Scene, side: int, margin: int) -> None:
     along, cover = int(rng.integers(extent - shape[1] + 1)), np.ones(shape, np.float32)
     top, left, card, cover = (along, across, np.rot90(card), cover.T) if side > 1 else (across, along, card, cover)
     _shadow(rng, made, top, left, cover)
-    made.lay(top, left, card, cover)
+    made.lay(top, left, card, cover, np.float32([written, 0, 0]))
+
+
+def _photographed(rng: Generator, made: Scene) -> None:
+    """Askew, and in uneven light."""
+    height, width = made.page.shape[:2]
+    corners = np.float32([(0, 0), (width, 0), (width, height), (0, height)])
+    moved = corners + rng.normal(0, 0.05, (4, 2)) * (width, height)
+    turn = cv2.getRotationMatrix2D((width / 2, height / 2), rng.normal(0, rng.choice([3, 15])), rng.uniform(0.75, 1.05))
+    matrix = np.vstack([turn, (0, 0, 1)]) @ cv2.getPerspectiveTransform(corners, np.float32(moved))
+    planes = (np.float32(made.page), made.labels, np.ones((height, width), np.float32))
+    page, made.labels, cover = (cv2.warpPerspective(plane, matrix, (width, height)) for plane in planes)
+    light = (0.85 + 0.12 * field(rng, 400, (height, width))).clip(0.5, 1) * rng.uniform(0.7, 1)
+    made.page = np.float32((page + _bed(rng, (height, width)) * (1 - cover[..., None])) * light[..., None])
 
 
 def _turn(rng: Generator, made: Scene, degrees: float) -> None:

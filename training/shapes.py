@@ -4,7 +4,7 @@ import numpy as np
 from numpy.random import Generator
 
 from gpubin.backends.interface import CHANNEL_GROUP, FEATURES
-from gpubin.steps.network import INPUT, Layer, Model
+from gpubin.networks.model import INPUT, Layer, Model
 
 
 def first_model(rng: Generator, inputs: str, part: dict) -> Model:

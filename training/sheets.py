@@ -12,12 +12,22 @@ from numpy.random import Generator
 from PIL import Image
 
 from training import artwork, compose, leaves, lettering, splits
-from training.canvas import STRIP, blur, field, fractal, log_uniform, pick, residue, tint
+from training.canvas import STRIP, blur, field, fractal, grey_of, log_uniform, pick, residue, tint
 from training.labelled import SETS, Corpus
 from training.lettering import Shape
+from training.photographs import painted_figures
 
 _LONGEST_SIDE = 1100
-_KINDS = {"real": 34, "composed": 44, "close": 7, "plate": 8, "captioned": 5, "blank": 4, "real paper": 3}
+_KINDS = {
+    "real": 34,
+    "composed": 44,
+    "close": 7,
+    "plate": 10,
+    "portrait": 11,
+    "captioned": 5,
+    "blank": 4,
+    "real paper": 3,
+}
 _BLOCKS = {"text": 50, "real": 9, "picture": 17, "watercolour": 6, "art": 12, "close": 5, "panel": 5, "empty": 10}
 _ART = (artwork.table, artwork.table, artwork.staves, artwork.hatching, artwork.clip_art, artwork.drawing)
 # Whether these are pictures is for the network that sees their lines to say.
@@ -74,7 +84,11 @@ class Sheets:
     def leaf(self, rng: Generator, shape: Shape, kind: str | None = None) -> Leaf:
         kind = kind or pick(rng, _KINDS)
         if kind == "plate":
-            return Leaf(_photograph(rng, shape) * compose.paper(rng) ** 0.5, np.ones(shape, np.float32), False)
+            return Leaf(
+                _toned(rng, _photograph(rng, shape)) * compose.paper(rng) ** 0.5, np.ones(shape, np.float32), False
+            )
+        if kind == "portrait":
+            return _portrait(rng, shape)
         if kind == "fibrous":
             canvas = leaves.bare_leaf(rng, self.corpus)
             return Leaf(_tiled(canvas.page, shape, log_uniform(rng, 0.2, 1)), np.zeros(shape, np.float32))
@@ -147,8 +161,11 @@ class Sheets:
             note = lettering.text(rng, (height, width), max(0.8 * size, 4)) * (field(rng, 120, (height, width)) > 0.7)
             note[top : height - bottom, left : width - right] = 0
             leaf.page *= 1 - note[..., None] * (1 - compose.second_ink(rng))
-        if rng.random() < 0.07:  # A heading that runs off the page.
-            self._fill(rng, leaf, np.s_[: max(int(height * rng.uniform(0.05, 0.25)), 24), :], "panel", colour, 24)
+        if rng.random() < 0.14:  # A heading or a side panel that runs off the page.
+            rows, columns = (max(int(side * rng.uniform(0.05, 0.3)), 24) for side in (height, width))
+            block = (np.s_[:rows, :], np.s_[-rows:, :], np.s_[:, :columns], np.s_[:, -columns:])[rng.integers(4)]
+            leaf.page[block], leaf.picture[block] = np.quantile(leaf.page[::16, ::16], 0.8, axis=(0, 1)), 0
+            self._fill(rng, leaf, block, "panel", colour, max(size, 6))
         if rng.random() < 0.15:
             outer = (left // 2, top // 2), (width - right // 2, height - bottom // 2)
             cv2.rectangle(leaf.page, *outer, (colour * leaf.page[0, 0]).tolist(), int(rng.integers(1, 4)))
@@ -173,7 +190,10 @@ class Sheets:
             leaf.page[block] *= (part.page / np.quantile(part.page[::4, ::4], 0.7, axis=(0, 1)).clip(0.1)).clip(0, 1.02)
             leaf.picture[block] = np.minimum(part.picture, UNKNOWN)
         elif kind == "panel":
-            letters, dark = lettering.text(rng, shape, size * rng.uniform(1, 2))[..., None], rng.random() < 0.5
+            letters, dark = lettering.text(rng, shape, size * rng.uniform(1, 2))[..., None], rng.random() < 0.6
+            inset = int(min(shape) * rng.uniform(0.02, 0.2)) + 1
+            letters[:inset] = letters[-inset:] = letters[:, :inset] = letters[:, -inset:] = 0
+            letters[int(len(letters) * rng.uniform(0.5, 1.3)) :] = 0
             ground = tint(rng, log_uniform(rng, 0.04, 0.4) if dark else rng.uniform(0.55, 0.9), compose.hue(rng, 0.5))
             leaf.page[block] *= ground + letters * ((1 if dark else 0.15) - ground)
         elif kind != "empty":
@@ -198,6 +218,45 @@ def _photograph(rng: Generator, shape: Shape) -> np.ndarray:
         sky = np.float32((rng.uniform(0.15, 0.55) - horizon) * log_uniform(rng, 8, 80)).clip(0, 1)[..., None]
         photo += (rng.uniform(0.72, 0.95) - photo) * sky
     return photo + (1 - photo) * rng.uniform(0, 0.55) * (rng.random() < 0.25)
+
+
+def _toned(rng: Generator, photo: np.ndarray) -> np.ndarray:
+    """Old prints are sepia, or yellowed, or low in key."""
+    if rng.random() < 0.4:
+        warmth = rng.uniform(0, 0.45)
+        photo = grey_of(np.float32(photo))[..., None].clip(0.01) ** np.float32([1 - warmth, 1, 1 + 2 * warmth])
+    return np.float32(photo.clip(0.01) ** (rng.uniform(1.3, 2.4) if rng.random() < 0.15 else 1))
+
+
+def _portrait(rng: Generator, shape: Shape) -> Leaf:
+    """A sitter before a plain backdrop, on a card. The print may fade into the card, and so have no edge."""
+    height, width = shape
+    card = compose.paper(rng) if rng.random() < 0.8 else tint(rng, rng.uniform(0.15, 0.5), compose.hue(rng, 0.3))
+    leaf = Leaf(np.tile(card, (*shape, 1)), np.zeros(shape, np.float32), written=False)
+    margins = rng.uniform((0, 0, 0), (0.1, 0.2, 0.12)) * (height, height, width) * (rng.random() < 0.75)
+    top, bottom, side = margins.astype(int)
+    block = np.s_[top : height - bottom, side : width - side]
+    size = leaf.picture[block].shape
+    y, x = (2 * axis / extent - 1 for axis, extent in zip(np.indices(size, np.float32), size, strict=True))
+    backdrop = rng.uniform(0.25, 1) + rng.uniform(0, 0.12) * field(rng, max(size) / rng.uniform(1, 4), size)
+    if rng.random() < 0.7:
+        figure = artwork.window(rng, painted_figures()[rng.integers(len(painted_figures()))], size, 1.5)
+        sitter, cover = blur(grey_of(np.float32(figure[..., :3])), rng.uniform(0.5, 2)), blur(figure[..., 3], 1)
+        tone = backdrop + (sitter.clip(0) ** rng.uniform(0.35, 1) - backdrop) * cover
+    else:
+        tone = grey_of(np.float32(artwork.photograph(rng, size, most_zoom=2.5, screened=0)))
+    shown = np.ones(size, np.float32)
+    if rng.random() < 0.5:
+        shown = ((rng.uniform(0.55, 1.05) - np.hypot(x, y)) * log_uniform(rng, 2, 30)).clip(0, 1)
+    faded = 1 - (1 - tone.clip(0.03, 1)) * shown * rng.uniform(0.4, 1)
+    stock = card if card.mean() > 0.55 else compose.paper(rng)
+    leaf.page[block] = stock * _toned(rng, cv2.merge([np.float32(faded)] * 3))
+    leaf.picture[block] = np.where(shown > 0.3, 1, UNKNOWN)
+    if bottom > 16:
+        caption = leaf.page[height - bottom + 2 : height - 2, width // 8 : -width // 8]
+        caption *= 1 - lettering.text(rng, caption.shape[:2], bottom / 2)[..., None] * rng.uniform(0.2, 0.8)
+    _age(rng, leaf.page)
+    return leaf
 
 
 def _tiled(planes: np.ndarray, shape: Shape, scale: float) -> np.ndarray:

@@ -18,7 +18,7 @@ from gpubin.methods.levelset.evolution import band_around
 from gpubin.prepare import prepare
 from gpubin.steps import tv
 from gpubin.steps.canny import smoothed
-from gpubin.steps.network import run as run_network
+from gpubin.networks.model import run as run_network
 from gpubin.steps.planes import to_grey
 
 # What each method moves and executes for a pixel, as `python -m bench.gpu --save` counted it.

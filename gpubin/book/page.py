@@ -10,7 +10,7 @@ from gpubin.methods.auto import cleaning, pictures
 from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.auto.network import CELL
 from gpubin.pipeline import Done
-from gpubin.prepare import layout
+from gpubin.networks import layout
 from gpubin.steps.cells import Cells
 from gpubin.steps.page import Page
 

@@ -24,7 +24,7 @@ from gpubin.io.discover import find_images
 from gpubin.io.pixels import CHANNELS
 from gpubin.methods.auto.network import model_at
 from gpubin.metrics import pairing
-from gpubin.steps.network import Model
+from gpubin.networks.model import Model
 
 if TYPE_CHECKING:
     from gpubin.teaching.examples import Example

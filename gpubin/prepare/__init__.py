@@ -10,8 +10,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.prepare import blank, border, colour, layout, negative, scale, tones
-from gpubin.prepare.layout import Layout
+from gpubin.networks import layout
+from gpubin.prepare import blank, border, colour, negative, scale, tones
+from gpubin.networks.layout import Layout
 from gpubin.steps import planes
 from gpubin.steps.page import Page
 

@@ -9,7 +9,8 @@ import numpy as np
 from gpubin.backends.interface import Array, Backend
 from gpubin.errors import InputError
 from gpubin.lazy import cv2
-from gpubin.prepare import layout, leaf, skew
+from gpubin.networks import layout
+from gpubin.prepare import leaf, skew
 from gpubin.prepare.leaf import Sketch
 from gpubin.steps import planes
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gpubin.backends.interface import DARKEST_PAPER, Array, Backend
 from gpubin.lazy import cv2
-from gpubin.prepare.layout import Layout
+from gpubin.networks.layout import Layout
 from gpubin.prepare.letters import Letters
 from gpubin.steps import levels, masks
 

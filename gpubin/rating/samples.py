@@ -7,7 +7,7 @@ import numpy as np
 from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
 from gpubin.steps.cells import Cells
-from gpubin.steps.network import EVEN
+from gpubin.networks.model import EVEN
 
 _CELL, _SIDE, MARGIN, _MOST = 8, 32, 4, 64
 # Beliefs further than this from even are sure. Sure ink still draws samples, as if it were this much unsure.

@@ -9,7 +9,7 @@ from gpubin.backends.interface import Array, Backend
 from gpubin.lazy import cv2
 from gpubin.rating import samples
 from gpubin.rating.overview import Overview
-from gpubin.steps.network import EVEN
+from gpubin.networks.model import EVEN
 from gpubin.steps.page import Drawn
 
 # The beliefs at sensitivity 0.75 and 0.25.

@@ -19,7 +19,7 @@ from gpubin.methods.auto.evidence import Evidence
 from gpubin.prepare import prepare
 from gpubin.prepare.framing import Framing
 from gpubin.review import pages, picks
-from gpubin.steps.network import CHANCES
+from gpubin.networks.model import CHANCES
 from gpubin.steps.planes import to_grey
 
 # A corrected page still has a picture if it agrees with this share of the picture's dots.

@@ -9,7 +9,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
-from gpubin.steps.network import INPUT, Model
+from gpubin.networks.model import INPUT, Model
 
 
 class Network(nn.Module):

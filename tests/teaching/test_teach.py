@@ -9,7 +9,7 @@ import gpubin
 from bench.common import f_measure
 from gpubin.backends import cpu
 from gpubin.methods.auto import evidence, network
-from gpubin.prepare import layout
+from gpubin.networks import layout
 from gpubin.steps import network as networks
 from tests import pages, support
 

@@ -14,7 +14,7 @@ from gpubin.methods.auto.evidence import Evidence
 from gpubin.methods.base import Method
 from gpubin.methods.params import file, number, switch
 from gpubin.prepare import Needs
-from gpubin.steps.network import EVEN, PER_LOG_ODDS
+from gpubin.networks.model import EVEN, PER_LOG_ODDS
 from gpubin.steps.page import Drawn, Page
 
 # The levels of belief that the whole range of `sensitivity` spans.

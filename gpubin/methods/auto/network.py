@@ -9,8 +9,8 @@ import numpy as np
 from gpubin.backends.interface import MAP_CELL, Array, Backend
 from gpubin.errors import InputError
 from gpubin.methods.auto.evidence import INPUTS, Evidence
-from gpubin.steps import network
-from gpubin.steps.network import Model
+from gpubin.networks import model as network
+from gpubin.networks.model import Model
 
 WEIGHTS = Path(__file__).with_name("weights.npz")
 # The side of a picture cell, in pixels.

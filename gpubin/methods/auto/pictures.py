@@ -10,7 +10,7 @@ from gpubin.lazy import cv2
 from gpubin.methods.auto.network import CELL
 from gpubin.steps import levels
 from gpubin.steps.cells import Cells
-from gpubin.steps.network import EVEN, PER_LOG_ODDS
+from gpubin.networks.model import EVEN, PER_LOG_ODDS
 
 # In log-odds. A picture is an area of likely cells, of which at least so many, and such a share, are sure.
 _LIKELY, _SURE, _FEWEST_SURE, _SURE_SHARE = -1.5, 1.2, 60, 0.05

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpubin.backends.interface import FEATURES, Array, Backend
 from gpubin.lazy import cv2
-from gpubin.steps import network
+from gpubin.networks import model as network
 
 WEIGHTS = Path(__file__).with_name("layout.npz")
 INPUTS, HEADS = "thumbnail 1", ("leaf", "picture", "gutter", "negative")

@@ -71,6 +71,10 @@ class Model:
         return file.getvalue()
 
 
+def log_odds(head: np.ndarray) -> np.ndarray:
+    return (head.astype(np.float32) - (EVEN - 0.5)) / PER_LOG_ODDS
+
+
 def load(path: Path) -> Model:
     """A file that is written again is read again."""
     try:
