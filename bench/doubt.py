@@ -15,9 +15,9 @@ from bench.pages import WholePage, whole_pages
 from gpubin import methods, pipeline, rating
 from gpubin.backends import cpu, threads
 from gpubin.backends.interface import Backend
-from gpubin.prepare import Findings
+from gpubin.prepare import Prepared
 from gpubin.rating import flags, samples, shortfall
-from gpubin.steps.page import Drawn, Page
+from gpubin.steps.page import MethodResult, Page
 from gpubin.steps.planes import to_grey
 from training.labelled import SETS
 from training.splits import TEST_SETS, VALIDATION, VALIDATION_SETS
@@ -26,19 +26,19 @@ from training.splits import TEST_SETS, VALIDATION, VALIDATION_SETS
 CLEAN_KINDS = {"print", "typescript", "border", "ornament", "woodcut", "music", "arabic", "non-latin", "newspaper"}
 
 
-def processed(page: np.ndarray, name: str, backend: Backend = cpu, stages: bool = False, **given: Any) -> pipeline.Done:
+def processed(page: np.ndarray, name: str, backend: Backend = cpu, stages: bool = False, **given: Any) -> pipeline.PageResult:
     method = methods.find(name)
     return pipeline.process(page, pipeline.Settings(method, method.configure(given), stages=stages), backend)[0]
 
 
 def facts_of(page: np.ndarray, name: str) -> tuple[np.ndarray, dict[str, Any]]:
     done = processed(page, name)
-    return done.drawn.image, asdict(done.rating) | {"flags": list(done.rating.flags), "chosen": done.drawn.chosen}
+    return done.result.image, asdict(done.rating) | {"flags": list(done.rating.flags), "chosen": done.result.chosen}
 
 
 def rating_of(grey: Any, ink: Any, belief: Any = None, backend: Backend = cpu) -> dict[str, Any]:
     """Of any result for that scan."""
-    rated = rating.rate(backend, Findings(grey, Page(grey)), Drawn(ink, belief=belief))
+    rated = rating.rate(backend, Prepared(grey, Page(grey)), MethodResult(ink, belief=belief))
     return asdict(rated) | {"flags": list(rated.flags)}
 
 
@@ -118,7 +118,7 @@ def lost_ink(names: Iterable[str]) -> dict[str, int]:
 def _looked_at(name: str, pair: tuple[np.ndarray, np.ndarray]) -> tuple[list[float], float]:
     """A result's signs, and the log of the points that it has lost."""
     done = processed(pair[0], name)
-    grey, drawn = done.findings.grey, done.drawn
+    grey, drawn = done.prepared.grey, done.result
     if drawn.belief is None:
         signs = shortfall.scan_signs(rating.look(cpu, grey, drawn.image))
     else:

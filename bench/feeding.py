@@ -26,7 +26,7 @@ from bench.batch import bind, link_pages, reduced_pages
 from bench.common import machine, print_table
 from bench.holding import holding_the_device
 from gpubin import backends, methods
-from gpubin.backends import cpu, threads, turns
+from gpubin.backends import cpu, threads, device_queue
 from gpubin.batch import limits, local, page
 from gpubin.batch.folder import Folder
 from gpubin.batch.keeping import Request
@@ -60,7 +60,7 @@ def stand_in(waits: bool) -> None:
     backends.select = lambda name: cpu
     devices = types.SimpleNamespace(
         use=lambda index: None,
-        card=lambda processes: turns.Card([contextlib.nullcontext()], 1e12),
+        card=lambda processes: device_queue.DeviceQueue([contextlib.nullcontext()], 1e12),
         is_out_of_memory=lambda error: False,
     )
     sys.modules["gpubin.backends.cuda"] = types.SimpleNamespace(devices=devices)

@@ -15,13 +15,13 @@ import numpy as np
 
 import gpubin
 from gpubin import methods
-from gpubin.backends import cpu, turns
+from gpubin.backends import cpu, device_queue
 from gpubin.backends.interface import Array, Backend
 from gpubin.batch import limits
 from gpubin.prepare import prepare
 
 
-class Clock(turns.Card):
+class Clock(device_queue.DeviceQueue):
     """It runs while a page has its turn."""
 
     def __init__(self) -> None:
@@ -81,7 +81,7 @@ def holding_the_device(name: str, paths: list[Path]) -> float:
     for path in (paths[0], *paths):
         page = prepare(cpu, next(iter(gpubin.read(path))).pixels, method.needs(params)).page.to(device)
         CLOCK.seconds = 0.0
-        with turns.sharing(CLOCK), turns.on_device(page.grey.size):
+        with device_queue.sharing(CLOCK), device_queue.on_device(page.grey.size):
             method.run(device, page, params)
         held.append(CLOCK.seconds)
     return float(np.median(held[1:]))

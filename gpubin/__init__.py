@@ -3,7 +3,7 @@
 The names in `__all__` are the public interface. Every submodule but the plug-in `gpubin.ocrmypdf` is private.
 """
 
-from gpubin.api import Result, binarize, enhance, evaluate, process, read
+from gpubin.api.pages import Result, binarize, enhance, evaluate, process, read
 from gpubin.errors import BackendError, GpubinError, InputError
 from gpubin.metrics import Scores
 

@@ -5,12 +5,12 @@ HELPER void cubic(float t, float (&weights)[4]) {
   weights[1] = (1.25f * t - 2.25f) * t * t + 1, weights[2] = (1.25f * u - 2.25f) * u * u + 1;
 }
 
-// `a` to `i` are the matrix, row by row.
-KERNEL warp(const u8* image, int w, int h, int channels, float a, float b, float c, float d, float e, float f, float g,
-            float k, float i, u8* out, int width, int height) {
+// Six rows of `rulings` give each column's first place and its step, both as x, y and depth.
+KERNEL warp(const u8* image, int w, int h, int channels, const float* rulings, u8* out, int width, int height) {
   Point p = own_pixel(width);
   if (outside(p.x, p.y, width, height)) return;
-  float depth = g * p.x + k * p.y + i, x = (a * p.x + b * p.y + c) / depth, y = (d * p.x + e * p.y + f) / depth;
+  auto along = [&](int part) { return rulings[at(p.x, part, width)] + p.y * rulings[at(p.x, part + 3, width)]; };
+  float depth = along(2), x = along(0) / depth, y = along(1) / depth;
   float left = floorf(x), top = floorf(y), across[4], down[4];
   cubic(x - left, across), cubic(y - top, down);
   for (int channel = 0; channel < channels; channel++) {

@@ -22,8 +22,12 @@ from training.splits import validation_scans
 # What a cell may hold. A label is a sum of these, since a real page's stains may or may not be show-through.
 FORWARDS, MIRRORED, NOTHING = 1, 2, 4
 _UNKNOWN = FORWARDS + MIRRORED + NOTHING
-_CROPS, _SIDE = 11, 128
-_WRITERS = {"labelled": 30, "whole": 16, "volume": 16, "print": 16, "script": 17, "columns": 5}
+# Crops in a batch, and their side.
+_BATCHES = ((20, 96), (12, 128))
+# From a mix of all scripts and sizes the network does not find its first signs of direction. So it starts on a primer
+# of plain, real writing, which gives way to the rest over this many batches.
+_PRIMER_BATCHES = 6000
+_WRITERS = {"labelled": 30, "whole": 20, "volume": 20, "print": 13, "script": 13, "columns": 4}
 # A cell holds writing if this share of it and its neighbours is ink; a lone word is about the least.
 _WRITTEN = 0.025
 
@@ -34,6 +38,7 @@ class Example(NamedTuple):
     darkness: np.ndarray
     ink: np.ndarray
     labels: np.ndarray
+    primer: bool = False
 
 
 class DirectionCourse:
@@ -44,6 +49,8 @@ class DirectionCourse:
 
     def example(self, rng: Generator) -> Example:
         source = pick(rng, self.sources)
+        if source == "primer":
+            return self._primer(rng)
         canvas, real = self._written(rng) if source != "no writing" else (self._unwritten(rng), False)
         front, contrast = canvas.ink.clip(0, 1), degrade.contrast_of(canvas)
         kept, behind = np.zeros(SHAPE, np.float32), np.zeros(SHAPE, np.float32)
@@ -77,14 +84,25 @@ class DirectionCourse:
         grey = grey_of(degrade.scanned(rng, canvas.page, contrast, 0.8))
         # A method draws strokes a little thinner or fatter than their labels.
         kept = np.uint8(255 * (blur(np.float32(kept), 0.8) > rng.uniform(0.3, 0.6)))
-        side = round((SHAPE[0] - STRIP) / log_uniform(rng, 1.1, 3.3))
+        side = round((SHAPE[0] - STRIP) / log_uniform(rng, 1.25, 2.9))
         grey, kept = (cv2.resize(each[STRIP:], (side, side), interpolation=cv2.INTER_AREA) for each in (grey, kept))
         labels = cv2.resize(labels[STRIP:], (side, side), interpolation=cv2.INTER_NEAREST)
         return Example(direction.darkness_of(grey), kept, labels)
 
-    def _written(self, rng: Generator) -> tuple[Canvas, bool]:
+    def _primer(self, rng: Generator) -> Example:
+        while True:
+            canvas = self._written(rng, {"volume": 3, "whole": 1})[0]
+            if (
+                not canvas.enlarged
+                and (written := cv2.blur(canvas.ink, (65, 65))[STRIP::2, ::2] > _WRITTEN).mean() > 0.7
+            ):
+                grey = cv2.resize(grey_of(canvas.page)[STRIP:], written.shape, interpolation=cv2.INTER_AREA)
+                darkness = direction.darkness_of(np.uint8(255 * grey.clip(0, 1)))
+                return Example(darkness, 0 * darkness, np.uint8(np.where(written, FORWARDS, _UNKNOWN)), primer=True)
+
+    def _written(self, rng: Generator, writers: dict[str, int] = _WRITERS) -> tuple[Canvas, bool]:
         """Upright writing, and whether it is from a real page."""
-        writer = pick(rng, _WRITERS)
+        writer = pick(rng, writers)
         real = {
             "labelled": functools.partial(self.corpus.labelled, rng, forwards=True),
             "whole": functools.partial(self.corpus.model_labelled, rng, forwards=True),
@@ -93,7 +111,7 @@ class DirectionCourse:
         while writer in real:
             if 0.03 < (canvas := real[writer]()).ink[STRIP:].mean() < 0.4 and not canvas.picture.any():
                 return canvas, True
-        size = log_uniform(rng, 18, 70)
+        size = log_uniform(rng, 26, 64)
         if writer == "columns":
             cover = lettering.columns(rng, SHAPE, size)
         else:
@@ -125,23 +143,26 @@ class DirectionCourse:
         return canvas
 
     def batch(self, rng: Generator, examples: Sequence[Example], number: int) -> tuple[np.ndarray, np.ndarray]:
-        """The labels are masks of the outcomes that each cell allows: four turns, four mirrored, and no writing."""
-        features, labels = [], []
-        for index in rng.integers(len(examples), size=_CROPS):
-            top, left = rng.integers(len(examples[index].labels) - _SIDE + 1, size=2)
-            turns, mirrored = int(rng.integers(4)), bool(rng.integers(2))
-            # A page is never mirrored as a whole, so ink that was kept tells which way its neighbours read.
-            mirrored &= not examples[index].ink.any()
-            darkness, ink, held = (
-                np.ascontiguousarray(np.rot90(plane[top:, left:][:_SIDE, :_SIDE][:, :: -1 if mirrored else 1], -turns))
-                for plane in examples[index]
+        """The labels are masks of the outcomes that each cell allows: four turns, four mirrored, and no writing.
+
+        Each crop is shown in four ways that only its direction tells apart. Else that sign is lost among the others.
+        """
+        (count, side), shown = _BATCHES[number % len(_BATCHES)], []
+        primer = [index for index, each in enumerate(examples) if each.primer]
+        for _ in range(count // 4):
+            starting = rng.random() > 1.5 * number / _PRIMER_BATCHES - 0.5
+            index = rng.choice(primer) if starting else rng.integers(len(examples))
+            top, left = rng.integers(len(examples[index].labels) - side + 1, size=2)
+            crop, first = (
+                Example(*(plane[top:, left:][:side, :side] for plane in examples[index][:3])),
+                int(rng.integers(2)),
             )
-            held = held[direction.CELL // 2 :: direction.CELL, direction.CELL // 2 :: direction.CELL]
-            allowed = np.zeros((9, *held.shape), np.bool_)
-            allowed[turns + 4 * mirrored], allowed[turns + 4 * (not mirrored)] = held & FORWARDS, held & MIRRORED
-            allowed[8] = held & NOTHING
-            features.append(direction.features(darkness, ink))
-            labels.append(allowed | (held == _UNKNOWN))
+            # A page is never mirrored as a whole, so ink that was kept tells which way its neighbours read.
+            if examples[index].ink.any():
+                shown += [_shown(crop, turns, False) for turns in range(4)]
+            else:
+                shown += [_shown(crop, turns, mirrored) for turns in (first, first + 2) for mirrored in (False, True)]
+        features, labels = zip(*shown, strict=True)
         return np.stack(features), np.stack(labels)
 
     @staticmethod
@@ -163,3 +184,14 @@ class DirectionCourse:
                 right.append((cells.argmax(axis=2)[cells.sum(axis=2) > 0.5] == 0).mean())
             found[name] = 100 * float(np.nanmean(right))
         return found
+
+
+def _shown(crop: Example, turns: int, mirrored: bool) -> tuple[np.ndarray, np.ndarray]:
+    darkness, ink, held = (
+        np.ascontiguousarray(np.rot90(plane[:, ::-1] if mirrored else plane, -turns)) for plane in crop[:3]
+    )
+    held = held[direction.CELL // 2 :: direction.CELL, direction.CELL // 2 :: direction.CELL]
+    allowed = np.zeros((9, *held.shape), np.bool_)
+    allowed[turns + 4 * mirrored], allowed[turns + 4 * (not mirrored)] = held & FORWARDS, held & MIRRORED
+    allowed[8] = held & NOTHING
+    return direction.features(darkness, ink), allowed | (held == _UNKNOWN)

@@ -40,4 +40,6 @@ def _u_net(rng: Generator, inputs: str, down: list[list[int]], up: list[list[int
                 # Unless it starts at its usual odds, the first steps kill all the channels for the rare answer.
                 row = [*np.resize([0.15, -0.15], CHANNEL_GROUP), head.get("log_odds", 0)]
                 arrays[f"head.{name}"] = np.tile(row, (head["side"] ** 2, 1))
+                if head.get("classes"):  # Its rows answer different questions, so they must start apart.
+                    arrays[f"head.{name}"][:, :-1] = rng.normal(0, 0.4, (head["side"] ** 2, CHANNEL_GROUP))
     return Model(inputs, tuple(layers), arrays, {})

@@ -9,7 +9,7 @@ import numpy as np
 
 from bench.device.setup import Setup
 from gpubin import backends, methods, selfcheck
-from gpubin.backends import threads, turns
+from gpubin.backends import threads, device_queue
 from gpubin.selfcheck.operations import CASES, Inputs
 from gpubin.steps.planes import to_grey
 
@@ -45,7 +45,7 @@ def run(setup: Setup, shard: int, shards: int) -> int:
         setup.table("Right", "check", "megapixels", "differs from the CPU", "allowed", "runs", "not as the first", "")
 
     def beside_others(check: selfcheck.Check) -> list[np.ndarray]:
-        with turns.sharing(card):
+        with device_queue.sharing(card):
             return check.run(cuda)
 
     with ThreadPoolExecutor(_THREADS) as pool, threads.limited_to(max(threads.cores() // shards, 1)):

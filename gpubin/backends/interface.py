@@ -98,10 +98,11 @@ class Backend(Protocol):
     def gaussian(self, image: Array, sigma: float) -> Array:
         """A float32 image blurred, out to four deviations."""
 
-    def warp(self, image: Array, matrix: tuple[float, ...], shape: tuple[int, ...]) -> Array:
+    def warp(self, image: Array, rulings: Array, height: int) -> Array:
         """Grey or RGB bytes, resampled by Keys' cubic with a = -0.75.
 
-        `matrix` is 3x3, row by row, and leads from a pixel of the result to its place in `image`.
+        Each column of the result is a straight line in `image`, as on a page that bends towards its spine. `rulings` is
+        float32 (6, width): for each column, the homogeneous place of its first pixel, and then the step to the next.
         """
 
     def upsample(self, grey: Array) -> Array:

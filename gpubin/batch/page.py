@@ -14,11 +14,11 @@ from gpubin.batch.folder import save
 from gpubin.batch.recipe import Recipe
 from gpubin.batch.tasks import DISK_FULL, Outcome, Resources, Task
 from gpubin.errors import GpubinError
+from gpubin.framing import Frame
 from gpubin.io import tags, write
 from gpubin.io.pdf import write as write_pdf
 from gpubin.io.pixels import prepared
 from gpubin.io.scan import Aspect, Dpi, Scan
-from gpubin.prepare.framing import Frame
 
 # A decoded colour page, its copy and the result, beside what the method itself needs.
 _IO_BYTES_PER_PIXEL = 12
@@ -71,7 +71,7 @@ class _Work:
         else:
             pages = [(self.recipe, done) for done in self._processed(scan, self.recipe)]
         for half, (recipe, done) in enumerate(pages, 1):
-            self._save_stages(done.drawn.stages, f"{task.stage_prefix}{f'-{half}of2' * (len(pages) > 1)}")
+            self._save_stages(done.result.stages, f"{task.stage_prefix}{f'-{half}of2' * (len(pages) > 1)}")
             facts = self._saved(scan, recipe, done, first=half == 1)
             self.outcome.results.append(facts | ({"half": half} if len(pages) > 1 else {}))
         negative = any(done.negative for _, done in pages)
@@ -83,7 +83,7 @@ class _Work:
         needed = self.method.bytes_per_pixel * on_host + _IO_BYTES_PER_PIXEL
         return reading.Limits(self.resources.max_megapixels, needed, self.resources.memory)
 
-    def _processed(self, scan: Scan, recipe: Recipe, half: int = 0) -> list[pipeline.Done]:
+    def _processed(self, scan: Scan, recipe: Recipe, half: int = 0) -> list[pipeline.PageResult]:
         pixels, settings = prepared(scan.pixels, recipe.invert, recipe.channel), recipe.settings(half)
         if self.backend == "cuda":
             if pages := sharing.on_gpu(pixels, settings, self.resources.device, self.resources.processes):
@@ -96,9 +96,9 @@ class _Work:
             return compiling.together(work, pixels, recipe, self.resources.partials, self.resources.threads)
         return work()
 
-    def _saved(self, scan: Scan, recipe: Recipe, done: pipeline.Done, first: bool) -> dict[str, Any]:
+    def _saved(self, scan: Scan, recipe: Recipe, done: pipeline.PageResult, first: bool) -> dict[str, Any]:
         """Gives the page's facts."""
-        image, dpi = done.drawn.image, _resolution(scan.dpi, recipe.dpi)
+        image, dpi = done.result.image, _resolution(scan.dpi, recipe.dpi)
         assert done.rating
         facts = {
             "width": image.shape[1],
@@ -106,7 +106,7 @@ class _Work:
             **({"dpi": None, "aspect": tuple(dpi)} if isinstance(dpi, Aspect) else {"dpi": dpi}),
             "corners": done.frame.corners,
             "backend": self.backend,
-            "chosen": done.drawn.chosen,
+            "chosen": done.result.chosen,
             **asdict(done.rating),
         }
         about = {**scan.tags, tags.SOFTWARE: f"gpubin {gpubin.__version__}, method {recipe.method}"}
@@ -125,7 +125,7 @@ class _Work:
         self.outcome.files.append(save(self.resources.partials, chunks))
         return facts
 
-    def _for_a_book(self, scan: Scan, recipe: Recipe, done: pipeline.Done, dpi: Dpi) -> tuple[bytes, list[Any]]:
+    def _for_a_book(self, scan: Scan, recipe: Recipe, done: pipeline.PageResult, dpi: Dpi) -> tuple[bytes, list[Any]]:
         from gpubin.book import page
 
         own = reading.text(self.task.source, self.task.page) if scan.searchable else None

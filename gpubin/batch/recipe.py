@@ -10,10 +10,10 @@ from typing import Any
 
 from gpubin import methods
 from gpubin.errors import InputError
+from gpubin.framing import Corners, Framing
 from gpubin.methods.auto.network import model_at
 from gpubin.painting import Mark
 from gpubin.pipeline import Settings
-from gpubin.prepare.framing import Corners, Framing
 
 KEYS = ("command", "method", "given", "parameters", "options")
 # These are always written, and the others only where they are set.

@@ -1,115 +1,101 @@
-"""A book's page: pictures in their own tones, sharp ink over them, and text that does not show."""
+"""A book's page as a PDF: the ground, sharp ink over it, and text that does not show."""
 
 import contextlib
 import io
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pikepdf
 from pikepdf import Name
 from PIL import Image
 
-from gpubin.book import colours, jbig2
+from gpubin.book import jbig2
+from gpubin.book.layers import Layers
 from gpubin.errors import InputError
 from gpubin.io.pdf.read import PDFIUM
-from gpubin.io.pdf.write import page_size
-from gpubin.io.scan import Aspect, Dpi
+from gpubin.io.pdf.write import image_stream, set_size, to_bytes
+from gpubin.io.scan import Dpi, in_points
 from gpubin.lazy import cv2
-from gpubin.steps.cells import Cells
+from gpubin.text import layer
+from gpubin.text.words import PageText
 
-# A picture's resolution. A scan may misstate its own, so the page's longer side also keeps this many pixels at least,
-# and that many at most.
-_PICTURE_DPI, _PICTURE_SIDE, _QUALITY = 150, (1400, 2600), 70
-# A picture is grey if hardly any of it has channels further apart than this.
+_QUALITY = 65
+# A ground is grey if hardly any of it has channels further apart than this.
 _GREY = 6
 
 
-def make(samples: np.ndarray, ink: np.ndarray, pictures: Cells, dpi: Dpi, texts: Sequence[bytes]) -> bytes:
-    """A PDF of one page. `texts` are PDFs of one page too, which are stretched over it."""
-    height, width = ink.shape
-    across, down, unit = page_size(width, height, dpi)
+def make(layers: Layers, dpi: Dpi, text: PageText, turns: int = 0) -> bytes:
+    """A PDF of one page. The `text` is of the page after so many quarter turns clockwise."""
+    height, width = layers.ink.shape
     with pikepdf.new() as document:
-        page = document.add_blank_page()
-        page.MediaBox = [0, 0, across, down]
-        if unit > 1:
-            page.UserUnit = unit
-        # All is drawn in the scan's pixels, from the top left.
-        layers = [*_pictures(document, samples, pictures, dpi), *_ink(document, samples, ink & ~pictures.mask())]
-        drawing = [f"q {across / width:.9f} 0 0 {-down / height:.9f} 0 {down:.5f} cm"]
-        drawing += (f"q {placing} /L{number} Do Q" for number, (_, placing) in enumerate(layers))
-        page.Resources = pikepdf.Dictionary(XObject={f"/L{number}": each for number, (each, _) in enumerate(layers)})
-        drawing.append("Q")
-        sources = [pikepdf.open(io.BytesIO(text)) for text in texts]
-        for number, source in enumerate(sources):
-            form = page.Resources.XObject[f"/T{number}"] = document.copy_foreign(source.pages[0].as_form_xobject())
-            box = pikepdf.Matrix(*map(float, form.get("/Matrix", ()))).transform(pikepdf.Rectangle(form.BBox))
-            stretch = pikepdf.Matrix(across / box.width, 0, 0, down / box.height, 0, 0).translated(-box.llx, -box.lly)
-            drawing.append(f"q {stretch.encode().decode()} cm /T{number} Do Q")
-        page.Contents = document.make_stream("\n".join(drawing).encode())
-        document.save(file := io.BytesIO(), deterministic_id=True)
-    return file.getvalue()
+        page, (across, down) = document.add_blank_page(), in_points(width, height, dpi)
+        unit = set_size(page, across, down)
+        # All is drawn in the page's pixels, from the top left.
+        steps = [f"q {across / unit / width:.9f} 0 0 {-down / unit / height:.9f} 0 {down / unit:.5f} cm"]
+        images = [*_ground(document, layers), *_ink(document, layers)]
+        for number, (_, (left, top, wide, tall)) in enumerate(images):
+            steps.append(f"q {wide:.3f} 0 0 {-tall:.3f} {left:.3f} {top + tall:.3f} cm /L{number} Do Q")
+        page.Resources = pikepdf.Dictionary(XObject={f"/L{number}": each for number, (each, _) in enumerate(images)})
+        if text.lines:
+            font, words = layer.drawing(document, text)
+            page.Resources.Font = pikepdf.Dictionary({layer.FONT: font})
+            turn = ("1 0 0 1 0 0", f"0 -1 1 0 0 {height}", f"-1 0 0 -1 {width} {height}", f"0 1 -1 0 {width} 0")[turns]
+            steps += [f"{turn} cm", words]
+        page.Contents = document.make_stream("\n".join([*steps, "Q"]).encode())
+        return to_bytes(document)
 
 
-def drawn(book: Path, number: int, shape: tuple[int, ...]) -> np.ndarray:
-    """A page in RGB, as a viewer shows it."""
+def _ground(document: pikepdf.Pdf, layers: Layers) -> Iterator[tuple[pikepdf.Stream, tuple[float, ...]]]:
+    """Without its white margins, and with its place: left, top, width and height."""
+    if layers.ground is None:
+        return
+    tones = np.atleast_3d(layers.ground)
+    shows = tones.min(axis=2) < 250
+    left, top, width, height = cv2.boundingRect(shows.view(np.uint8))
+    if not width:
+        return
+    is_grey = np.quantile(np.ptp(tones[shows][::3], axis=1), 0.995) <= _GREY
+    image = Image.fromarray(layers.ground[top : top + height, left : left + width]).convert("L" if is_grey else "RGB")
+    image.save(file := io.BytesIO(), "JPEG", quality=_QUALITY, optimize=True)
+    # A JPEG repeats itself where it is white.
+    data, filters = file.getvalue(), pikepdf.Array([Name.DCTDecode])
+    if len(packed := zlib.compress(data, 9)) < 0.8 * len(data):
+        data, filters = packed, pikepdf.Array([Name.FlateDecode, Name.DCTDecode])
+    space = Name.DeviceGray if is_grey else Name.DeviceRGB
+    stream = image_stream(document, data, (height, width), ColorSpace=space, BitsPerComponent=8, Filter=filters)
+    down, across = np.divide(layers.ink.shape, shows.shape).tolist()
+    yield stream, (across * left, down * top, across * width, down * height)
+
+
+def _ink(document: pikepdf.Pdf, layers: Layers) -> Iterator[tuple[pikepdf.Stream, tuple[float, ...]]]:
+    """A stencil, through which black shows, or a coarse image of the inks' colours."""
+    ink = layers.ink
+    stream = image_stream(
+        document, jbig2.encode(ink), ink.shape, ImageMask=True, BitsPerComponent=1, Filter=Name.JBIG2Decode
+    )
+    if layers.colours:
+        indices, palette = layers.colours
+        space, data = (
+            [Name.Indexed, Name.DeviceRGB, len(palette) - 1, palette.tobytes()],
+            zlib.compress(indices.tobytes(), 9),
+        )
+        stream = image_stream(
+            document, data, indices.shape, ColorSpace=space, BitsPerComponent=8, Filter=Name.FlateDecode, Mask=stream
+        )
+    yield stream, (0, 0, *ink.shape[::-1])
+
+
+def rendered(book: Path, number: int, shape: tuple[int, ...]) -> np.ndarray:
+    """A page in RGB, as a viewer shows it, without the margins that pad it."""
     import pypdfium2
 
     try:
         with PDFIUM, contextlib.closing(pypdfium2.PdfDocument(book)) as document:
             page = document[number - 1]
+            page.set_cropbox(*page.get_artbox())
             rgb = page.render(shape[1] / page.get_width() * (1 - 1e-6), rev_byteorder=True).to_numpy()[..., :3]
-            return np.asarray(cv2.resize(rgb, shape[1::-1], interpolation=cv2.INTER_NEAREST))
+            return cv2.resize(rgb, shape[1::-1], interpolation=cv2.INTER_NEAREST)
     except (pypdfium2.PdfiumError, OSError) as error:
         raise InputError(f"cannot draw page {number} of {book}: {error}") from error
-
-
-def _image(document: Any, data: bytes, shape: tuple[int, ...], **entries: Any) -> Any:
-    return document.make_stream(data, Type=Name.XObject, Subtype=Name.Image, Width=shape[1], Height=shape[0], **entries)
-
-
-def _over(top: int, left: int, shape: tuple[int, ...]) -> str:
-    return f"{shape[1]} 0 0 {-shape[0]} {left} {top + shape[0]} cm"
-
-
-def _ink(document: Any, samples: np.ndarray, ink: np.ndarray) -> Iterator[tuple[Any, str]]:
-    """A stencil, through which black shows, or a coarse image of the inks' colours."""
-    layer = _image(document, jbig2.encode(ink), ink.shape, ImageMask=True, BitsPerComponent=1, Filter=Name.JBIG2Decode)
-    if samples.ndim == 3 and (found := colours.of_ink(samples, ink)):
-        indices, palette = found
-        space = [Name.Indexed, Name.DeviceRGB, len(palette) - 1, palette.tobytes()]
-        data = zlib.compress(indices.tobytes(), 9)
-        layer = _image(
-            document, data, indices.shape, ColorSpace=space, BitsPerComponent=8, Filter=Name.FlateDecode, Mask=layer
-        )
-    yield layer, _over(0, 0, ink.shape)
-
-
-def _pictures(document: Any, samples: np.ndarray, pictures: Cells, dpi: Dpi) -> Iterator[tuple[Any, str]]:
-    longest = max(samples.shape)
-    wanted = 0 if dpi is None or isinstance(dpi, Aspect) else longest * _PICTURE_DPI / max(dpi)
-    scale = min(np.clip(wanted, *_PICTURE_SIDE) / longest, 1)
-    for (rows, columns), mask in pictures.windows():
-        size = [max(round(scale * side), 1) for side in mask.shape[::-1]]
-        tones = cv2.resize(samples[rows, columns], size, interpolation=cv2.INTER_AREA)
-        image = Image.fromarray(tones)
-        if tones.ndim == 3 and np.quantile(np.ptp(tones[::4, ::4], axis=2), 0.99) <= _GREY:
-            image = image.convert("L")
-        image.save(file := io.BytesIO(), "JPEG", quality=_QUALITY, optimize=True)
-        space = Name.DeviceRGB if image.mode == "RGB" else Name.DeviceGray
-        layer = _image(
-            document, file.getvalue(), tones.shape, ColorSpace=space, BitsPerComponent=8, Filter=Name.DCTDecode
-        )
-        yield layer, f"{_clipping(mask, rows.start, columns.start)} {_over(rows.start, columns.start, mask.shape)}"
-
-
-def _clipping(mask: np.ndarray, top: int, left: int) -> str:
-    if mask.all():
-        return ""
-    # Outlines run through pixels' centres. A pixel more to the right and below makes those their corners.
-    grown = cv2.dilate(np.pad(mask.view(np.uint8), ((0, 1), (0, 1))), np.ones((2, 2), np.uint8))
-    outlines = cv2.findContours(grown, cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE, offset=(left, top))[0]
-    steps = (f"{x} {y} {'l' if index else 'm'}" for outline in outlines for index, (x, y) in enumerate(outline[:, 0]))
-    return " ".join([*steps, "W* n"])

@@ -84,7 +84,7 @@ class Binarize(Processor):
             (done,) = pipeline.process(image, settings, self.backend)
         if done.negative:
             self.logger.warning(f"{name} looks like a negative, which only the method auto turns round")
-        result = Image.fromarray(~done.drawn.image)
+        result = Image.fromarray(~done.result.image)
         result.info |= {key: image.info[key] for key in ("dpi",) if key in image.info}
         return result
 

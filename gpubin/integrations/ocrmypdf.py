@@ -58,7 +58,7 @@ def filter_ocr_image(page: Any, image: Image.Image) -> Generator[None, Image.Ima
             log.warning(sharing.TOO_LARGE)
             backend = backends.select("cpu")
         (done,) = pages or pipeline.process(image, settings, backend)
-    result = Image.fromarray(done.drawn.image if method.gives_grey else ~done.drawn.image)
+    result = Image.fromarray(done.result.image if method.gives_grey else ~done.result.image)
     result.info["dpi"] = image.info["dpi"]
     log.debug(f"cleaned with {method.name} on {backend.NAME}")
     if done.negative:

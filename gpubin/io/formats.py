@@ -1,7 +1,8 @@
 """What a file is, from its name and from its first bytes."""
 
-import struct
 from pathlib import Path
+
+from gpubin.errors import InputError
 
 SUFFIXES = {
     *(".tif", ".tiff", ".pdf", ".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".jp2", ".j2k", ".j2c", ".jpx", ".jpf"),
@@ -43,6 +44,13 @@ _SIGNATURES = {
 }
 
 
+def format_of(path: Path) -> str:
+    """The format that is written under this name."""
+    if path.suffix.lower() not in FORMAT_OF:
+        raise InputError(f"{path}: gpubin writes .png, .tif and .pdf")
+    return FORMAT_OF[path.suffix.lower()]
+
+
 def kind_of(path: Path, head: bytes) -> str:
     """A key of `_SIGNATURES`, "avif" or "heic"; or "image" for what is left to Pillow."""
     if head[4:8] == b"ftyp":
@@ -53,22 +61,3 @@ def kind_of(path: Path, head: bytes) -> str:
     if path.suffix.lower() == ".pdf" and b"%PDF-" in head:
         return "pdf"
     return next((kind for kind, starts in _SIGNATURES.items() if head.startswith(starts)), "image")
-
-
-def may_be_a_book(path: Path) -> bool:
-    """A guess that needs no decoder: a PDF, or a TIFF whose first directory links to another."""
-    if path.suffix.lower() not in (".tif", ".tiff"):
-        return path.suffix.lower() == ".pdf"
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            head = file.read(8)
-            order = "<" if head.startswith(b"II") else ">"
-            if not head.startswith(_TIFF[:2]):
-                return True
-            file.seek(struct.unpack(f"{order}I", head[4:])[0])
-            file.seek(12 * struct.unpack(f"{order}H", file.read(2))[0], 1)
-            return any(file.read(4))
-    except (OSError, struct.error):
-        return False

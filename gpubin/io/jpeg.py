@@ -51,6 +51,7 @@ def is_whole(data: bytes) -> bool:
     if not (found := frame(data)) or (data[found.at + 1] in _PROGRESSIVE and not _is_refined(data, found)):
         return False
     try:
+        data = data.rstrip(b"\xff")  # What is left of the marker.
         return np.array_equal(*(imagecodecs.jpeg8_decode(data + ending + _END) for ending in (b"", _MORE)))
     except imagecodecs.Jpeg8Error:
         return False

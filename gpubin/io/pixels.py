@@ -87,8 +87,8 @@ def ink_of(image: Any) -> np.ndarray:
     return np.asarray(grey < 128)
 
 
-def rescale(samples: Any, bits: int | None = None, exponent: float = 1) -> Any:
-    """Samples of any depth as uint8. `bits` is the depth that a file states; `exponent` bends the scale."""
+def rescale(samples: Any, bits: int | None = None, exponent: float = 1, to: type = np.uint8) -> Any:
+    """Samples of any depth as uint8, or `to` another depth. `bits` is the depth that a file states; `exponent` bends the scale."""
     if samples.dtype == np.bool_:
         return (samples != 0).astype(np.uint8) * 255
     if samples.dtype.kind not in "uif":
@@ -101,10 +101,10 @@ def rescale(samples: Any, bits: int | None = None, exponent: float = 1) -> Any:
         white = 255
     else:
         white = _white_level(samples)
-    result = array_module(samples).empty(samples.shape, np.uint8)
+    result = array_module(samples).empty(samples.shape, to)
     for rows in cutting.strips(samples.shape):
         strip = (samples[rows].astype(np.float32) * (1 / white)).clip(0, 1)
-        result[rows] = ((strip if exponent == 1 else strip**exponent) * 255 + 0.5).astype(np.uint8)
+        result[rows] = ((strip if exponent == 1 else strip**exponent) * np.iinfo(to).max + 0.5).astype(to)
     return result
 
 
@@ -159,8 +159,14 @@ def _over_white(pixels: Any, alpha: Any) -> Any:
     return 255 - ((darkness + 127) // 255).astype(np.uint8)
 
 
-def prepared(pixels: np.ndarray, invert: bool, channel: str) -> np.ndarray:
-    """What --invert and --channel make of a scan."""
-    if channel != "grey" and pixels.ndim == 3:
-        pixels = pixels[..., CHANNELS.index(channel) - 1]
-    return ~pixels if invert else pixels
+def checked_channel(channel: str) -> str:
+    if channel not in CHANNELS:
+        raise InputError(f"--channel must be one of {', '.join(CHANNELS)}, not '{channel}'")
+    return channel
+
+
+def in_channel(samples: np.ndarray, channel: str) -> np.ndarray:
+    """What a method reads with --channel."""
+    if channel == "grey" or samples.ndim == 2:
+        return samples
+    return np.ascontiguousarray(samples[..., CHANNELS.index(channel) - 1])

@@ -7,13 +7,16 @@ import threading
 import weakref
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gpubin.errors import GpubinError, InputError
 from gpubin.io import formats
 from gpubin.io.scan import MOST_PAGES, Admit, Aspect, Document, Dpi, Scan
+
+if TYPE_CHECKING:
+    from gpubin.io.pdf.text import Searchable
 
 DEFAULT_MEGAPIXELS = 300
 
@@ -43,10 +46,10 @@ class Pages:
         with self._at(number):
             return getattr(self._document, "read_beside_others", self._document.read)(number - 1, admit)
 
-    def text(self, number: int) -> Any:
-        """Of a PDF's page that is `searchable`."""
+    def text(self, number: int) -> "Searchable | None":
+        """What a PDF has of a page beside its pixels."""
         with self._at(number):
-            return self._document.text(number - 1)  # type: ignore[attr-defined]
+            return self._document.text(number - 1) if hasattr(self._document, "text") else None
 
     def _at(self, number: int) -> contextlib.AbstractContextManager[None]:
         if number > len(self):

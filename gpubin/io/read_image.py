@@ -1,7 +1,6 @@
 """The formats that Pillow reads."""
 
 import io
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,12 @@ from PIL import ExifTags, Image, UnidentifiedImageError
 
 from gpubin.errors import InputError
 from gpubin.io import jpeg, jpeg2000, pixels, tags, tone
+from gpubin.io.pillow import opened
 from gpubin.io.scan import Admit, Dpi, Scan, resolution
 
 _FORMATS = ("PNG", "JPEG", "JPEG2000", "BMP", "WEBP", "GIF")
 _STARTS = (b"\x89PNG\r\n\x1a\n", b"\xff\xd8", b"\0\0\0\x0cjP", b"\xff\x4f", b"BM", b"GIF8")
-
-# `Admit` is our limit. The Python API does not import this module, so a host program keeps Pillow's.
-Image.MAX_IMAGE_PIXELS = None
-warnings.filterwarnings("ignore", module=r"PIL\.")
+_IPTC_RESOURCE = 0x0404
 
 
 class Picture:
@@ -28,7 +25,7 @@ class Picture:
             head = file.read(12)
         self.path, self.jpeg = path, jpeg.with_true_height(path.read_bytes()) if head.startswith(jpeg.START) else None
         try:
-            self.image: Any = Image.open(io.BytesIO(self.jpeg) if self.jpeg else path, formats=_FORMATS)
+            self.image: Any = opened(io.BytesIO(self.jpeg) if self.jpeg else path, *_FORMATS)
         except UnidentifiedImageError:
             known = head.startswith(_STARTS)
             reason = (
@@ -59,17 +56,17 @@ class Picture:
         if samples is None:
             image.load()
         exif = _exif(image, self.path, loaded=samples is None)
-        page = pixels.as_array(image) if samples is None else samples
-        if page.dtype != np.bool_:
-            page = tone.with_alpha_as_shown(page, _gamma(image, self.path))
+        profile = jpeg2000.profile(self.path) if image.format == "JPEG2000" else image.info.get("icc_profile")
+        page = tone.by_profile(np.asarray(image), profile) if image.mode == "CMYK" and profile else None
+        if page is None:
+            page = pixels.as_array(image) if samples is None else samples
+            if page.dtype != np.bool_:
+                gamma = None if "srgb" in image.info or not image.info.get("gamma") else 1 / image.info["gamma"]
+                page = tone.with_alpha_as_shown(page, gamma, profile)
         xmp = jpeg2000.xmp(self.path) if image.format == "JPEG2000" else image.info.get("xmp")
-        about = tags.gathered(image.info, _as_written(exif), {tags.XMP: xmp})
+        iptc = image.info.get("photoshop", {}).get(_IPTC_RESOURCE)
+        about = tags.gathered({tags.XMP: xmp, tags.IPTC: iptc}, image.info, exif)
         return Scan(page, _dpi(image, self.path, exif), tags=about).upright(exif.get(ExifTags.Base.Orientation))
-
-
-def _as_written(exif: Mapping[int, Any]) -> dict[int, Any]:
-    """Pillow reads EXIF's text as Latin-1, and programs write UTF-8."""
-    return {tag: value.encode("latin-1", "replace") for tag, value in exif.items() if isinstance(value, str)}
 
 
 def decoded(image: Image.Image) -> np.ndarray:
@@ -108,15 +105,6 @@ def _exif(image: Image.Image, path: Path, loaded: bool) -> Mapping[int, Any]:
         return {**exif.get_ifd(ExifTags.IFD.Exif), **exif}
     except Exception:  # Broken metadata is no reason to refuse sound pixels.
         return {}
-
-
-def _gamma(image: Image.Image, path: Path) -> float | None:
-    profile = image.info.get("icc_profile")
-    if image.format == "JPEG2000":
-        profile = jpeg2000.profile(path)
-    if not profile and "srgb" not in image.info and image.info.get("gamma"):
-        return float(1 / image.info["gamma"])
-    return tone.gamma_of_profile(profile)
 
 
 def _dpi(image: Image.Image, path: Path, exif: Mapping[int, Any]) -> Dpi:

@@ -11,6 +11,7 @@ from PIL import ExifTags, Image
 
 from gpubin.errors import InputError
 from gpubin.io import tags, tone
+from gpubin.io.pillow import opened
 from gpubin.io.scan import Admit, Dpi, Scan, resolution
 
 # By a JPEG XL header's code, its width over its height; and how many bits a size may have.
@@ -36,7 +37,7 @@ class Frames:
 
     def __init__(self, path: Path, kind: str) -> None:
         self.data = path.read_bytes()
-        self.avif: Any = Image.open(io.BytesIO(self.data), formats=["AVIF"]) if kind == "avif" else None
+        self.avif: Any = opened(io.BytesIO(self.data), "AVIF") if kind == "avif" else None
         self.frames: np.ndarray | None = None
         if self.avif is None:
             *self.size, animated = _jxl_header(self.data)
@@ -57,7 +58,7 @@ class Frames:
             return Scan(tone.with_alpha_as_shown(samples), _dpi(exif), tags=tags.gathered(exif))
         admit(*self.avif.size)
         samples, exif = imagecodecs.avif_decode(self.data, index), self.avif.getexif()
-        page = tone.with_alpha_as_shown(samples, tone.gamma_of_profile(self.avif.info.get("icc_profile")))
+        page = tone.with_alpha_as_shown(samples, profile=self.avif.info.get("icc_profile"))
         about = tags.gathered(exif, {tags.XMP: self.avif.info.get("xmp")})
         return Scan(page, _dpi(exif), tags=about).upright(exif.get(ExifTags.Base.Orientation))
 
@@ -113,7 +114,6 @@ class Heic:
         image = self.file[index]
         admit(*image.size)
         samples = np.array(image)[:, : image.size[0]]
-        gamma = tone.gamma_of_profile(image.info.get("icc_profile"))
         exif = _loaded_exif(image.info.get("exif"))
         about = tags.gathered(exif, {tags.XMP: image.info.get("xmp")})
-        return Scan(tone.with_alpha_as_shown(samples, gamma), _dpi(exif), tags=about)
+        return Scan(tone.with_alpha_as_shown(samples, profile=image.info.get("icc_profile")), _dpi(exif), tags=about)

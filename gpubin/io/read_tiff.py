@@ -1,6 +1,5 @@
 """TIFF. tifffile knows the layouts and depths; libtiff knows the fax and old JPEG codecs, and frees the GIL."""
 
-import logging
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
@@ -16,6 +15,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 from gpubin.errors import InputError
 from gpubin.io import pixels, tags, tiff_layouts, tone
 from gpubin.io.formats import RAW
+from gpubin.io.pillow import opened
 from gpubin.io.read_image import decoded
 from gpubin.io.scan import MOST_PAGES, Admit, Dpi, Scan, resolution
 
@@ -29,9 +29,6 @@ _COLOUR_CHANNELS = {
 }
 _SENSOR_DATA = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 _DNG_VERSION = 50706
-
-# It logs damage and carries on; what matters of that is raised below.
-logging.getLogger("tifffile").setLevel(logging.CRITICAL)
 
 
 class Tiff:
@@ -60,7 +57,7 @@ class Tiff:
         scan = Scan(np.empty((0, 0)), _dpi(page), tags=_tags(page))
         if page.compression != _OLD_JPEG:
             return replace(scan, pixels=_samples(page)).upright(orientation)
-        with Image.open(self.path, formats=["TIFF"]) as image:
+        with opened(self.path, "TIFF") as image:
             image.seek(page.index)
             # Pillow turns the pixels upright itself.
             return replace(scan.upright(orientation), pixels=decoded(image))
@@ -113,7 +110,9 @@ def _links(tiff: Any) -> Iterator[int]:
 
 def _tags(page: Any) -> tags.Tags:
     exif = page.tags.valueof("ExifTag")
-    return tags.gathered({tag: page.tags.valueof(tag) for tag in tags.KEYWORDS}, exif if isinstance(exif, dict) else {})
+    return tags.gathered(
+        {tag: page.tags.valueof(tag) for tag in (*tags.KEYWORDS, tags.IPTC)}, exif if isinstance(exif, dict) else {}
+    )
 
 
 def _samples(page: Any) -> np.ndarray:
@@ -126,7 +125,7 @@ def _samples(page: Any) -> np.ndarray:
     plain_ycbcr = page.photometric == PHOTOMETRIC.YCBCR and (page.compression not in _JPEG or page.planarconfig == 2)
     if plain_ycbcr and page.bitspersample == 8 and page.samplesperpixel == 3:
         return tiff_layouts.ycbcr(page)
-    samples = tiff_layouts.interleaved(page)
+    samples, profile = tiff_layouts.interleaved(page), page.tags.valueof("InterColorProfile")
     if plain_ycbcr:
         colour = pixels.rescale(samples[..., :1], bits)
     elif page.photometric in _LAB:
@@ -135,10 +134,12 @@ def _samples(page: Any) -> np.ndarray:
         colour = pixels.to_8bit(page.colormap).T[samples[..., 0].astype(np.uint16)]
     elif samples.dtype == np.bool_ and samples.shape[2] == 1:
         return np.asarray(samples[..., 0] ^ (page.photometric == PHOTOMETRIC.MINISWHITE))
+    elif channels == 4 and profile and (converted := tone.by_profile(samples[..., :4], profile, bits)) is not None:
+        colour = converted
     elif page.photometric in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED):
         colour = _from_inks(pixels.rescale(samples[..., :channels], bits))
     else:
-        colour = tone.as_shown(samples[..., :channels], _gamma(page), bits)
+        colour = tone.as_shown(samples[..., :channels], _gamma(page), bits, profile)
     extra = page.extrasamples[0] if page.extrasamples and samples.shape[2] > channels else None
     if extra in (EXTRASAMPLE.ASSOCALPHA, EXTRASAMPLE.UNASSALPHA):
         alpha = pixels.rescale(samples[..., channels : channels + 1], bits)
@@ -167,8 +168,6 @@ def _from_lab(samples: np.ndarray, photometric: int) -> np.ndarray:
 def _gamma(page: Any) -> float | None:
     curve, exif = page.tags.valueof("TransferFunction"), page.tags.valueof("ExifTag") or {}
     stated = exif.get("Gamma") or page.tags.valueof(42240)
-    if gamma := tone.gamma_of_profile(page.tags.valueof("InterColorProfile")):
-        return gamma
     if curve is not None and isinstance(page.bitspersample, int):
         return tone.gamma_of_curve(np.ravel(curve)[: 2**page.bitspersample])
     return stated[0] / stated[1] if isinstance(stated, tuple) and stated[1] else None

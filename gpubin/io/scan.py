@@ -79,5 +79,16 @@ def resolution(x: Any, y: Any, unit: object = 2) -> Dpi:
     return _snap(across), _snap(down)
 
 
+def in_points(width: int, height: int, dpi: Dpi) -> tuple[float, float]:
+    """The size of a page of so many pixels. With no resolution, it is one point to the pixel."""
+    across, down = (72 * part / max(dpi) for part in dpi) if isinstance(dpi, Aspect) else dpi or (72, 72)
+    return 72 * width / across, 72 * height / down
+
+
+def is_credible(dpi: Dpi) -> bool:
+    """Cameras and editors state a screen's resolution without meaning it."""
+    return bool(dpi and not isinstance(dpi, Aspect) and round(max(dpi)) not in (72, 96))
+
+
 def _snap(dpi: float) -> float:
     return float(round(dpi)) if abs(dpi - round(dpi)) < 0.02 else round(dpi, 4)

@@ -1,7 +1,8 @@
-"""Samples that are proportional to light. The methods expect levels as a screen shows them, with a gamma near 2.2."""
+"""Colours as a screen shows them, in sRGB, which is what the methods expect."""
 
-import struct
+import functools
 
+import imagecodecs
 import numpy as np
 
 from gpubin.io import pixels
@@ -10,23 +11,57 @@ _SCREEN = 2.2
 # Curves from 1.8 to 2.4 are all in use for screens, and are left as they are.
 _LINEAR_BELOW = 1.5
 _SAMPLE = 200_000
+_SPACES = {1: ("gray", b"GRAY"), 3: ("rgb", b"RGB "), 4: ("cmyk", b"CMYK")}
 
 
-def as_shown(samples: np.ndarray, gamma: float | None = None, bits: int | None = None) -> np.ndarray:
-    """Colour samples as uint8. Light is `sample ** gamma`, where the file says so."""
+def as_shown(
+    samples: np.ndarray, gamma: float | None = None, bits: int | None = None, profile: bytes | None = None
+) -> np.ndarray:
+    """Give colour samples as uint8, by their ICC profile; or else as light that is `sample ** gamma`."""
+    if profile and samples.dtype != np.bool_ and (converted := by_profile(samples, profile, bits)) is not None:
+        return converted
     if gamma is None and _was_linearised(samples):
         gamma = 1.0
     if gamma is None or not 0.2 < gamma < _LINEAR_BELOW or samples.dtype == np.bool_:
-        return np.asarray(pixels.rescale(samples, bits))
-    return np.asarray(pixels.rescale(samples, bits, gamma / _SCREEN))
+        return pixels.rescale(samples, bits)
+    return pixels.rescale(samples, bits, gamma / _SCREEN)
 
 
-def with_alpha_as_shown(samples: np.ndarray, gamma: float | None = None, bits: int | None = None) -> np.ndarray:
-    """Grey or RGB, perhaps with alpha, as uint8 over white."""
+def with_alpha_as_shown(samples: np.ndarray, gamma: float | None = None, profile: bytes | None = None) -> np.ndarray:
+    """Give grey or RGB, perhaps with alpha, as uint8 over white."""
     if samples.ndim == 2 or samples.shape[2] in (1, 3):
-        return np.asarray(pixels.to_8bit(as_shown(samples, gamma, bits)))
-    parts = as_shown(samples[..., :-1], gamma, bits), pixels.rescale(samples[..., -1:], bits)
-    return np.asarray(pixels.to_8bit(np.dstack(parts)))
+        return pixels.to_8bit(as_shown(samples, gamma, None, profile))
+    parts = as_shown(samples[..., :-1], gamma, None, profile), pixels.rescale(samples[..., -1:])
+    return pixels.to_8bit(np.dstack(parts))
+
+
+def by_profile(samples: np.ndarray, profile: bytes, bits: int | None = None) -> np.ndarray | None:
+    """None if the profile is damaged, or is for other channels."""
+    planes = np.atleast_3d(samples)
+    if (changes := _changes_colours(profile, planes.shape[2])) is None:
+        return None
+    if not changes:
+        return pixels.rescale(samples, bits)
+    shown = _converted(pixels.rescale(planes, bits, to=np.uint8 if planes.dtype == np.uint8 else np.uint16), profile)
+    return shown[..., 1].reshape(samples.shape) if planes.shape[2] == 1 else shown
+
+
+def _converted(planes: np.ndarray, profile: bytes) -> np.ndarray:
+    options = {"colorspace": _SPACES[planes.shape[2]][0], "outcolorspace": "rgb", "outdtype": np.uint8}
+    samples = np.ascontiguousarray(planes[..., 0] if planes.shape[2] == 1 else planes)
+    return imagecodecs.cms_transform(samples, profile, imagecodecs.cms_profile("srgb"), **options)  # type: ignore[arg-type]
+
+
+@functools.lru_cache(8)
+def _changes_colours(profile: bytes, channels: int) -> bool | None:
+    """Most profiles are sRGB under one name or another, and converting takes longer than decoding."""
+    if channels not in _SPACES or profile[16:20] != _SPACES[channels][1]:
+        return None
+    probe = (51 * np.indices((6,) * channels, np.uint8)).reshape(channels, 6, -1).transpose(1, 2, 0)
+    try:
+        return channels == 4 or bool(abs(_converted(probe, profile).astype(int) - probe).max() > 2)
+    except imagecodecs.CmsError:
+        return None
 
 
 def _was_linearised(samples: np.ndarray) -> bool:
@@ -43,24 +78,6 @@ def _was_linearised(samples: np.ndarray) -> bool:
         return float(upper / lower)
 
     return widening(levels) > 1.5 and 0.85 < widening(levels ** (1 / _SCREEN)) < 1.15
-
-
-def gamma_of_profile(profile: bytes | None) -> float | None:
-    """The exponent that fits the middle of an ICC profile's grey or green curve."""
-    if not profile:
-        return None
-    try:
-        entries = (
-            struct.unpack_from(">4sI", profile, 132 + 12 * i) for i in range(min(int.from_bytes(profile[128:132]), 99))
-        )
-        at = next(offset for name, offset in entries if name in (b"kTRC", b"gTRC"))
-        kind, count = struct.unpack_from(">4s4xI", profile, at)
-        if kind == b"para":
-            return float(struct.unpack_from(">i", profile, at + 12)[0] / 65536)
-        curve = np.frombuffer(profile, ">u2", count, at + 12)
-    except (StopIteration, struct.error, ValueError):
-        return None
-    return 1.0 if count == 0 else float(curve[0] / 256) if count == 1 else gamma_of_curve(curve)
 
 
 def gamma_of_curve(light: np.ndarray) -> float | None:

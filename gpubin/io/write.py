@@ -5,19 +5,21 @@ import struct
 import zlib
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from typing import Any, NamedTuple
+from pathlib import Path
+from typing import IO, Any, NamedTuple
 
 import imagecodecs
 import numpy as np
-from PIL import Image
+import tifffile
 
-from gpubin.errors import InputError
 from gpubin.io.scan import Aspect, Dpi, resolution
-from gpubin.io.tags import KEYWORDS, XMP, Tags
+from gpubin.io.tags import KEYWORDS, SOFTWARE, XMP, Tags
 
-_BYTE, _ASCII, _SHORT, _LONG, _RATIONAL = 1, 2, 3, 4, 5
-_GROUP_4, _DEFLATE = 4, 8
-_LARGEST_TIFF = 2**32 - 1
+_GROUP_4 = 4
+_DEFLATE = 8
+_DESCRIPTION = 270
+# Pages that may take more make a BigTIFF, which older programs cannot read.
+_LARGEST_PLAIN_TIFF = 2**32 - 2**26
 
 
 class Encoded(NamedTuple):
@@ -64,9 +66,8 @@ def encode(page: np.ndarray, dpi: Dpi) -> Encoded:
         return Encoded(width, height, 8, dpi, _deflated(page))
     # Pillow writes the same strip, but takes longer to pack the bits than this takes in all.
     file = bytes(imagecodecs.tiff_encode(page, compression=_GROUP_4, rowsperstrip=height))
-    with Image.open(io.BytesIO(file)) as image:
-        (offset,), (length,) = image.tag_v2[273], image.tag_v2[279]  # type: ignore[attr-defined]
-    return Encoded(width, height, 1, dpi, file[offset : offset + length])
+    with tifffile.TiffFile(io.BytesIO(file)) as tiff:
+        return tiff_page(tiff, 0)._replace(dpi=dpi, tags={})
 
 
 def encoded(pages: Pages) -> Iterator[Encoded]:
@@ -84,43 +85,39 @@ def tiff_page(file: Any, index: int) -> Encoded:
     return Encoded(page.imagewidth, page.imagelength, page.bitspersample, dpi, data, about)
 
 
-def tiff(pages: Pages) -> Iterator[bytes]:
-    """A multi-page TIFF, a page at a time: strip, resolution, directory, and the link to the next."""
-    yield b"II*\0"
-    link_at = 4
-    for width, height, bits, dpi, strip, about in encoded(pages):
-        padded, strip_at = _even(strip), link_at + 4
-        compression, photometric = (_GROUP_4, 0) if bits == 1 else (_DEFLATE, 1)
-        tags = {
-            256: (_LONG, width),
-            257: (_LONG, height),
-            258: (_SHORT, bits),
-            259: (_SHORT, compression),
-            262: (_SHORT, photometric),
-            273: (_LONG, strip_at),
-            277: (_SHORT, 1),
-            278: (_LONG, height),
-            279: (_LONG, len(strip)),
-        }
-        counts = {}
-        for tag, value in zip((282, 283), dpi or (), strict=False):
-            tags |= {tag: (_RATIONAL, strip_at + len(padded)), 296: (_SHORT, 1 if isinstance(dpi, Aspect) else 2)}
-            padded += struct.pack("<II", *Fraction(value).limit_denominator(10_000).as_integer_ratio())
-        for tag, text in about.items():
-            data = text.encode() + b"\0" * (tag != XMP)
-            place = int.from_bytes(data, "little") if len(data) <= 4 else strip_at + len(padded)
-            tags[tag], counts[tag] = (_BYTE if tag == XMP else _ASCII, place), len(data)
-            padded += _even(data) * (len(data) > 4)
-        if strip_at + len(padded) + 1024 > _LARGEST_TIFF:
-            raise InputError("the pages do not fit in the 4 GB of a TIFF; write a PDF, or take fewer with --pages")
-        entries = b"".join(
-            struct.pack("<HHII", tag, kind, counts.get(tag, 1), value) for tag, (kind, value) in sorted(tags.items())
-        )
-        chunk = struct.pack("<I", strip_at + len(padded)) + padded + struct.pack("<H", len(tags)) + entries
-        link_at += len(chunk)
-        yield chunk
-    yield b"\0\0\0\0"
+def tiff(file: Path | IO[bytes], pages: Pages, size: int = 0) -> None:
+    """Write a page at a time. `size` is about how many bytes the pages hold."""
+    with tifffile.TiffWriter(file, bigtiff=size > _LARGEST_PLAIN_TIFF, byteorder="<") as writer:
+        for width, height, bits, dpi, strip, about in encoded(pages):
+            texts = {tag: text.encode() for tag, text in about.items() if tag not in (_DESCRIPTION, SOFTWARE)}
+            ratios = [Fraction(value).limit_denominator(10_000).as_integer_ratio() for value in dpi or (1, 1)]
+            writer.write(
+                iter([strip]),
+                shape=(height, width),
+                dtype=np.bool_ if bits == 1 else np.uint8,
+                photometric="miniswhite" if bits == 1 else "minisblack",
+                compression=_GROUP_4 if bits == 1 else _DEFLATE,
+                rowsperstrip=height,
+                resolution=(ratios[0], ratios[1]),
+                resolutionunit="inch" if dpi and not isinstance(dpi, Aspect) else "none",
+                description=about.get(_DESCRIPTION, "").encode() or None,
+                software=about.get(SOFTWARE, False),
+                extratags=[(tag, "B" if tag == XMP else "s", len(data), data, False) for tag, data in texts.items()],
+                metadata=None,
+            )
 
 
-def _even(data: bytes) -> bytes:
-    return data + b"\0" * (len(data) % 2)
+def tiff_bytes(pages: Pages) -> bytes:
+    tiff(file := io.BytesIO(), pages)
+    return file.getvalue()
+
+
+def to_bytes(file_format: str, page: np.ndarray, dpi: Dpi, tags: Tags | None = None) -> bytes:
+    """A file of one page."""
+    if file_format == "png":
+        return png(page, dpi, tags)
+    if file_format == "tiff":
+        return tiff_bytes([encode(page, dpi)._replace(tags=tags or {})])
+    from gpubin.io.pdf.write import single
+
+    return single(encode(page, dpi))

@@ -7,7 +7,6 @@ from gpubin.methods import auto, baselines, fair, filters, howe, levelset, recur
 from gpubin.methods.base import Method
 
 DEFAULT = "auto"
-DEFAULT_ENHANCER = "tv-nlm"
 _ALL = (
     auto.AUTO,
     *(fair.FAIR, fair.SFAIR, howe.HOWE, levelset.LEVELSET, tv_nlm.TV_NLM, recursive_otsu.RECURSIVE_OTSU),

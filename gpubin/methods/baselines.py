@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from gpubin.backends.interface import Backend
 from gpubin.methods.base import Method
 from gpubin.methods.params import number
-from gpubin.prepare import Needs
+from gpubin.prepare import Step, blank, negative, tones
 from gpubin.steps import levels
-from gpubin.steps.page import Drawn, Page
+from gpubin.steps.page import MethodResult, Page
 
 
 @dataclass(frozen=True)
@@ -25,17 +25,17 @@ class SauvolaParams:
     k: float = number(0.2, 0.01, 1, "how far below the local mean ink must be; higher keeps less")
 
 
-def otsu(backend: Backend, page: Page, params: OtsuParams) -> Drawn:
+def otsu(backend: Backend, page: Page, params: OtsuParams) -> MethodResult:
     threshold = levels.otsu(backend.histogram(page.grey, 256))
-    return Drawn(page.grey <= threshold, {"threshold": threshold})
+    return MethodResult(page.grey <= threshold, {"threshold": threshold})
 
 
-def sauvola(backend: Backend, page: Page, params: SauvolaParams) -> Drawn:
-    return Drawn(backend.sauvola(page.grey, params.window // 2, params.k))
+def sauvola(backend: Backend, page: Page, params: SauvolaParams) -> MethodResult:
+    return MethodResult(backend.sauvola(page.grey, params.window // 2, params.k))
 
 
-def _as_published(params: object) -> Needs:
-    return Needs(border=False, blur=0)
+def _as_published(params: object) -> list[Step]:
+    return [negative.flag, tones.settle_bilevel, blank.measure_unless_plain, blank.settle]
 
 
 OTSU = Method("otsu", "Baseline: one threshold for the whole page", OtsuParams, otsu, _as_published)

@@ -9,9 +9,8 @@ import numpy as np
 from gpubin.backends.interface import MAX_BILATERAL_REACH, MAX_PATCH, MAX_SEARCH, Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.params import number
-from gpubin.prepare import NOTHING
 from gpubin.steps import levels, tv
-from gpubin.steps.page import Drawn, Page
+from gpubin.steps.page import MethodResult, Page
 
 _MEDIAN_PASSES = 3
 # Under a darker background than this, dividing would only amplify noise.
@@ -56,25 +55,26 @@ def flatten(backend: Backend, page: Page, window: int) -> tuple[Array, Array]:
     return (ratio * median + 0.5).clip(0, 255).astype(np.uint8), background
 
 
-def _tv(backend: Backend, page: Page, params: TvParams) -> Drawn:
-    return Drawn(tv.denoise_to_grey(backend, page.grey, params.beta))
+def _tv(backend: Backend, page: Page, params: TvParams) -> MethodResult:
+    return MethodResult(tv.denoise_to_grey(backend, page.grey, params.beta))
 
 
-def _nlm(backend: Backend, page: Page, params: NlmParams) -> Drawn:
-    return Drawn(backend.nl_means(page.grey, params.search, params.patch))
+def _nlm(backend: Backend, page: Page, params: NlmParams) -> MethodResult:
+    return MethodResult(backend.nl_means(page.grey, params.search, params.patch))
 
 
-def _bilateral(backend: Backend, page: Page, params: BilateralParams) -> Drawn:
-    return Drawn(bilateral(backend, page.grey, params.sigma_space, params.sigma_range))
+def _bilateral(backend: Backend, page: Page, params: BilateralParams) -> MethodResult:
+    return MethodResult(bilateral(backend, page.grey, params.sigma_space, params.sigma_range))
 
 
-def _flatten(backend: Backend, page: Page, params: FlattenParams) -> Drawn:
+def _flatten(backend: Backend, page: Page, params: FlattenParams) -> MethodResult:
     flat, background = flatten(backend, page, params.window)
-    return Drawn(flat, stages={"background": lambda: background})
+    return MethodResult(flat, stages={"background": lambda: background})
 
 
-def _filter(name: str, summary: str, params: type, run: Callable[..., Drawn], *operations: str) -> Method:
-    return Method(name, summary, params, run, lambda params: NOTHING, gives_grey=True, operations=operations)
+def _filter(name: str, summary: str, params: type, run: Callable[..., MethodResult], *operations: str) -> Method:
+    """A filter changes the page just as its user asks, so nothing is done first."""
+    return Method(name, summary, params, run, lambda params: (), gives_grey=True, operations=operations)
 
 
 TV = _filter("tv", "Total variation: flattens noise and keeps edges", TvParams, _tv, "tv_steps", "tv_result")

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpubin import prepare
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.filters import FlattenParams, bilateral, flatten
 from gpubin.methods.params import choice, working_size
-from gpubin.prepare import Needs
 from gpubin.steps import levels
-from gpubin.steps.page import Drawn, Page
+from gpubin.steps.page import MethodResult, Page
 
 # The stopping rules of section 3.1.4; d2 is by algorithm.
 _D1 = 2
@@ -30,11 +30,11 @@ class RecursiveOtsuParams(FlattenParams):
     scale: float = working_size()
 
 
-def recursive_otsu(backend: Backend, page: Page, params: RecursiveOtsuParams) -> Drawn:
+def recursive_otsu(backend: Backend, page: Page, params: RecursiveOtsuParams) -> MethodResult:
     return (_algorithm_1 if params.variant == 1 else _algorithm_2)(backend, page, params.window)
 
 
-def _algorithm_1(backend: Backend, page: Page, window: int) -> Drawn:
+def _algorithm_1(backend: Backend, page: Page, window: int) -> MethodResult:
     background = backend.median(page.grey, window // 2)
     subtracted = 255 - (background - backend.xp.minimum(page.grey, background))
     smooth = bilateral(backend, subtracted, 10, 2)
@@ -43,17 +43,17 @@ def _algorithm_1(backend: Backend, page: Page, window: int) -> Drawn:
     thresholds = _thresholds(backend, page, grouped, variant=1)
     # Section 3.1.6: later layers count only where they connect to the first.
     ink = backend.grow(grouped <= _final(thresholds), page.within(grouped <= thresholds[0]))
-    return Drawn(
+    return MethodResult(
         ink, stages={"background": lambda: background, "template": lambda: template, "filtered": lambda: grouped}
     )
 
 
-def _algorithm_2(backend: Backend, page: Page, window: int) -> Drawn:
+def _algorithm_2(backend: Backend, page: Page, window: int) -> MethodResult:
     flat, background = flatten(backend, page, window)
     smooth = bilateral(backend, _normalise(backend, page, flat), 10, 2)
     ink = page.within(smooth <= _final(_thresholds(backend, page, smooth, variant=2)))
     stages = {"background": lambda: background, "filtered": lambda: smooth, "thresholded": lambda: ink}
-    return Drawn(_despeckle(backend, page, ink, smooth), stages=stages)
+    return MethodResult(_despeckle(backend, page, ink, smooth), stages=stages)
 
 
 def _normalise(backend: Backend, page: Page, grey: Array) -> Array:
@@ -117,6 +117,6 @@ RECURSIVE_OTSU = Method(
     "Otsu again and again on a flattened page (Nina)",
     RecursiveOtsuParams,
     recursive_otsu,
-    lambda params: Needs(stretch=True, scale=params.scale),
+    lambda params: prepare.for_a_published_method(size=params.scale, stretch=True),
     operations=("median", "bilateral", "measure_regions"),
 )

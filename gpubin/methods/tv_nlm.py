@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpubin import prepare
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.params import choice, number, working_size
-from gpubin.prepare import Needs
+from gpubin.prepare import blank, border, tones
 from gpubin.steps import levels, masks, tv
-from gpubin.steps.page import Drawn, Page
+from gpubin.steps.page import MethodResult, Page
 
 _MASK_REACH = 4
 _SEARCH, _PATCH = 4, 3  # K and P
@@ -27,22 +28,22 @@ class InkParams(TvNlmParams):
     scale: float = working_size()
 
 
-def enhance(backend: Backend, page: Page, params: TvNlmParams) -> Drawn:
+def enhance(backend: Backend, page: Page, params: TvNlmParams) -> MethodResult:
     regular, near_text, enhanced = _combine(backend, page, params)
     # Paper around the letters is brought to white too: an OCR engine would take it, on white, for ink.
     counts = backend.histogram(enhanced, 256, mask=page.within(near_text))
     counts[: levels.otsu(counts) + 1] = 0
     gain = 255 / max(levels.quantile(counts, 0.5), 1)
     grey = (enhanced.astype(np.float32) * gain + 0.5).clip(0, 255).astype(np.uint8)
-    return Drawn(grey, stages={"tv": lambda: regular, "mask": lambda: near_text})
+    return MethodResult(grey, stages={"tv": lambda: regular, "mask": lambda: near_text})
 
 
-def binarize(backend: Backend, page: Page, params: TvNlmParams) -> Drawn:
+def binarize(backend: Backend, page: Page, params: TvNlmParams) -> MethodResult:
     regular, near_text, enhanced = _combine(backend, page, params)
     # By the mask, not by value: in type A, NL-means smears the saturated background.
     threshold = levels.otsu(backend.histogram(enhanced, 256, mask=page.within(near_text)))
     stages = {"tv": lambda: regular, "mask": lambda: near_text, "enhanced": lambda: enhanced}
-    return Drawn((enhanced <= threshold) & near_text, stages=stages)
+    return MethodResult((enhanced <= threshold) & near_text, stages=stages)
 
 
 def _combine(backend: Backend, page: Page, params: TvNlmParams) -> tuple[Array, Array, Array]:
@@ -65,13 +66,13 @@ def _saturate(backend: Backend, grey: Array, near_text: Array) -> Array:
 
 _SUMMARY = "NL-means inside a mask from total variation (Likforman-Sulem, Darbon, Barney Smith)"
 _OPERATIONS = ("tv_steps", "tv_result", "nl_means")
-_FOR_GREY = Needs(negatives=False, settles_bilevel=False, stretch=True)
+_FOR_GREY = (border.find_unless_kept, border.clear, blank.measure, blank.settle, tones.blur_grain, tones.stretch_faint)
 TV_NLM = Method(
     "tv-nlm",
     _SUMMARY,
     InkParams,
     binarize,
-    lambda params: Needs(stretch=True, scale=params.scale),
+    lambda params: prepare.for_a_published_method(size=params.scale, stretch=True),
     operations=_OPERATIONS,
 )
 TV_NLM_GREY = Method(

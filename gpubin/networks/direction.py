@@ -1,4 +1,4 @@
-"""Which way marks read: a small network tells the eight turns and mirrorings of writing apart, and those from no writing.
+"""Which way marks read: a small network tells apart the eight turns and mirrorings of writing, and no writing.
 
 Paleness cannot tell faded writing from show-through, but one reads forwards and the other does not.
 """
@@ -26,6 +26,8 @@ _STROKE = 11
 # Marks are scaled by the darkest within this many blocks, but by no less than this darkness, in 255ths of the paper.
 _PEAK_REACH = 3
 _FAINTEST_PEAK = 10
+_SMALL_PAGE = 400_000
+_USUAL_PIXELS = 500_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +42,11 @@ class Directions:
         forwards, mirrored = np.exp(self.forwards), np.exp(self.mirrored)
         total = 1 + forwards.sum(axis=2, keepdims=True) + mirrored.sum(axis=2, keepdims=True)
         return forwards / total, mirrored / total
+
+
+def step_for(pixels: int) -> int:
+    """How many times a page is reduced for the network, which knows letters from 4 to 40 pixels high."""
+    return 1 if pixels < _SMALL_PAGE else min(max(round((pixels / _USUAL_PIXELS) ** 0.5), 2), 4)
 
 
 def darkness_of(grey: np.ndarray) -> np.ndarray:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gpubin.backends.interface import FEATURES, Array, Backend
-from gpubin.lazy import cv2
-from gpubin.networks import model as network
+from gpubin.backends.interface import FEATURES
+from gpubin.lazy import cpu, cv2
+from gpubin.networks import model
 
 WEIGHTS = Path(__file__).with_name("layout.npz")
 INPUTS, HEADS = "thumbnail 1", ("leaf", "picture", "gutter", "negative")
@@ -29,18 +29,18 @@ class Layout:
     negative: float
 
 
-def read(backend: Backend, grey: Array, samples: Array, model: network.Model | None = None) -> Layout:
+def read(grey: np.ndarray, samples: np.ndarray, network: model.Model | None = None) -> Layout:
     """`samples` are those that `grey` was made from."""
     size, step = thumbnail_size(grey.shape), min(max(max(grey.shape) // SIDE, 1), 256)
     # Whole steps are quick, and colour needs no detail.
-    small = _resized(backend.download(backend.coarsen(grey, step)), size)
-    rgb = _resized(np.ascontiguousarray(backend.download(samples[::step, ::step])), size) if samples.ndim == 3 else None
-    heads = network.run(backend, model or network.load(WEIGHTS), backend.upload(features(small, rgb)))
-    leaf, pictures, gutter, negative = (backend.download(heads[name]) for name in HEADS)
+    small = _resized(cpu.coarsen(grey, step), size)
+    rgb = _resized(np.ascontiguousarray(samples[::step, ::step]), size) if samples.ndim == 3 else None
+    heads = model.run(cpu, network or model.load(WEIGHTS), features(small, rgb))
+    leaf, pictures, gutter, negative = (heads[name] for name in HEADS)
     leaf, pictures, gutter = (
-        cv2.LUT(each[: size[1] // 2, : size[0] // 2], network.CHANCES) for each in (leaf, pictures, gutter)
+        cv2.LUT(each[: size[1] // 2, : size[0] // 2], model.CHANCES) for each in (leaf, pictures, gutter)
     )
-    return Layout(leaf, pictures, gutter, float(network.CHANCES[round(negative.mean())]))
+    return Layout(leaf, pictures, gutter, float(model.CHANCES[round(negative.mean())]))
 
 
 def thumbnail_size(shape: tuple[int, ...]) -> tuple[int, int]:

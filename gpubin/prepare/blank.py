@@ -1,11 +1,12 @@
 """Whether a page has any marks that stand clear of its noise."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from gpubin.backends.interface import Array, Backend
+from gpubin.lazy import cpu
+from gpubin.prepare.state import Edges, Prepared
 from gpubin.steps import masks
 from gpubin.steps.canny import FAINTEST_INK, Gradient, step_response
 
@@ -22,36 +23,42 @@ _WORD, _UNDER_GRAIN = 200, (4.5, 12)
 _WORTH_A_BAND = 500_000
 
 
-class Edges(NamedTuple):
-    """Those that are clear of the noise: the height of the stronger in grey levels, their share of the page, and how
-    many times it had to be reduced to show them."""
-
-    contrast: float
-    share: float
-    reduced: int
+def measure(prepared: Prepared) -> Prepared:
+    return replace(prepared, edges=_clearest_edges(prepared.grey, prepared.inside) or Edges(0, 0, 1))
 
 
-def plainly_written(backend: Backend, grey: Array, inside: Array | None) -> bool:
+def measure_unless_plain(prepared: Prepared) -> Prepared:
+    return prepared if _plainly_written(prepared.grey, prepared.inside) else measure(prepared)
+
+
+def settle(prepared: Prepared) -> Prepared:
+    """A page with no edges is white."""
+    if prepared.edges and not prepared.edges.share:
+        return replace(prepared, settled=np.zeros(prepared.grey.shape, np.bool_))
+    return prepared
+
+
+def _plainly_written(grey: np.ndarray, inside: np.ndarray | None) -> bool:
     """Most pages show in a band across their middle that they are not blank, which spares a look at the rest."""
     if grey.size < _WORTH_A_BAND:
         return False
     band = np.s_[len(grey) // 2 : len(grey) * 9 // 16 + 1]
-    gradient = Gradient.of_grey(backend, grey[band], _SIGMA, None if inside is None else inside[band])
+    gradient = Gradient.of_grey(cpu, grey[band], _SIGMA, None if inside is None else inside[band])
     return bool(gradient.count_above(2 * _floor(gradient)) > _TRACE_SHARE * grey[band].size)
 
 
-def clearest_edges(backend: Backend, grey: Array, inside: Array | None) -> Edges | None:
+def _clearest_edges(grey: np.ndarray, inside: np.ndarray | None) -> Edges | None:
     """Those at full size, or failing any, those of the reduced copy that has the most."""
-    found = edges(backend, grey, inside)
+    found = edges(grey, inside)
     if (first := next(found, None)) is None or first.reduced == 1:
         return first
     return max([first, *found], key=lambda each: each.share / each.reduced**2)
 
 
-def edges(backend: Backend, grey: Array, inside: Array | None) -> Iterator[Edges]:
+def edges(grey: np.ndarray, inside: np.ndarray | None) -> Iterator[Edges]:
     """At each size that shows any, the largest first. A blank page has none."""
-    for reduced, image, counted in _sizes(backend, grey, inside):
-        gradient = Gradient.of_grey(backend, image, _SIGMA, counted)
+    for reduced, image, counted in _sizes(grey, inside):
+        gradient = Gradient.of_grey(cpu, image, _SIGMA, counted)
         floor = _floor(gradient) if reduced == 1 else _floor(gradient, *_UNDER_GRAIN)
         above, well_above = (gradient.count_above(times * floor) for times in (1, _WELL_CLEAR))
         plenty, stray = above > _TRACE_SHARE * image.size, well_above > _STRAY_SHARE * image.size
@@ -59,19 +66,19 @@ def edges(backend: Backend, grey: Array, inside: Array | None) -> Iterator[Edges
             yield Edges(gradient.quantile_above(floor, 0.9) / step_response(1, _SIGMA), above / image.size, reduced)
 
 
-def _sizes(backend: Backend, grey: Array, inside: Array | None) -> Iterator[tuple[int, Array, Array | None]]:
+def _sizes(grey: np.ndarray, inside: np.ndarray | None) -> Iterator[tuple[int, np.ndarray, np.ndarray | None]]:
     """Grain averages out in a reduced copy, as it does to the eye. Only strokes count there, not stains or shade."""
     yield 1, grey, inside
     for reduced in _REDUCTIONS:
-        grey, inside = backend.coarsen(grey, 2), None if inside is None else masks.halved(backend, inside)
+        grey, inside = cpu.coarsen(grey, 2), None if inside is None else masks.halved(cpu, inside)
         if min(grey.shape) > 2 * _STROKE_REACH:
-            strokes = masks.closed(backend, grey, _STROKE_REACH) - grey
-            yield reduced, _without_rim(backend, strokes), None if inside is None else _without_rim(backend, inside)
+            strokes = masks.closed(cpu, grey, _STROKE_REACH) - grey
+            yield reduced, _without_rim(strokes), None if inside is None else _without_rim(inside)
 
 
-def _without_rim(backend: Backend, plane: Array) -> Array:
+def _without_rim(plane: np.ndarray) -> np.ndarray:
     """Shade that deepens towards the rim would pass for a stroke along it."""
-    return backend.xp.ascontiguousarray(plane[_STROKE_REACH:-_STROKE_REACH, _STROKE_REACH:-_STROKE_REACH])
+    return np.ascontiguousarray(plane[_STROKE_REACH:-_STROKE_REACH, _STROKE_REACH:-_STROKE_REACH])
 
 
 def _floor(gradient: Gradient, times_noise: float = _CLEAR_OF_NOISE, faintest: float = FAINTEST_INK) -> float:

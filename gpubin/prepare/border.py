@@ -1,20 +1,21 @@
 """The scanner's dark bed around a page. What holds writing is not border, however dark."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from gpubin.backends.interface import Array, Backend
-from gpubin.lazy import cv2
-from gpubin.prepare.letters import Letters
+from gpubin.lazy import cpu, cv2
+from gpubin.prepare.state import Prepared
 from gpubin.steps import levels, masks
-from gpubin.steps.page import Drawn
+from gpubin.steps.letters import Letters
+from gpubin.steps.page import MethodResult
 
 _DARK_SHARE_OF_PAPER = 0.35
-# Strokes thinner than twice this are not followed into the page from the border.
-_REACH = 4
+# On the page at half size: strokes thinner than twice this are not followed into the page from the border.
+_REACH = 2
 # The blurred rim between bed and page.
-_MARGIN = 3
+_MARGIN = 2
 # A side is framed if it is nearly all dark, or half dark over more pixels than a letter is long.
 _LONGEST_LETTER = 200
 _SMALLEST_PAGE = 48
@@ -32,53 +33,60 @@ _EVEN = 0.55
 _MOSTLY = 0.3
 
 
-def find(backend: Backend, grey: Array, counts: np.ndarray) -> tuple[Array | None, Array | None]:
+def find(prepared: Prepared) -> Prepared:
+    """Leave a dark border out of the method's statistics."""
+    inside, panels = _found(prepared.grey, prepared.counts)
+    return prepared.with_page(replace(prepared.page, inside=inside, panels=panels))
+
+
+def find_unless_kept(prepared: Prepared) -> Prepared:
+    return prepared if prepared.page.keep_border else find(prepared)
+
+
+def clear(prepared: Prepared) -> Prepared:
+    """Have the border that was found come out white, unless the user keeps it."""
+    if prepared.page.inside is None or prepared.page.keep_border:
+        return prepared
+    inside = prepared.page.inside
+    return replace(prepared, inside=inside if prepared.inside is None else inside & prepared.inside)
+
+
+def _found(grey: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray | None, np.ndarray | None]:
     """A page's `inside` and `panels`, from it and its histogram."""
     paper = levels.quantile(counts, 0.9)
-    bed = (
-        None
-        if min(grey.shape) < _SMALLEST_PAGE
-        else _dark_from_the_rim(backend, grey, int(_DARK_SHARE_OF_PAPER * paper))
-    )
-    if bed is None:
+    level = int(_DARK_SHARE_OF_PAPER * paper)
+    if min(grey.shape) < _SMALLEST_PAGE or not (sides := _framed_sides(grey, level)):
         return None, None
-    half, half_bed = backend.download(backend.coarsen(grey, 2)), backend.download(masks.halved(backend, bed))
+    half = cpu.coarsen(grey, 2)
+    dark, seeds = half < level, np.zeros(half.shape, np.bool_)
+    for side in sides:
+        seeds[side] = grey[side][::2] < level
+    bed = masks.dilate(cpu, cpu.grow(masks.erode(cpu, dark, _REACH) | seeds, seeds), _REACH + _MARGIN)
     shade, panels = (
-        _whole_areas(around(half, half_bed, paper), half_bed)
-        for around in (_around_dark_writing, _around_light_writing)
+        _whole_areas(around(half, bed, paper), bed) for around in (_around_dark_writing, _around_light_writing)
     )
-    written = shade | panels
-    if written.any():
-        bed = bed & ~masks.doubled(backend, backend.upload(written), grey.shape)
-    return ~bed if (half_bed & ~written).any() else None, backend.upload(panels) if panels.any() else None
+    inside = ~bed | shade | panels
+    return None if inside.all() else masks.spread(inside, 2, grey.shape), panels if panels.any() else None
 
 
-def cleared(backend: Backend, drawn: Drawn, inside: Array | None) -> Drawn:
-    """With its border white. A picture's own dark edge is no border."""
+def cleared(result: MethodResult, inside: np.ndarray | None) -> MethodResult:
+    """Make the border white."""
     if inside is None:
-        return drawn
-    kept = inside | backend.upload(drawn.pictures.mask()) if drawn.pictures else inside
-    image = drawn.image & kept if drawn.image.dtype == np.bool_ else backend.xp.where(kept, drawn.image, np.uint8(255))
-    return replace(drawn, image=image, belief=None if drawn.belief is None else drawn.belief * kept.view(np.uint8))
+        return result
+    image = result.image & inside if result.image.dtype == np.bool_ else np.where(inside, result.image, np.uint8(255))
+    return replace(result, image=image, belief=None if result.belief is None else result.belief * inside.view(np.uint8))
 
 
-def outermost(backend: Backend, grey: Array) -> np.ndarray:
+def outermost(grey: np.ndarray) -> np.ndarray:
     """The scan's four sides in one row, on the host."""
-    return backend.download(backend.xp.concatenate([grey[side] for side in masks.SIDES]))
+    return np.concatenate([grey[side] for side in masks.SIDES])
 
 
-def _dark_from_the_rim(backend: Backend, grey: Array, level: int) -> Array | None:
-    rim = outermost(backend, grey) < level
-    lengths = np.repeat(grey.shape[::-1], 2)
-    counts = np.add.reduceat(rim, np.cumsum(lengths) - lengths, dtype=np.int64)
-    framed = counts > np.clip(_LONGEST_LETTER, 0.5 * lengths, 0.9 * lengths)
-    if not framed.any():
-        return None
-    dark, seeds = grey < level, backend.xp.zeros(grey.shape, np.bool_)
-    for index in np.flatnonzero(framed):
-        seeds[masks.SIDES[index]] = dark[masks.SIDES[index]]
-    thick = masks.erode(backend, dark, _REACH)
-    return masks.dilate(backend, backend.grow(thick | seeds, seeds), _REACH + _MARGIN)
+def _framed_sides(grey: np.ndarray, level: int) -> list[Any]:
+    def is_framed(side: np.ndarray) -> bool:
+        return bool(np.count_nonzero(side < level) > np.clip(_LONGEST_LETTER, 0.5 * len(side), 0.9 * len(side)))
+
+    return [side for side in masks.SIDES if is_framed(grey[side])]
 
 
 def _around_dark_writing(half: np.ndarray, bed: np.ndarray, paper: int) -> np.ndarray:
@@ -98,7 +106,12 @@ def _around_dark_writing(half: np.ndarray, bed: np.ndarray, paper: int) -> np.nd
 
 
 def _around_light_writing(half: np.ndarray, bed: np.ndarray, paper: int) -> np.ndarray:
-    letters = Letters.among(half > paper // 2)
+    light = half > paper // 2
+    # Only what the bed nearly encloses can be a letter on it, which spares labelling the page itself.
+    enclosed = cv2.morphologyEx(cpu.coarsen((~light & bed).view(np.uint8) * np.uint8(255), 4), cv2.MORPH_CLOSE, _STROKE)
+    if not (light[::4, ::4] & (enclosed > 127)).any():
+        return np.zeros_like(bed)
+    letters = Letters.among(light)
     letters = letters.where(
         (letters.at_corners(bed & (half < paper // 2), 2).all(axis=0)) & (letters.sizes >= _LIGHT_LETTER)
     )

@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubin.backends.host import download
-from gpubin.backends.interface import Array
 from gpubin.steps import cutting
 
 # The page is sampled at single pixels, which keeps thin strokes at their full depth, and judged in squares of those.
@@ -33,16 +31,13 @@ class Hidden(NamedTuple):
     lacking: float
 
 
-def find(rgb: Array, grey: Array) -> Hidden | None:
-    """Only the samples leave the device that the page may be on."""
+def find(rgb: np.ndarray, grey: np.ndarray) -> Hidden | None:
     step = max(_LEAST_STEP, round((grey.size / _MOST_SAMPLES) ** 0.5))
     rows, columns = (side // step // _SQUARE for side in grey.shape)
     if rgb.ndim == 2 or rows * columns < _FEWEST_SQUARES:
         return None
     grid = np.s_[: rows * _SQUARE * step : step, : columns * _SQUARE * step : step]
-    light, red, blue = (
-        cutting.squares(download(plane[grid]), _SQUARE) for plane in (grey, rgb[..., _RED], rgb[..., _BLUE])
-    )
+    light, red, blue = (cutting.squares(plane[grid], _SQUARE) for plane in (grey, rgb[..., _RED], rgb[..., _BLUE]))
     found = [
         (channel, written)
         for channel, plane in ((_RED, red), (_BLUE, blue))
@@ -57,7 +52,7 @@ def find(rgb: Array, grey: Array) -> Hidden | None:
     return Hidden(channel, ground, ink, lacking) if lacking > 0 else None
 
 
-def shown(rgb: Array, grey: Array, hidden: Hidden) -> Array:
+def shown(rgb: np.ndarray, grey: np.ndarray, hidden: Hidden) -> np.ndarray:
     """Nothing becomes lighter, so the page's other inks stay."""
     result = grey.copy()
     for strip in cutting.strips(grey.shape):

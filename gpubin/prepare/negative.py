@@ -1,12 +1,13 @@
 """Whether a page may be light writing on a dark ground. Its grey levels clear most pages; `layout` judges the rest."""
 
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from gpubin.backends.interface import Array, Backend
+from gpubin.networks import layout
 from gpubin.prepare import writing
 from gpubin.prepare.border import outermost
+from gpubin.prepare.state import Prepared
 from gpubin.steps import levels
 from gpubin.steps.page import Page
 
@@ -19,19 +20,33 @@ _LEAST_CONTRAST = 24
 _SMALLEST_LEAF, _UNDER_FRAME = 0.2, 40
 
 
-class Verdict(NamedTuple):
-    likely: bool
-    certain: bool
+def flag(prepared: Prepared) -> Prepared:
+    return _judged(prepared)[0]
 
 
-def judged(backend: Backend, grey: Array, chance: float) -> Verdict:
+def turn(prepared: Prepared) -> Prepared:
+    """Flag a negative, and turn it round if it certainly is one."""
+    prepared, chance = _judged(prepared)
+    if chance < _CERTAIN:
+        return prepared
+    grey = ~prepared.grey
+    turned = replace(prepared, samples=~prepared.samples, grey=grey, counts=prepared.counts[::-1], layout=None)
+    return turned.with_page(replace(prepared.page, grey=grey), inverted=1)
+
+
+def _judged(prepared: Prepared) -> tuple[Prepared, float]:
+    grey = prepared.grey
+    if not _is_possible(grey, prepared.counts):
+        return prepared, 0
+    seen = prepared.layout or layout.read(grey, prepared.samples)
+    chance = seen.negative
     if _POSSIBLE < chance < _CERTAIN:
-        light, dark = (writing.share(backend, Page(each)) for each in (~grey, grey))
+        light, dark = (writing.share(Page(each)) for each in (~grey, grey))
         chance = 1 if light - dark >= _MORE_WRITING else chance
-    return Verdict(chance >= _LIKELY, chance >= _CERTAIN)
+    return replace(prepared, layout=seen, negative=chance >= _LIKELY), chance
 
 
-def is_possible(backend: Backend, grey: Array, counts: np.ndarray) -> bool:
+def _is_possible(grey: np.ndarray, counts: np.ndarray) -> bool:
     """If the scan leans light; or does so without its black bed; or is a dark leaf in the clear frame of a film."""
     if _leans_light(counts):
         return True
@@ -41,7 +56,7 @@ def is_possible(backend: Backend, grey: Array, counts: np.ndarray) -> bool:
     framed = light - dark >= max(_UNDER_FRAME, dark - darkest)
     if not (on_a_bed or framed):
         return False
-    rim = np.median(outermost(backend, grey))
+    rim = np.median(outermost(grey))
     return bool((on_a_bed and rim < bed) or (framed and rim - dark >= _UNDER_FRAME))
 
 

@@ -5,66 +5,108 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpubin.backends.interface import MAX_PIXELS, Array, Backend
+from gpubin.backends.interface import MAX_PIXELS
 from gpubin.errors import InputError
-from gpubin.lazy import cv2
+from gpubin.lazy import cpu, cv2
 from gpubin.prepare import writing
-from gpubin.steps.page import Drawn, Page
+from gpubin.prepare.state import Prepared, Step
+from gpubin.steps.page import MethodResult, Page
 
-# FAIR scores best where the writing's softness is about the first. Within the others a page is left as it is, since any
-# resampling costs something. They were set on DIBCO 2009 to 2014, reduced and enlarged.
-_USUAL, _SMALLEST, _LARGEST = 2.1, 1.1, 3.2
-# Writing is fine if it is sharp and under this width, or has this share of hairlines. Under this depth, noise seems so.
-_NARROW, _HAIRLINES, _LEAST_DEPTH = 3.5, 0.065, 20
+# FAIR scores best where the writing's softness is about the usual one. Between the other two a page is left as it is,
+# since any resampling costs something. They were set on DIBCO 2009 to 2014, reduced and enlarged.
+_USUAL = 2.1
+_SHARPEST = 1.15
+_SOFTEST = 3.2
+# Sharp writing is fine if its strokes are under this width.
+_NARROW = 3.5
+# Writing is also fine if it has this share of hairlines. Under this depth, noise seems so.
+_HAIRLINES = 0.065
+_LEAST_DEPTH = 20
 # Twice the size takes four times as long, so only a page up to A4 at 110 dpi is enlarged.
 _MOST_ENLARGED = 1_200_000
-# However soft a page is, its finest strokes stay this wide.
-_NARROWEST, _MOST_REDUCED = 2.2, 8
+# However soft a page is, its finest strokes stay this wide and its letters this high.
+_NARROWEST = 2.2
+_LOWEST = 14
+_MOST_REDUCED = 8
+# Letters that are soft but small are blurred. An unsharp mask of this strength parts their strokes again.
+_SHARPENING = 1.5
 # In a local step from ink to paper: where ink ends, and how far the method's verdict on a pixel moves that.
-_INK_ENDS, _VERDICT = 0.56, 0.44
+_INK_ENDS = 0.56
+_VERDICT = 0.44
 
 
-def of_writing(backend: Backend, page: Page, enlarges_under: float) -> float:
-    may_enlarge = enlarges_under > 0 and page.grey.size <= _MOST_ENLARGED
-    found = writing.of(backend, page, hairlines=may_enlarge)
+def resize_to(size: float) -> Step:
+    """The step that brings the page to this size, over the scan's; 0 takes it from the page's writing."""
+
+    def resize(prepared: Prepared) -> Prepared:
+        # Grain would pass for fine writing, and sharpening would bring it back.
+        grainy = "grain_blurred" in prepared.chosen
+        may_enlarge = prepared.grey.size <= _MOST_ENLARGED and not grainy
+        found = None if size else writing.of(prepared.page, hairlines=may_enlarge)
+        factor = size or _factor(found, may_enlarge)
+        if found and factor == 1 and found.softness > _SOFTEST and not grainy:
+            return _sharpened(prepared, found.softness)
+        if factor == 1:
+            return prepared
+        return prepared.with_page(_resampled(prepared.page, factor), scale=round(factor, 3))
+
+    return resize
+
+
+def add_reduced(prepared: Prepared) -> Prepared:
+    """For a method that reads large writing on a reduced page, and draws it at the page's own size."""
+    page, factor = prepared.page, _factor(writing.of(prepared.page, hairlines=False), may_enlarge=False)
+    if factor == 1:
+        return prepared
+    return prepared.with_page(replace(page, colour=(), resized=_resampled(page, factor)), scale=round(factor, 3))
+
+
+def _factor(found: writing.Writing | None, may_enlarge: bool) -> float:
     if not found:
         return 1
-    if found.softness > _LARGEST:
-        wanted = round(found.softness / _USUAL)
-        return 1 / max(min(wanted, int(found.width / _NARROWEST), _MOST_REDUCED), 1)
-    fine = (found.softness < _SMALLEST and found.width < _NARROW) or found.hairlines > _HAIRLINES
-    return 2 if may_enlarge and fine and found.width < enlarges_under and found.depth >= _LEAST_DEPTH else 1
+    if found.softness > _SOFTEST:
+        most = min(found.width / _NARROWEST, found.height / _LOWEST, _MOST_REDUCED)
+        return 1 / max(min(round(found.softness / _USUAL), int(most)), 1)
+    fine = (found.softness < _SHARPEST and found.width < _NARROW) or found.hairlines > _HAIRLINES
+    return 2 if may_enlarge and fine and found.depth >= _LEAST_DEPTH else 1
 
 
-def resampled(backend: Backend, page: Page, factor: float) -> Page:
+def _sharpened(prepared: Prepared, softness: float) -> Prepared:
+    """From a smoothed copy, so that noise is not sharpened too."""
+    near, far = (cv2.GaussianBlur(prepared.page.grey, (0, 0), share * softness) for share in (0.25, 0.7))
+    grey = cv2.addWeighted(near, 1 + _SHARPENING, far, -_SHARPENING, 0)
+    return prepared.with_page(replace(prepared.page, grey=grey), sharpened=round(softness, 1))
+
+
+def _resampled(page: Page, factor: float) -> Page:
     shape = tuple(math.ceil(side * factor - 1e-6) for side in page.grey.shape)
     shape = tuple(max(side, 1) for side in shape)
     if math.prod(shape) > MAX_PIXELS:
         raise InputError(f"at a scale of {factor:g} the page would be above {MAX_PIXELS // 10**6} megapixels")
 
-    def tones(plane: Array) -> Array:
+    def tones(plane: np.ndarray) -> np.ndarray:
         if step := _whole_step(shape, plane.shape):
-            return backend.coarsen(plane, step)
+            return cpu.coarsen(plane, step)
         way = cv2.INTER_CUBIC if factor > 1 else cv2.INTER_AREA
-        return backend.upload(cv2.resize(backend.download(plane), shape[::-1], interpolation=way))
+        return cv2.resize(plane, shape[::-1], interpolation=way)
 
-    def mask(plane: Array | None, to: tuple[int, ...]) -> Array | None:
+    def mask(plane: np.ndarray | None, to: tuple[int, ...]) -> np.ndarray | None:
         if plane is None:
             return None
-        resized = cv2.resize(backend.download(plane).view(np.uint8), to[::-1], interpolation=cv2.INTER_NEAREST)
-        return backend.upload(resized.view(np.bool_))
+        resized = cv2.resize(plane.view(np.uint8), to[::-1], interpolation=cv2.INTER_NEAREST)
+        return resized.view(np.bool_)
 
     inside, panels = mask(page.inside, shape), mask(page.panels, tuple(-(-side // 2) for side in shape))
     return replace(page, grey=tones(page.grey), colour=tuple(map(tones, page.colour)), inside=inside, panels=panels)
 
 
-def at_full_size(backend: Backend, drawn: Drawn, worked_on: Array, grey: Array) -> Drawn:
-    """`drawn` is a mask that was made of `worked_on`, which is `grey` at another size."""
-    if drawn.image.shape == grey.shape:
-        return drawn
-    ink, scan = backend.download(drawn.image), backend.download(grey)
-    ink = _reduced(ink, scan) if ink.size > scan.size else _redrawn(ink, backend.download(worked_on), scan)
-    return replace(drawn, image=backend.upload(ink))
+def at_full_size(result: MethodResult, worked_on: np.ndarray, grey: np.ndarray) -> MethodResult:
+    """`result` is a mask that was made of `worked_on`, which is `grey` at another size."""
+    if result.image.shape == grey.shape:
+        return result
+    ink, scan = result.image, grey
+    ink = _reduced(ink, scan) if ink.size > scan.size else _reresult(ink, worked_on, scan)
+    return replace(result, image=ink)
 
 
 def _whole_step(small: tuple[int, ...], large: tuple[int, ...]) -> int | None:
@@ -91,7 +133,7 @@ def _reduced(ink: np.ndarray, grey: np.ndarray) -> np.ndarray:
     return np.asarray((cover > 160) | ((cover > 96) & (grey <= _level(grey, _INK_ENDS + 0.04))))
 
 
-def _redrawn(ink: np.ndarray, small: np.ndarray, grey: np.ndarray) -> np.ndarray:
+def _reresult(ink: np.ndarray, small: np.ndarray, grey: np.ndarray) -> np.ndarray:
     """Within a pixel of the method's edges, the scan's own pixels decide."""
     mask = ink.view(np.uint8)
     level = cv2.copyTo(_level(small, _INK_ENDS + _VERDICT), mask, _level(small, _INK_ENDS - _VERDICT))

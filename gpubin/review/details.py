@@ -12,9 +12,9 @@ from gpubin import backends, painting, pipeline
 from gpubin.backends import threads
 from gpubin.batch.recipe import Recipe
 from gpubin.errors import InputError
+from gpubin.framing import Framing
 from gpubin.io import pixels
 from gpubin.methods.params import spelled
-from gpubin.prepare.framing import Framing
 from gpubin.rating import flags
 from gpubin.report import html
 from gpubin.review import picks
@@ -101,7 +101,7 @@ def _choices(page: Reviewed, scan: np.ndarray, backend: str) -> Iterator[dict[st
             given, replace(recipe.settings(), framed=Framing(corners=page.frame.corners)), selected
         )
         assert done.rating
-        image, settings = html.result_url(done.drawn.image), picks.settings_of(recipe)
+        image, settings = html.result_url(done.result.image), picks.settings_of(recipe)
         yield {"name": _name(recipe), "image": image, "doubt": done.rating.doubt, "settings": settings}
 
 

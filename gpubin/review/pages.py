@@ -15,11 +15,11 @@ from gpubin.batch.recipe import Recipe
 from gpubin.batch.record import Entry, Leaf, Record
 from gpubin.batch.source import Source
 from gpubin.errors import InputError
+from gpubin.framing import Frame
 from gpubin.io import pixels
 from gpubin.io.read import Pages
 from gpubin.prepare import Needs, prepare
-from gpubin.prepare.framing import Frame
-from gpubin.steps.page import Drawn
+from gpubin.steps.page import MethodResult
 from gpubin.steps.planes import to_grey
 
 
@@ -126,4 +126,4 @@ def _assessment(backend: Any, folder: Path, page: Reviewed) -> dict[str, Any]:
         page.note = f"Not compared with its scan: {error}."
         scan = ~result * np.uint8(255) if result.dtype == np.bool_ else result
     findings = prepare(backend, backend.upload(scan), Needs(settles_bilevel=False))
-    return asdict(rating.rate(backend, findings, Drawn(backend.upload(result))))
+    return asdict(rating.rate(backend, findings, MethodResult(backend.upload(result))))

@@ -15,8 +15,8 @@ from gpubin.batch.recipe import Recipe
 from gpubin.batch.record import Entry, Leaf, Record
 from gpubin.batch.source import local_name
 from gpubin.errors import InputError
+from gpubin.framing import Corners
 from gpubin.io.pixels import CHANNELS
-from gpubin.prepare.framing import Corners
 
 VERSION = 2
 _SWITCHES = ("invert", "keep_border", "crop", "deskew", "split", "whole")

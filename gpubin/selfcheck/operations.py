@@ -70,6 +70,12 @@ class Inputs:
         _, rows, columns = found.halves.shape
         return found.grey, found.halves, found.maps, found.levels, (rows // 5, columns // 3, rows + 2, columns + 3)
 
+    def rulings(self, bend: float) -> np.ndarray:
+        """Turned a little, and in slight perspective."""
+        x = np.arange(self.grey.shape[1])
+        parts = (0.99 * x - 3.3, 2.6 - 0.1 * x + bend * np.sin(x / 20), 1 + 1e-6 * x, 0.1, 0.99, 1e-6)
+        return np.array(np.broadcast_arrays(*parts), np.float32)
+
     def cells(self, side: int) -> np.ndarray:
         return np.ascontiguousarray(self.grey[::side, ::side])
 
@@ -156,10 +162,8 @@ CASES = (
     Case("shrink", lambda i: (i.front[0], 3), tolerance=1e-5),
     Case("enlarge", lambda i: (i.front[0][::5, ::5], 5, i.grey.shape), tolerance=1e-5),
     Case("gaussian", lambda i: (i.front[0], 1.7), tolerance=1e-5),
-    Case("warp", lambda i: (i.grey, (0.99, 0.1, -3.3, -0.1, 0.99, 2.6, 0, 0, 1), i.grey.shape), tolerance=1),
-    Case(
-        "warp", lambda i: (i.rgb, (1.1, 0, 0.4, 0.02, 0.9, -1, 1e-6, 0, 1), i.grey.shape), tolerance=1, note="in colour"
-    ),
+    Case("warp", lambda i: (i.grey, i.rulings(0), len(i.grey)), tolerance=1),
+    Case("warp", lambda i: (i.rgb, i.rulings(2.5), len(i.grey)), tolerance=1, note="bent, in colour"),
     Case("measure_regions", lambda i: (i.weak, i.grey)),
     Case("tv_steps", lambda i: (i.grey, i.dual, 20, tv.momenta(4, 8)), tolerance=1e-3),
     Case("tv_result", lambda i: (i.grey, i.dual, 20), tolerance=1e-4),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
+from gpubin.lazy import cv2
 
 SIDES = (np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1])
 
@@ -32,7 +33,8 @@ def doubled(backend: Backend, mask: Array, shape: tuple[int, ...]) -> Array:
 
 def spread(cells: np.ndarray, side: int, shape: tuple[int, ...]) -> np.ndarray:
     """On the host, each cell as a square of this side, cut to `shape`."""
-    return cells.repeat(side, axis=1)[:, : shape[1]].repeat(side, axis=0)[: shape[0]] > 0
+    wide = cv2.resize(cells.astype(np.bool_).view(np.uint8), None, fx=side, fy=1, interpolation=cv2.INTER_NEAREST)
+    return wide[:, : shape[1]].repeat(side, axis=0)[: shape[0]].view(np.bool_)
 
 
 def count(backend: Backend, mask: Array) -> int:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
-from gpubin.steps.cells import Cells
 
 
 @dataclass(frozen=True)
@@ -15,9 +14,8 @@ class Page:
     """8-bit luminance, and R, G, B planes for a method that asks.
 
     `inside` masks out a dark border, and `panels`, at half size, the dark areas that were spared for their light
-    writing. With `keep_border`, the user says that the scan's edge is no bed. `pictures` is on the host, at any size:
-    the chance of one, as the whole scan looks from afar. `resized` is the page at the size that suits its writing, for
-    a method that wants both.
+    writing. With `keep_border`, the user says that the scan's edge is no bed. `resized` is the page at the size that suits its
+    writing, for a method that wants both.
     """
 
     grey: Array
@@ -25,7 +23,6 @@ class Page:
     inside: Array | None = None
     panels: Array | None = None
     keep_border: bool = False
-    pictures: np.ndarray | None = None
     resized: "Page | None" = None
 
     def within(self, mask: Array) -> Array:
@@ -40,15 +37,20 @@ class Page:
 
 
 @dataclass(frozen=True)
-class Drawn:
-    """`image` is a mask of ink, or a grey page. `belief` has a network's byte for each pixel.
+class MethodResult:
+    """`image` is a mask of ink, or a grey page. `chosen` has the values that the method chose.
 
-    `chosen` has the values that the method chose. Each of `stages` is a function that makes a mask, a grey image, or a
-    table as a dict of columns. The pipeline puts those in their place, if the user asks for them.
+    Each of `stages` is a function that makes a mask, a grey image, or a table as a dict of columns. A network also
+    gives its `belief` in ink as a byte for each pixel, and on the host its belief in `pictures` for coarse cells.
     """
 
     image: Array
     chosen: Mapping[str, float] = field(default_factory=dict)
     stages: Mapping[str, Any] = field(default_factory=dict)
     belief: Array | None = None
-    pictures: Cells | None = None
+    pictures: np.ndarray | None = None
+
+    def with_ink(self, ink: np.ndarray) -> "MethodResult":
+        """On the host. Where this ink differs, it is believed in full."""
+        belief = None if self.belief is None else np.where(ink == self.image, self.belief, ink * np.uint8(255))
+        return replace(self, image=ink, belief=belief)

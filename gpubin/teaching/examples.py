@@ -11,15 +11,15 @@ import numpy as np
 from gpubin import backends, painting, pipeline
 from gpubin.batch.recipe import Recipe
 from gpubin.errors import InputError
+from gpubin.framing import Framing
 from gpubin.io import pixels
 from gpubin.io.read import read_single
 from gpubin.lazy import cv2
 from gpubin.methods import auto
 from gpubin.methods.auto.evidence import Evidence
-from gpubin.prepare import prepare
-from gpubin.prepare.framing import Framing
-from gpubin.review import pages, picks
 from gpubin.networks.model import CHANCES
+from gpubin.prepare import prepare
+from gpubin.review import pages, picks
 from gpubin.steps.planes import to_grey
 
 # A corrected page still has a picture if it agrees with this share of the picture's dots.
@@ -96,7 +96,7 @@ def _from_review(name: str, folder: Path, page: pages.Reviewed, recipe: Recipe, 
         given = recipe.to_json()["given"] if recipe.method == "auto" else {}
         recipe = replace(recipe, command="run").with_method("auto", given)
     done = _done(scan, recipe, Framing(corners=page.frame.corners))
-    drawn, samples = done.drawn, pixels.to_8bit(done.samples)
+    drawn, samples = done.result, pixels.to_8bit(done.samples)
     # What was accepted is the stored result, whichever release made it.
     image = page.result(folder) if right and recipe == page.recipe and recipe.command == "run" else drawn.image
     ink = image.view(np.uint8) * np.uint8(255)
@@ -109,7 +109,7 @@ def _from_review(name: str, folder: Path, page: pages.Reviewed, recipe: Recipe, 
     return _example(name, ~samples if "inverted" in drawn.chosen else samples, recipe, ink, known, picture)
 
 
-def _done(samples: np.ndarray, recipe: Recipe, framed: Framing) -> pipeline.Done:
+def _done(samples: np.ndarray, recipe: Recipe, framed: Framing) -> pipeline.PageResult:
     return pipeline.process(samples, replace(recipe.settings(), framed=framed), backends.select("cpu"))[0]
 
 

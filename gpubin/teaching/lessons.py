@@ -11,8 +11,8 @@ from gpubin import backends
 from gpubin.backends import threads
 from gpubin.errors import InputError
 from gpubin.methods.auto import network
-from gpubin.steps import masks
 from gpubin.networks.model import EVEN, Model
+from gpubin.steps import masks
 from gpubin.teaching.examples import Example
 from gpubin.teaching.loss import labels_of, loss_of
 from gpubin.teaching.network import Network

@@ -10,7 +10,7 @@ import pytest
 
 import gpubin
 from gpubin import backends, methods, pipeline, prepare, selfcheck
-from gpubin.backends import kernel_source, turns
+from gpubin.backends import kernel_source, device_queue
 from gpubin.graphcut import GridCut
 from gpubin.io import pixels
 from tests import pages
@@ -140,7 +140,7 @@ def test_a_method_names_the_operations_that_it_uses(method):
 
 
 def test_the_device_is_free_during_howes_cut_and_all_preparation_and_rating(monkeypatch):
-    card, held = turns.Card([contextlib.nullcontext()], 1e9), {}
+    card, held = device_queue.DeviceQueue([contextlib.nullcontext()], 1e9), {}
 
     def watched(owner, name):
         real = getattr(owner, name)
@@ -153,7 +153,7 @@ def test_the_device_is_free_during_howes_cut_and_all_preparation_and_rating(monk
         (backends.select("cuda"), "links"),
     ):
         watched(owner, name)
-    with turns.sharing(card):
+    with device_queue.sharing(card):
         gpubin.process(selfcheck.sample_page(), "howe", "cuda", tuning="none")
     assert (held, card.busy) == ({"solve": False, "find": False, "rate": False, "links": True}, False)
 
@@ -207,18 +207,18 @@ def test_a_device_array_stays_on_its_own_device(emulator):
     assert np.array_equal(result.get(), gpubin.binarize(page, "fair", "cpu"))
 
 
-@pytest.mark.parametrize(("memory", "at_once"), [(1e9, 2), (150 * turns.BYTES_PER_PIXEL, 1), (1, 1)])
+@pytest.mark.parametrize(("memory", "at_once"), [(1e9, 2), (150 * device_queue.BYTES_PER_PIXEL, 1), (1, 1)])
 def test_pages_share_a_card_as_far_as_its_streams_and_its_memory_go(memory, at_once):
-    card, inside, most = turns.Card([contextlib.nullcontext()] * 2, memory), [], []
+    card, inside, most = device_queue.DeviceQueue([contextlib.nullcontext()] * 2, memory), [], []
 
     def page(number):
-        with turns.sharing(card), turns.on_device(100):
+        with device_queue.sharing(card), device_queue.on_device(100):
             for _ in range(2):
                 inside.append(number)
                 time.sleep(0.01)
                 most.append(len(inside))
                 inside.remove(number)
-                with turns.on_host():
+                with device_queue.on_host():
                     pass
 
     with ThreadPoolExecutor(6) as pool:

@@ -68,7 +68,7 @@ def counts(path, *names):
         compilations = log.compilations
         log.clear()
         (done,) = sharing.on_gpu(page, settings)
-        off = done.drawn.image != pipeline.process(page, settings, backends.select("cpu"))[0].drawn.image
+        off = done.result.image != pipeline.process(page, settings, backends.select("cpu"))[0].drawn.image
         over_a_page = [launch for launch in log.launches if launch.moved >= 2 * page.size]
         found[name] = {
             "off": off.mean(),

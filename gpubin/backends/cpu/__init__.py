@@ -16,7 +16,7 @@ from gpubin.backends.cpu.nl_means import nl_means
 from gpubin.backends.cpu.planes import fit_planes, linear_force
 from gpubin.backends.cpu.postfilter import drop_suspects, halve
 from gpubin.backends.cpu.rank import dilate, erode, median
-from gpubin.backends.cpu.regions import absorb, edge_sites, grow, hysteresis, measure_regions
+from gpubin.backends.cpu.regions import absorb, boxes, edge_sites, grow, hysteresis, measure_regions
 from gpubin.backends.cpu.resample import coarsen, enlarge, gaussian, shrink
 from gpubin.backends.cpu.tv import tv_result, tv_steps
 from gpubin.backends.cpu.warp import warp

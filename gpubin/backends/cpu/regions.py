@@ -168,6 +168,26 @@ def measure_regions(mask: np.ndarray, grey: np.ndarray) -> tuple[np.ndarray, np.
     return regions, areas, sums
 
 
+def boxes(mask: np.ndarray) -> np.ndarray:
+    """For host code: the left, top, width, height and area of each 8-connected region. On a sparse mask, this takes a
+    fraction of OpenCV's time."""
+    runs = _Runs(np.ascontiguousarray(mask).view(uint8), 1, diagonal=True)
+    return np.asarray(_boxes(runs.first, runs.spans, runs.root)[runs.root == np.arange(len(runs.root))])
+
+
+@kernel
+def _boxes(first: np.ndarray, spans: np.ndarray, root: np.ndarray) -> np.ndarray:
+    found = np.zeros((len(root), 5), np.int64)
+    for y in range(len(first) - 1):
+        for run in range(first[y], first[y + 1]):
+            box, start, stop = found[root[run]], spans[run, 0], spans[run, 1]
+            if root[run] == run:
+                box[0], box[1] = start, y
+            left, right = min(box[0], start), max(box[0] + box[2], stop)
+            box[0], box[2], box[3], box[4] = left, right - left, y + 1 - box[1], box[4] + stop - start
+    return found
+
+
 @kernel
 def _find_runs(image: np.ndarray, value: int, counts: np.ndarray, start: int, stop: int) -> np.ndarray:
     width = image.shape[1]

@@ -18,12 +18,13 @@ from gpubin.jit import helper, inline, kernel
 _MARGIN = 3
 
 
-def warp(image: np.ndarray, matrix: tuple[float, ...], shape: tuple[int, ...]) -> np.ndarray:
-    out, channels = np.empty((*shape, *image.shape[2:]), uint8), image.size // (image.shape[0] * image.shape[1])
-    columns = (np.arange(shape[1] * channels + LANES) // channels).astype(float32)
+def warp(image: np.ndarray, rulings: np.ndarray, height: int) -> np.ndarray:
+    width, channels = rulings.shape[1], image.size // (image.shape[0] * image.shape[1])
+    out, columns = np.empty((height, width, *image.shape[2:]), uint8), np.arange(width * channels + LANES) // channels
+    table = np.vstack([rulings[:, np.minimum(columns, width - 1)], columns]).astype(float32, order="C")
     rows = np.ascontiguousarray(image).reshape(len(image), -1).view()
     rows.flags.writeable = False  # One compiled kernel then serves arrays of both kinds.
-    in_bands(_warp, len(out), rows, channels, np.array(matrix, float32), columns, out.reshape(len(out), -1))
+    in_bands(_warp, len(out), rows, channels, table, out.reshape(len(out), -1))
     return out
 
 
@@ -57,19 +58,19 @@ def _at_the_rim(image: np.ndarray, channels: int, top: int, first: int, patch: n
 
 
 @kernel
-def _warp(
-    image: np.ndarray, channels: int, m: np.ndarray, columns: np.ndarray, out: np.ndarray, start: int, stop: int
-) -> None:
+def _warp(image: np.ndarray, channels: int, table: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
+    """`table` has a column for each byte of a row: its six numbers of the rulings, and its pixel."""
     height, length = image.shape
-    patch, line = np.empty((4, 2 * LANES), uint8), np.empty(len(columns), uint8)
+    patch, line = np.empty((4, 2 * LANES), uint8), np.empty(table.shape[1], uint8)
     tops, shifts = np.empty(LANES, int32), np.empty(LANES, int32)
     for y in range(start, stop):
-        x0, y0, w0 = m[1] * float32(y) + m[2], m[4] * float32(y) + m[5], m[7] * float32(y) + m[8]
         for at in range(0, out.shape[1], LANES):
-            x = simd.load(columns, (at,))
-            scale = simd.splat(float32(1)) / (x * m[6] + w0)
-            left, across = _place((x * m[0] + x0) * scale, length // channels)
-            top, down = _place((x * m[3] + y0) * scale, height)
+            x, depth = simd.load(table, (6, at)), simd.load(table, (2, at)) + simd.load(table, (5, at)) * float32(y)
+            scale = simd.splat(float32(1)) / depth
+            across_scan = simd.load(table, (0, at)) + simd.load(table, (3, at)) * float32(y)
+            down_scan = simd.load(table, (1, at)) + simd.load(table, (4, at)) * float32(y)
+            left, across = _place(across_scan * scale, length // channels)
+            top, down = _place(down_scan * scale, height)
             shift = left - simd.convert(x, int32)
             simd.store(tops, (0,), top)
             simd.store(shifts, (0,), shift)

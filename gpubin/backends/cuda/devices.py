@@ -3,7 +3,7 @@
 import cupy
 import numpy as np
 
-from gpubin.backends import turns
+from gpubin.backends import device_queue
 from gpubin.backends.cuda.histogram import histogram
 
 # While one page waits for the host, another's kernels run. Each stream keeps the memory that it has once used.
@@ -28,11 +28,11 @@ def use(index: int) -> None:
     cupy.cuda.Device(index).use()
 
 
-def card(processes: int) -> turns.Card:
+def card(processes: int) -> device_queue.DeviceQueue:
     """This process's share of the thread's device."""
     _, memory = cupy.cuda.runtime.memGetInfo()
     streams = [cupy.cuda.Stream(non_blocking=True) for _ in range(_STREAMS)]
-    return turns.Card(streams, _USABLE * memory / processes)
+    return device_queue.DeviceQueue(streams, _USABLE * memory / processes)
 
 
 def problem() -> str | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import cupy
 
-from gpubin.backends import turns
+from gpubin.backends import device_queue
 from gpubin.backends.cuda.launch import TILE, over_page
 from gpubin.backends.cuda.transfer import download, upload
 from gpubin.backends.interface import Array
@@ -37,7 +37,7 @@ def median(grey: Array, reach: int) -> Array:
         from gpubin.backends.cpu import rank
 
         page = download(grey)
-        with turns.on_host():
+        with device_queue.on_host():
             page = rank.median(page, reach)
         return upload(page)
     height, width = grey.shape

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 
-def warp(image: np.ndarray, matrix: tuple[float, ...], shape: tuple[int, ...]) -> np.ndarray:
-    rows, columns = np.indices(shape)
-    x, y, depth = np.tensordot(np.reshape(matrix, (3, 3)), [columns, rows, np.ones(shape)], 1)
+def warp(image: np.ndarray, rulings: np.ndarray, height: int) -> np.ndarray:
+    shape = height, rulings.shape[1]
+    x, y, depth = rulings[:3, None] + rulings[3:, None] * np.arange(height)[:, None]
     planes, total = np.atleast_3d(image), 0.5
     for row, down in _cubic_taps(y / depth, len(image)):
         for column, across in _cubic_taps(x / depth, image.shape[1]):

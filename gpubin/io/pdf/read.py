@@ -21,7 +21,7 @@ from gpubin.io import jpeg, tags
 from gpubin.io.pdf import content, decodable, text
 from gpubin.io.pdf.content import Content
 from gpubin.io.pdf.survey import Survey
-from gpubin.io.pdf.text import Text
+from gpubin.io.pdf.text import Bookmark, Searchable
 from gpubin.io.scan import Admit, Scan, resolution
 
 _POINTS = 72
@@ -118,30 +118,41 @@ class Pdf:
         elif data and or_by_pdfium:  # PDFium forgives more.
             with self._laid_out(index, survey, admit) as layout:
                 scan = layout.by_pdfium()
-        searchable = layout.content.searchable or "/Outlines" in self.described.Root
+        searchable = layout.content.searchable or any(
+            key in self.described.Root for key in ("/Outlines", "/PageLabels")
+        )
         return scan and replace(scan, warnings=_lacking(sorted(survey.unknown)), tags=self.tags, searchable=searchable)
 
-    def text(self, index: int) -> Text:
-        sheet = self.sheets[index]
-        media, crop = (pikepdf.Rectangle(box) for box in (pikepdf.Page(sheet).mediabox, pikepdf.Page(sheet).cropbox))
-        shown = max(media.llx, crop.llx), max(media.lly, crop.lly), min(media.urx, crop.urx), min(media.ury, crop.ury)
-        return Text(*text.layer_of(sheet, shown), self._bookmarks.get(index, []))
+    def text(self, index: int) -> Searchable:
+        """Quickest before the page is read."""
+        if isinstance(sheet := self.sheets[index], str):
+            raise InputError(f"cannot read the page: {sheet}")
+        Survey.of(sheet)  # It refuses a page that would keep PDFium busy for ever.
+        language = self.described.Root.get("/Lang")
+        with self._fresh_page(index) as page:
+            label = self.document.get_page_label(index) or None
+            return Searchable(text.words_of(page), self._bookmarks.get(index, []), label, language and str(language))
 
     @functools.cached_property
-    def _bookmarks(self) -> dict[int, list[tuple[int, int, str]]]:
+    def _bookmarks(self) -> dict[int, list[Bookmark]]:
         with PDFIUM:
             return text.bookmarks_of(self.document)
 
     @contextlib.contextmanager
-    def _laid_out(self, index: int, survey: Survey, admit: Admit) -> Iterator["_Layout"]:
+    def _fresh_page(self, index: int) -> Iterator[Any]:
         with PDFIUM:
             # Drawing moves a page's boxes, so a page is read once per opening.
             if index in self.pages_read or self.bytes_read > _BYTES_PER_OPENING:
                 self._open(self.file)
-            self.pages_read.add(index)
-            self.bytes_read += _BYTES_A_PAGE + sum(int(image.get("/Length", 0)) for image in survey.listed.values())
             with contextlib.closing(self.document[index]) as page:
-                yield _Layout(page, content.of(page, survey, admit), admit)
+                yield page
+
+    @contextlib.contextmanager
+    def _laid_out(self, index: int, survey: Survey, admit: Admit) -> Iterator["_Layout"]:
+        with self._fresh_page(index) as page:
+            self.bytes_read += _BYTES_A_PAGE + sum(int(image.get("/Length", 0)) for image in survey.listed.values())
+            self.pages_read.add(index)
+            yield _Layout(page, content.of(page, survey, admit), admit)
 
 
 class _Layout:

@@ -1,14 +1,12 @@
 """Whether an image's data in a PDF is whole. PDFium draws what it can of a damaged one, and says nothing."""
 
 import base64
-import io
 import zlib
 from collections.abc import Sequence
 from typing import Any
 
 import imagecodecs
 import pikepdf
-from PIL import Image
 
 from gpubin.io import jpeg, write
 
@@ -91,6 +89,6 @@ def check_group4(data: bytes, width: int, height: int) -> None:
         return
     # A 1 repeats the row above, and 001 starts runs of its own.
     endings = (b"\xff" * (height + 64), b"\x26\xaa" * 4 + b"\xff" * (height + 64))
-    files = (b"".join(write.tiff([write.Encoded(width, height, 1, None, data + ending)])) for ending in endings)
-    if len({Image.open(io.BytesIO(file), formats=["TIFF"]).tobytes() for file in files}) > 1:
+    files = (write.tiff_bytes([write.Encoded(width, height, 1, None, data + ending)]) for ending in endings)
+    if len({imagecodecs.tiff_decode(file).tobytes() for file in files}) > 1:
         raise ValueError("an image in it is cut short")

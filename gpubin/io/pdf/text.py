@@ -1,80 +1,73 @@
-"""What makes a PDF searchable, apart from its pixels: a page's text, and the bookmarks that lead to it."""
+"""What makes a PDF searchable, apart from its pixels: a page's words and label, and the bookmarks that lead to it."""
 
-import io
+import contextlib
+import ctypes
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
-import pikepdf
+import numpy as np
+from pypdfium2 import raw
 
-from gpubin.io.pdf.drawing import entry
+from gpubin.text.words import Line, PageText, Word, box_of
 
-_SHOWING = ("Tj", "TJ", "'", '"')
-_KEPT = " ".join([*_SHOWING, "q Q cm Do BT ET Tc Tw Tz TL Tf Ts Td TD Tm T*"])
-_INVISIBLE = b"3 Tr\n"
+# Its place in the file's list of them, its depth and its title.
+Bookmark = tuple[int, int, str]
+# PDFium gives places on a device in whole numbers.
+_FINE = 1 << 20
+# It stands for a hyphen at the end of a line.
+_HYPHEN = (0x02, 0xFFFE)
 
 
 @dataclass(frozen=True)
-class Text:
-    """`layer` is a PDF of one page, the size of the scan, that holds about so many `letters` and shows nothing. Each of
-    `bookmarks` is its place in the file's list of them, its depth and its title."""
+class Searchable:
+    """`text` has its boxes as shares of the page that is shown."""
 
-    layer: bytes | None
-    letters: int
-    bookmarks: list[tuple[int, int, str]]
-
-
-def layer_of(page: Any, box: tuple[float, ...]) -> tuple[bytes | None, int]:
-    """Of pikepdf's page, of which this box is shown."""
-    with pikepdf.new() as alone:
-        form, letters = _text_alone(page, page.get("/Resources"), alone, {})
-        if not letters:
-            return None, 0
-        sheet = alone.add_blank_page()
-        sheet.MediaBox, sheet.Rotate = list(box), page.get("/Rotate", 0)
-        sheet.Contents, sheet.Resources = alone.make_stream(form.read_bytes()), form.Resources
-        alone.save(file := io.BytesIO(), deterministic_id=True)
-        return file.getvalue(), letters
+    text: PageText
+    bookmarks: list[Bookmark]
+    label: str | None
+    language: str | None
 
 
-def _text_alone(drawing: Any, resources: Any, alone: Any, done: dict[Any, tuple[Any, int]]) -> tuple[Any, int]:
-    """A form in `alone`, with the fonts and the forms that it needs; and the bytes of text that it shows."""
-    done[drawing.objgen], steps, letters = (None, 0), [], 0
-    fonts, forms = pikepdf.Dictionary(), pikepdf.Dictionary()
-    for step in pikepdf.parse_content_stream(drawing, _KEPT):
-        operator, name = str(step.operator), step.operands[0] if len(step.operands) else None
-        if operator == "Do":
-            inner = entry(resources, "/XObject", name) if isinstance(name, pikepdf.Name) else None
-            if not isinstance(inner, pikepdf.Stream) or inner.get("/Subtype") != "/Form":
-                continue
-            form, count = done.get(inner.objgen) or _text_alone(inner, inner.get("/Resources", resources), alone, done)
-            if not count:
-                continue
-            forms[name], letters = form, letters + count
-        elif operator == "Tf" and isinstance(name, pikepdf.Name):
-            if isinstance(font := entry(resources, "/Font", name), pikepdf.Dictionary):
-                fonts[name] = alone.copy_foreign(
-                    font.with_same_owner_as(drawing) if font.is_indirect else _held(font, drawing)
-                )
-        elif operator in _SHOWING and len(step.operands):
-            parts = step.operands[-1] if isinstance(step.operands[-1], pikepdf.Array) else [step.operands[-1]]
-            letters += sum(len(bytes(part)) for part in parts if isinstance(part, pikepdf.String))
-        steps.append(step)
-    form = alone.make_stream(_INVISIBLE + pikepdf.unparse_content_stream(steps), Subtype=pikepdf.Name.Form)
-    form.Resources = pikepdf.Dictionary(Font=fonts, XObject=forms)
-    for key in ("/BBox", "/Matrix"):
-        if isinstance(drawing.get(key), pikepdf.Array):
-            form[key] = [float(number) for number in drawing[key]]
-    done[drawing.objgen] = form, letters
-    return form, letters
+def words_of(page: Any) -> PageText:
+    """Of PDFium's page, which knows the fonts' encodings and /ActualText."""
+    lines: list[list[Word]] = [[]]
+    letters, corners, box = list[str](), list[tuple[float, float]](), raw.FS_RECTF()
+
+    def end_word() -> None:
+        if letters:
+            # Where wchar_t has 16 bits, a rare letter comes in two halves.
+            text = "".join(letters).encode("utf-16", "surrogatepass").decode("utf-16", "ignore")
+            lines[-1].append(Word(text, box_of(corners)))
+        letters.clear()
+        corners.clear()
+
+    with contextlib.closing(page.get_textpage()) as text:
+        for index in range(text.count_chars()):
+            code = raw.FPDFText_GetUnicode(text, index)
+            letter = "-" if code in _HYPHEN else chr(code) if 0 < code < 0x110000 else ""
+            if not letter.isspace() and raw.FPDFText_GetLooseCharBox(text, index, box):
+                letters.append(letter)
+                corners += [(box.left, box.top), (box.right, box.bottom)]
+            if letter.isspace() or code in _HYPHEN:
+                end_word()
+            if letter == "\n" or code in _HYPHEN:
+                lines.append([])
+        end_word()
+    matrix = _to_shown(page)
+    return PageText.of(Line(tuple(words)) for words in lines).moved(lambda points: points @ matrix[:2] + matrix[2])
 
 
-def _held(font: Any, drawing: Any) -> Any:
-    """Only an object with a number can be copied."""
-    return pikepdf.Dictionary(font).with_same_owner_as(drawing)
+def _to_shown(page: Any) -> np.ndarray:
+    """The affine mapping from the page's own coordinates, which its box and its turn decide."""
+    x, y, found = ctypes.c_double(), ctypes.c_double(), []
+    for corner in ((0, 0), (_FINE, 0), (0, _FINE)):
+        raw.FPDF_DeviceToPage(page, 0, 0, _FINE, _FINE, 0, *corner, x, y)
+        found.append((x.value, y.value, 1))
+    return np.linalg.solve(found, [(0, 0), (1, 0), (0, 1)])
 
 
-def bookmarks_of(document: Any) -> dict[int, list[tuple[int, int, str]]]:
+def bookmarks_of(document: Any) -> dict[int, list[Bookmark]]:
     """Of PDFium's document, by page index. A heading that leads nowhere goes with the next that does."""
     found, waiting, index = defaultdict[int, list[Any]](list), [], 0
     for place, bookmark in enumerate(document.get_toc()):

@@ -1,42 +1,67 @@
 """Writing PDF a page at a time, so that a book of any length takes little memory."""
 
 import hashlib
+import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from gpubin.io import write
-from gpubin.io.scan import Aspect, Dpi
+import pikepdf
+from pikepdf import Name
 
-HEADER = b"%PDF-1.4\n%\xe2\xe3\xcf\xd3\n"
-_CATALOG, _TREE = 1, 2
+from gpubin.io import write
+from gpubin.io.scan import in_points
+
+_HEADER = b"%PDF-1.6\n%\xe2\xe3\xcf\xd3\n"
+_CATALOG = 1
+_TREE = 2
 # Viewers refuse or cut a longer page.
 _LONGEST_SIDE = 14_400
 
 Objects = Iterator[tuple[int, bytes]]
 
 
-def page_size(width: int, height: int, dpi: Dpi) -> tuple[float, float, int]:
-    """Its width and height, and their unit in points. A page of unknown resolution is one point to the pixel."""
-    across_inch, down_inch = (72 * part / max(dpi) for part in dpi) if isinstance(dpi, Aspect) else dpi or (72, 72)
-    across, down = 72 * width / across_inch, 72 * height / down_inch
-    unit = int(-(-max(across, down) // _LONGEST_SIDE))
-    return round(across / unit, 5), round(down / unit, 5), unit
+def set_size(page: pikepdf.Page, width: float, height: float) -> int:
+    """Set it in points, and give the points to a unit of the page."""
+    unit = int(-(-max(width, height) // _LONGEST_SIDE))
+    page.MediaBox, page.UserUnit = [0, 0, round(width / unit, 5), round(height / unit, 5)], unit
+    if unit == 1:
+        del page.UserUnit
+    return unit
 
 
-def pdf(pages: write.Pages) -> Iterator[bytes]:
-    """Of pages that are each one image."""
-    return _file(_of_images(pages))
+def image_stream(document: pikepdf.Pdf, data: bytes, shape: tuple[int, ...], **entries: Any) -> pikepdf.Stream:
+    return document.make_stream(data, Type=Name.XObject, Subtype=Name.Image, Width=shape[1], Height=shape[0], **entries)
 
 
-def joined(pages: Iterable[Any]) -> Iterator[bytes]:
-    """Of pikepdf's pages, from any files. Each is done with before the next is asked for."""
-    return _file(_Copier().objects(pages))
+def to_bytes(document: pikepdf.Pdf) -> bytes:
+    document.save(file := io.BytesIO(), deterministic_id=True, min_version="1.6")
+    return file.getvalue()
 
 
-def _file(objects: Objects) -> Iterator[bytes]:
-    yield HEADER
-    position, offsets = len(HEADER), {}
-    for number, body in objects:
+def single(page: write.Encoded) -> bytes:
+    """A PDF of one page, which is one image."""
+    coding: dict[str, Any] = {"Filter": Name.FlateDecode}
+    if page.bits == 1:
+        coding = {
+            "Filter": Name.CCITTFaxDecode,
+            "DecodeParms": {"/K": -1, "/Columns": page.width, "/Rows": page.height},
+        }
+    with pikepdf.new() as document:
+        sheet, (across, down) = document.add_blank_page(), in_points(page.width, page.height, page.dpi)
+        unit, shape = set_size(sheet, across, down), (page.height, page.width)
+        image = image_stream(
+            document, page.data, shape, ColorSpace=Name.DeviceGray, BitsPerComponent=page.bits, **coding
+        )
+        sheet.Resources = pikepdf.Dictionary(XObject={"/Scan": image})
+        sheet.Contents = document.make_stream(f"{across / unit:.5f} 0 0 {down / unit:.5f} 0 0 cm /Scan Do".encode())
+        return to_bytes(document)
+
+
+def joined(pages: Iterable[pikepdf.Page]) -> Iterator[bytes]:
+    """Join pages from any files. Each is done with before the next is asked for, which pikepdf itself cannot do."""
+    yield _HEADER
+    position, offsets = len(_HEADER), {}
+    for number, body in _Copier().objects(pages):
         chunk = b"%d 0 obj\n%b\nendobj\n" % (number, body)
         offsets[number] = position
         position += len(chunk)
@@ -47,33 +72,6 @@ def _file(objects: Objects) -> Iterator[bytes]:
     yield b"trailer\n<< /Size %d /Root %d 0 R >>\nstartxref\n%d\n%%%%EOF\n" % (size, _CATALOG, position)
 
 
-def _stream(entries: bytes, data: bytes) -> bytes:
-    return b"<< %b /Length %d >>\nstream\n%b\nendstream" % (entries, len(data), data)
-
-
-def _closing(kids: list[int], has_units: bool) -> Objects:
-    yield _TREE, f"<< /Type /Pages /Count {len(kids)} /Kids [{' '.join(f'{kid} 0 R' for kid in kids)}] >>".encode()
-    yield _CATALOG, b"<< /Type /Catalog /Pages %d 0 R%b >>" % (_TREE, b" /Version /1.6" * has_units)
-
-
-def _of_images(pages: write.Pages) -> Objects:
-    kids, has_units = list[int](), False
-    for width, height, bits, dpi, data, _ in write.encoded(pages):
-        number, (across, down, unit) = 3 + 3 * len(kids), page_size(width, height, dpi)
-        coding = "8 /Filter /FlateDecode"
-        if bits == 1:
-            coding = f"1 /Filter /CCITTFaxDecode /DecodeParms << /K -1 /Columns {width} /Rows {height} >>"
-        image = f"/Type /XObject /Subtype /Image /Width {width} /Height {height} /ColorSpace /DeviceGray"
-        yield number, _stream(f"{image} /BitsPerComponent {coding}".encode(), data)
-        yield number + 1, _stream(b"", f"{across:.5f} 0 0 {down:.5f} 0 0 cm /Scan Do".encode())
-        box = f"/MediaBox [0 0 {across:.5f} {down:.5f}]" + f" /UserUnit {unit}" * (unit > 1)
-        resources = f"/Resources << /XObject << /Scan {number} 0 R >> >> /Contents {number + 1} 0 R"
-        yield number + 2, f"<< /Type /Page /Parent {_TREE} 0 R {box} {resources} >>".encode()
-        kids.append(number + 2)
-        has_units |= unit > 1
-    yield from _closing(kids, has_units)
-
-
 class _Copier:
     """What pages have in common, such as a font, is written once."""
 
@@ -82,20 +80,18 @@ class _Copier:
         self._ready: list[tuple[int, bytes]] = []
 
     def objects(self, pages: Iterable[Any]) -> Objects:
-        kids, has_units = [], False
+        kids = []
         for page in pages:
             entries = self._entries(page.obj, {}, "/Parent")
             self._count += 1
             kids.append(self._count)
-            has_units |= "/UserUnit" in page.obj
             yield from self._ready
             yield kids[-1], b"<< /Parent %d 0 R %b >>" % (_TREE, entries)
             self._ready.clear()
-        yield from _closing(kids, has_units)
+        yield _TREE, f"<< /Type /Pages /Count {len(kids)} /Kids [{' '.join(f'{kid} 0 R' for kid in kids)}] >>".encode()
+        yield _CATALOG, b"<< /Type /Catalog /Pages %d 0 R >>" % _TREE
 
     def _entries(self, item: Any, numbers: dict[Any, int | None], without: str = "") -> bytes:
-        import pikepdf
-
         pairs = sorted((key, value) for key, value in item.items() if key != without)
         return b" ".join(pikepdf.Name(key).unparse() + b" " + self._value(value, numbers) for key, value in pairs)
 
@@ -119,10 +115,9 @@ class _Copier:
         return number
 
     def _body(self, item: Any, numbers: dict[Any, int | None]) -> bytes:
-        import pikepdf
-
         if isinstance(item, pikepdf.Stream):
-            return _stream(self._entries(item, numbers, "/Length"), item.read_raw_bytes())
+            entries, data = self._entries(item, numbers, "/Length"), item.read_raw_bytes()
+            return b"<< %b /Length %d >>\nstream\n%b\nendstream" % (entries, len(data), data)
         if isinstance(item, pikepdf.Dictionary):
             return b"<< %b >>" % self._entries(item, numbers)
         if isinstance(item, pikepdf.Array):

@@ -7,25 +7,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpubin.backends import turns
+from gpubin import prepare
+from gpubin.backends import device_queue
 from gpubin.backends.interface import Array, Backend
-from gpubin.methods.auto import cleaning, network, pictures
+from gpubin.methods.auto import network
 from gpubin.methods.auto.evidence import Evidence
-from gpubin.methods.base import Method
+from gpubin.methods.base import Completion, Method
 from gpubin.methods.params import file, number, switch
-from gpubin.prepare import Needs
 from gpubin.networks.model import EVEN, PER_LOG_ODDS
-from gpubin.steps.page import Drawn, Page
+from gpubin.prepare import blank, border, negative, scale, tones
+from gpubin.steps.page import MethodResult, Page
 
 # The levels of belief that the whole range of `sensitivity` spans.
 _SPAN = 8 * PER_LOG_ODDS
 # Less than other methods get: blurred any more, pale writing passes for show-through.
 _GRAIN_BLUR = 0.6
-# The network reads wider strokes than this better as they are.
-_THIN = 2.5
-_NEEDS = Needs(colour=True, kept_border=True, blur=_GRAIN_BLUR)
-# No rule overrules a taught model.
-TAUGHT_NEEDS = replace(_NEEDS, settles_bilevel=False, settles_blank=False, clears_border=False)
+# A lower sensitivity asks for less pale ink than the network keeps, so none is added to that.
+_COMPLETED_FROM = 0.4
 
 
 @dataclass(frozen=True)
@@ -36,66 +34,51 @@ class AutoParams:
     model: str = file("a model that `gpubin teach` made, in place of ours")
 
 
-@dataclass(frozen=True)
-class InkParams(AutoParams):
-    redraw: bool = switch(True, "draw a small page's thin strokes more exactly, in five times the time")
-
-
-def binarize(backend: Backend, page: Page, params: InkParams) -> Drawn:
-    drawn, evidence = _read(backend, page, params)
-    if page.keep_border and page.inside is not None:
-        drawn.image[...] |= ~page.inside & (page.grey < int(evidence.levels.paper / 2))
-    if drawn.pictures:
-        pictures.dither(backend, page.grey, drawn.pictures, _tones(backend, page, drawn, evidence), drawn.image)
-    return drawn
-
-
-def enhance(backend: Backend, page: Page, params: AutoParams) -> Drawn:
-    drawn, evidence = _read(backend, page, params)
-    ink = drawn.image if page.keep_border else page.within(drawn.image)
-    grey, paper = cleaning.clean(backend, page.grey, ink, evidence.levels.sharpness)
-    if drawn.pictures:
-        pictures.keep_grey(backend, page.grey, drawn.pictures, _tones(backend, page, drawn, evidence), grey)
-    return replace(drawn, image=grey, stages={**drawn.stages, "paper": lambda: paper})
-
-
-def _read(backend: Backend, page: Page, params: AutoParams) -> tuple[Drawn, Evidence]:
+def binarize(backend: Backend, page: Page, params: AutoParams) -> MethodResult:
     evidence = Evidence.gather(backend, page.resized or page)
-    belief, picture_belief = network.beliefs(backend, network.model_at(params.model), evidence)
-    if belief.size > page.grey.size:
-        belief = backend.coarsen(belief, 2)
-    elif page.resized:
+    belief, pictures = network.beliefs(backend, network.model_at(params.model), evidence)
+    if page.resized:
         step = -(-max(page.grey.shape) // max(belief.shape))
         belief = (backend.enlarge(belief.astype(np.float32), step, page.grey.shape) + 0.5).astype(np.uint8)
     ink: Array = belief > round(EVEN + _SPAN * (0.5 - params.sensitivity)) - 1
-    with turns.on_host():
-        found = pictures.find(picture_belief if params.pictures else None, page.pictures, page.grey.shape)
-    stages = {"belief": lambda: ~belief, "pictures": lambda: backend.upload(found.mask())}
-    return Drawn(ink, stages=stages, belief=belief, pictures=found), evidence
+    if page.keep_border and page.inside is not None:
+        ink |= ~page.inside & (page.grey < int(evidence.levels.paper / 2))
+    return MethodResult(ink, stages={"belief": lambda: ~belief}, belief=belief, pictures=pictures)
 
 
-def _tones(backend: Backend, page: Page, drawn: Drawn, evidence: Evidence) -> pictures.Tones:
-    return pictures.tones_of(evidence.counts, evidence.levels.paper)
-
-
-def needs(params: AutoParams, gives_grey: bool = False) -> Needs:
+def steps(params: AutoParams, gives_grey: bool = False) -> list[prepare.Step]:
     if params.model:
         # One that was shown pictures finds them alone. Any other can still overrule what is seen from afar.
-        return replace(
-            TAUGHT_NEEDS, layout=params.pictures and not network.model_at(params.model).history.get("pictures")
-        )
-    own = replace(_NEEDS, layout=params.pictures, settles_bilevel=not gives_grey, scale=0, both_sizes=True)
-    own = replace(own, enlarges_under=_THIN if getattr(params, "redraw", False) else 0)
-    return replace(own, negatives=params.negatives or not gives_grey, turns_negatives=params.negatives)
+        alone = network.model_at(params.model).history.get("pictures")
+        return [negative.flag, *TAUGHT_STEPS, *([prepare.add_layout] if params.pictures and not alone else [])]
+    listed: list[prepare.Step] = [negative.turn] if params.negatives else [] if gives_grey else [negative.flag]
+    if not gives_grey:
+        listed.append(tones.settle_bilevel)
+    listed += [border.find, border.clear, prepare.add_colour, blank.measure_unless_plain, blank.settle]
+    if params.pictures:
+        listed.append(prepare.add_layout)
+    return [*listed, _blur_grain, scale.add_reduced]
 
 
-_OPERATIONS = ("features", "shrink", "enlarge")
+def _completion(params: AutoParams) -> Completion:
+    wants_pale_writing = params.sensitivity >= _COMPLETED_FROM and not params.model
+    return Completion(params.sensitivity if wants_pale_writing else 0, params.pictures, last_word=bool(params.model))
+
+
+def _blur_grain(prepared: prepare.Prepared) -> prepare.Prepared:
+    return tones.blur_grain(prepared, _GRAIN_BLUR)
+
+
+# No rule overrules a taught model.
+TAUGHT_STEPS = (border.find, prepare.add_colour, blank.measure_unless_plain, _blur_grain)
+_OPERATIONS = ("features", "enlarge")
 AUTO = Method(
     "auto",
     "Our best: a small network that knows ink, pictures and show-through",
-    InkParams,
+    AutoParams,
     binarize,
-    needs,
+    steps,
+    completion=_completion,
     bytes_per_pixel=80,
     operations=_OPERATIONS,
     agreement=0.001,
@@ -104,9 +87,10 @@ AUTO_GREY = Method(
     "auto",
     "Our best for OCR and for reading: what auto keeps, in grey on white",
     AutoParams,
-    enhance,
-    lambda params: needs(params, gives_grey=True),
+    binarize,
+    lambda params: steps(params, gives_grey=True),
     gives_grey=True,
+    completion=_completion,
     bytes_per_pixel=80,
     operations=_OPERATIONS,
     agreement=0.002,

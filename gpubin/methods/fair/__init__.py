@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpubin import prepare
 from gpubin.backends.interface import GREY_UNIT, INK, UNKNOWN, Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.fair import em, faint
 from gpubin.methods.params import choice, number, switch, working_size
-from gpubin.prepare import Needs
 from gpubin.steps import canny, levels, masks
 from gpubin.steps.canny import FAINTEST_INK, Gradient, refining_taps, step_response
-from gpubin.steps.page import Drawn, Page
+from gpubin.steps.page import MethodResult, Page
 
 _WEAK, _STRONG = 1.4, 1.66  # k_l and k_h
 _ALPHA = 0.38
@@ -50,7 +50,7 @@ class FairParams(SfairParams):
     faint: bool = switch(True, "also find faint ink that is as sharp as the strong ink; not in the paper")
 
 
-def fair(backend: Backend, page: Page, params: FairParams) -> Drawn:
+def fair(backend: Backend, page: Page, params: FairParams) -> MethodResult:
     fine = _fine_grid(backend, page.grey)
     gradient, threshold = _gradient(backend, page, fine)
     lowest = _ALPHA * params.k * _WEAK * threshold
@@ -65,16 +65,16 @@ def fair(backend: Backend, page: Page, params: FairParams) -> Drawn:
     _post_filter(backend, fine, labels, threshold)
     ink = _label_unknown(backend, labels, params.beta, fine, round(_LIKE * threshold / 8))
     stages = {"merged": lambda: _picture(merged), "filtered": lambda: _picture(labels)}
-    return Drawn(_drop_outlines(backend, page.grey, ink), stages=stages)
+    return MethodResult(_drop_outlines(backend, page.grey, ink), stages=stages)
 
 
-def sfair(backend: Backend, page: Page, params: SfairParams) -> Drawn:
+def sfair(backend: Backend, page: Page, params: SfairParams) -> MethodResult:
     fine = _fine_grid(backend, page.grey)
     upper = params.k * _STRONG * _gradient(backend, page, fine)[1]
     pair = _canny_levels(upper)
     sites, edges = backend.edge_sites(canny.ridges(backend, fine, _ALPHA * upper), pair, pair)
     labels = _cluster(backend, page, fine, sites, edges, params)
-    return Drawn(_label_unknown(backend, labels, params.beta), stages={"labels": lambda: _picture(labels)})
+    return MethodResult(_label_unknown(backend, labels, params.beta), stages={"labels": lambda: _picture(labels)})
 
 
 def _fine_grid(backend: Backend, plane: Array) -> Array:
@@ -135,8 +135,9 @@ def _picture(labels: Array) -> Array:
     return 255 - labels * 127
 
 
-def _needs(params: SfairParams) -> Needs:
-    return Needs(colour=params.clustering == "em", scale=params.scale)
+def _steps(params: SfairParams) -> list[prepare.Step]:
+    colour = [prepare.add_colour] if params.clustering == "em" else []
+    return prepare.for_a_published_method(*colour, size=params.scale)
 
 
 _CLUSTERING = (
@@ -154,7 +155,7 @@ FAIR = Method(
     "Clustering around double-threshold edges (Lelore, Bouchara)",
     FairParams,
     fair,
-    _needs,
+    _steps,
     operations=(*_CLUSTERING, "drop_suspects", "sum_edges", "amplify"),
 )
 SFAIR = Method(
@@ -162,6 +163,6 @@ SFAIR = Method(
     "FAIR with one threshold and no post-filter",
     SfairParams,
     sfair,
-    _needs,
+    _steps,
     operations=_CLUSTERING,
 )

@@ -7,7 +7,7 @@ sharp, they are amplified to count as strong ones: in effect, a lower K for that
 
 import numpy as np
 
-from gpubin.backends import turns
+from gpubin.backends import device_queue
 from gpubin.backends.interface import EDGE_CELL, GAIN_UNIT, Array, Backend
 from gpubin.lazy import cv2
 from gpubin.steps.canny import Gradient, smoothed
@@ -48,14 +48,14 @@ def amplify_sharp_edges(backend: Backend, grey: Array, ridges: Array, noise: flo
         return backend.sum_edges(ridges, broad, *(min(int(level), 0xFFFF) for level in (low, high)))
 
     sums = sum_edges()
-    with turns.on_host():
+    with device_queue.on_host():
         length, fine, broadly, level, upright = sums[:, :, 1].sum(axis=(0, 1), dtype=np.float64)
     sharp = fine / broadly if fine and broadly else np.inf
     if level + upright > _FRAME * length:
         # The leaf's own edge, a frame or a ruler has set the threshold: the faint ink is all the writing that there is.
         noise, sharp = noise / 2, min(sharp, _USUAL_WRITING)
         sums = sum_edges()
-    with turns.on_host():
+    with device_queue.on_host():
         gains = _gains(sums, high, noise, sharp)
     if (gains > GAIN_UNIT).any():
         backend.amplify(ridges, backend.upload(gains))

@@ -9,15 +9,15 @@ from operator import itemgetter
 
 import numpy as np
 
-from gpubin.backends import turns
+from gpubin import prepare
+from gpubin.backends import device_queue
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.howe import tuning
 from gpubin.methods.params import choice, number, working_size
-from gpubin.prepare import Needs
 from gpubin.steps import canny
 from gpubin.steps.blur import BLURRING, wide_blur
-from gpubin.steps.page import Drawn, Page
+from gpubin.steps.page import MethodResult, Page
 
 # The paper's r = 20, taken as three deviations.
 _OUTLIER_SIGMA = 7
@@ -43,7 +43,7 @@ class HoweParams:
     scale: float = working_size()
 
 
-def howe(backend: Backend, page: Page, params: HoweParams) -> Drawn:
+def howe(backend: Backend, page: Page, params: HoweParams) -> MethodResult:
     thresholds = {
         "none": (params.t_hi or 0.4,),
         "c": (params.t_hi or 0.3,),
@@ -53,7 +53,7 @@ def howe(backend: Backend, page: Page, params: HoweParams) -> Drawn:
     # The cut is made on the host, and all that it needs comes down before it starts.
     grey = backend.download(page.grey)
     gain, links, stages = energy_terms(backend, page, params, thresholds)
-    with turns.on_host():
+    with device_queue.on_host():
         from gpubin.methods.howe import cutting  # Loads Numba.
 
         terms = cutting.Terms(grey, gain, links)
@@ -95,7 +95,7 @@ HOWE = Method(
     "Graph cut on the Laplacian, tuned per page (Howe)",
     HoweParams,
     howe,
-    lambda params: Needs(stretch=True, scale=params.scale),
+    lambda params: prepare.for_a_published_method(size=params.scale, stretch=True),
     bytes_per_pixel=120,
     host_bound=True,
     operations=("ink_gain", "links", *BLURRING),

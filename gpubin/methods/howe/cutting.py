@@ -10,7 +10,7 @@ import numpy as np
 from gpubin.backends.interface import LINK_DOWN, LINK_RIGHT
 from gpubin.graphcut import GridCut, TooSlowError
 from gpubin.methods.howe import tuning
-from gpubin.steps.page import Drawn
+from gpubin.steps.page import MethodResult
 
 _TILE, _TILES = 256, 20
 # Steps of the search for each pixel of the page. On the contests' pages a sweep takes under 60, and one cut under 3.
@@ -25,19 +25,19 @@ class Terms(NamedTuple):
     links: dict[float, np.ndarray]
 
 
-def once(terms: Terms, threshold: float, cost: int) -> Drawn:
+def once(terms: Terms, threshold: float, cost: int) -> MethodResult:
     """What is `chosen` is a cost that differs from the one asked for."""
     budget = max(_STEPS_A_CUT * terms.grey.size, _FEWEST_STEPS)
     try:
-        return Drawn(GridCut(terms.gain, terms.links[threshold], terms.grey, most_steps=budget).solve(cost))
+        return MethodResult(GridCut(terms.gain, terms.links[threshold], terms.grey, most_steps=budget).solve(cost))
     except TooSlowError:
         logging.getLogger("gpubin").warning(
             "howe: a page is too much like noise to be cut, so it is not smoothed (c=0)"
         )
-        return Drawn(terms.gain > 0, {"c": 0})
+        return MethodResult(terms.gain > 0, {"c": 0})
 
 
-def tuned(terms: Terms, choose: Callable[[Sequence[tuning.Tuned]], tuning.Tuned], usual_cost: int) -> Drawn:
+def tuned(terms: Terms, choose: Callable[[Sequence[tuning.Tuned]], tuning.Tuned], usual_cost: int) -> MethodResult:
     tried = _sample(terms) if terms.grey.size > 2 * _TILES * _TILE**2 and min(terms.grey.shape) >= _TILE else terms
     budget = max(_STEPS_A_SWEEP * terms.grey.size, _FEWEST_STEPS)
 
@@ -49,14 +49,16 @@ def tuned(terms: Terms, choose: Callable[[Sequence[tuning.Tuned]], tuning.Tuned]
     except TooSlowError:
         logging.getLogger("gpubin").warning(f"howe: a page's pattern is too slow to tune, so it gets c={usual_cost}")
         drawn = once(terms, threshold := sorted(terms.links)[len(terms.links) // 2], usual_cost)
-        return Drawn(drawn.image, {"c": usual_cost, "t_hi": threshold, **drawn.chosen})
+        return MethodResult(drawn.image, {"c": usual_cost, "t_hi": threshold, **drawn.chosen})
     best = choose(candidates)
     if tried is terms:
-        drawn = Drawn(np.unpackbits(best.labels, count=terms.grey.size).view(np.bool_).reshape(terms.grey.shape))
+        drawn = MethodResult(np.unpackbits(best.labels, count=terms.grey.size).view(np.bool_).reshape(terms.grey.shape))
     else:
         drawn = once(terms, best.threshold, best.cost)
     curves = {"c": tuning.COSTS, **{f"t_hi={each.threshold}": each.instability.round(1) for each in candidates}}
-    return Drawn(drawn.image, {"c": best.cost, "t_hi": best.threshold, **drawn.chosen}, {"instability": lambda: curves})
+    return MethodResult(
+        drawn.image, {"c": best.cost, "t_hi": best.threshold, **drawn.chosen}, {"instability": lambda: curves}
+    )
 
 
 def _sample(terms: Terms) -> Terms:

@@ -9,14 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpubin import prepare
 from gpubin.backends.interface import EDGE_SCALE, FIT_REACH, Array, Backend
 from gpubin.methods.base import Method
 from gpubin.methods.levelset import evolution, strokes
 from gpubin.methods.params import number
-from gpubin.prepare import Needs
 from gpubin.steps.blur import BLURRING, wide_blur
 from gpubin.steps.canny import smoothed
-from gpubin.steps.page import Drawn, Page
+from gpubin.steps.page import MethodResult, Page
 
 # The local linear force is in units of the page's squared contrast, times this.
 _GAIN = 4.0
@@ -35,17 +35,17 @@ class LevelSetParams:
     sigma: float = number(100.0, 2, 500, "smoothing of the stroke grey level map, in pixels")
 
 
-def levelset(backend: Backend, page: Page, params: LevelSetParams) -> Drawn:
+def levelset(backend: Backend, page: Page, params: LevelSetParams) -> MethodResult:
     rough = strokes.grid_sauvola(backend, page)
     width = strokes.stroke_width(backend, rough)
     start = strokes.stroke_map(backend, rough, width)
     drawn = refine(backend, page, start, width, params)
-    return Drawn(
+    return MethodResult(
         drawn.image, {"stroke_width": width}, {"sauvola": lambda: rough, "stroke-map": lambda: start, **drawn.stages}
     )
 
 
-def refine(backend: Backend, page: Page, start: Array, width: int, params: LevelSetParams) -> Drawn:
+def refine(backend: Backend, page: Page, start: Array, width: int, params: LevelSetParams) -> MethodResult:
     """The second and third steps, from any initial map."""
     grey = page.grey
     magnitude = backend.gradient(smoothed(backend, grey, 0.5))
@@ -76,7 +76,7 @@ def refine(backend: Backend, page: Page, start: Array, width: int, params: Level
         "grey-level": lambda: expected.clip(0, 255).astype(np.uint8),
         "result": lambda: result,
     }
-    return Drawn(result, stages=stages)
+    return MethodResult(result, stages=stages)
 
 
 def _contrast(backend: Backend, page: Page, ink: Array) -> tuple[float, float]:
@@ -103,7 +103,7 @@ LEVELSET = Method(
     "A front driven by local linear models (Rivest-Hénault, Farrahi Moghaddam, Cheriet)",
     LevelSetParams,
     levelset,
-    lambda params: Needs(stretch=True),
+    lambda params: prepare.for_a_published_method(stretch=True),
     operations=("count_around", "fit_planes", "linear_force", "redistance", "evolve", *BLURRING),
     bytes_per_pixel=100,
     agreement=0.002,

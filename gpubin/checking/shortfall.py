@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubin.backends.interface import Array, Backend
-from gpubin.lazy import cv2
-from gpubin.rating import samples
-from gpubin.rating.overview import Overview
+from gpubin.lazy import cpu, cv2
 from gpubin.networks.model import EVEN
-from gpubin.steps.page import Drawn
+from gpubin.checking import samples
+from gpubin.checking.overview import Overview, grown, resized
 
 # The beliefs at sensitivity 0.75 and 0.25.
 _LENIENT, _STRICT = 96, 160
@@ -34,12 +32,13 @@ class BeliefSigns(NamedTuple):
     half_tones: float
 
 
-def points(backend: Backend, grey: Array, view: Overview, drawn: Drawn) -> float:
-    if drawn.belief is None:
-        return math.exp(np.dot(_LOG_WEIGHTS, [1, *scan_signs(view)]))
-    if not (sampled := samples.draw(backend, grey, drawn.belief, drawn.pictures)):
+def points(grey: np.ndarray, view: Overview, belief: np.ndarray | None, pictures: np.ndarray | None) -> float:
+    """`pictures` is a coarse mask of what does not count."""
+    if belief is None:
+        return math.exp(np.dot(_LOG_WEIGHTS, [1, *scan_signs(view, pictures)]))
+    if not (sampled := samples.draw(grey, belief, pictures)):
         # What ink there is lies in pictures, or else was kept only by a raised sensitivity.
-        return 0.0 if drawn.pictures else _POINTS[0]
+        return _POINTS[0] if pictures is None else 0.0
     return float(np.dot(_POINTS, belief_faults(sampled)))
 
 
@@ -68,13 +67,14 @@ def _depth(grey: np.ndarray) -> np.ndarray:
     return np.asarray((light - smooth) / np.maximum(light - dark, 1))
 
 
-def scan_signs(view: Overview) -> list[float]:
+def scan_signs(view: Overview, pictures: np.ndarray | None = None) -> list[float]:
     """The logs of how little the ink follows the scan's darkness, and of how small its pieces are."""
-    near = view.near_ink & view.on_the_leaf
-    mismatch = 1 - _correlation(*(plane[::2][near[::2]] for plane in (view.darkness, view.ink)))
-    inked = (view.ink > 32).view(np.uint8)
-    pieces = cv2.connectedComponents(inked)[0] / max(cv2.countNonZero(inked), 1)
-    return [math.log(mismatch + 0.005), math.log(pieces + 0.002)]
+    darkness, ink = (cpu.coarsen(plane, 2) for plane in (view.darkness, view.ink))
+    ink = ink if pictures is None else ink * ~resized(pictures, ink.shape)
+    near = grown(ink > 8, 1) & view.inside[::2, ::2]
+    mismatch = 1 - _correlation(*(plane[::2][near[::2]] for plane in (darkness, ink)))
+    pieces = cpu.boxes(ink > 32)
+    return [math.log(mismatch + 0.005), math.log((len(pieces) + 1) / max(pieces[:, 4].sum(), 1) + 0.002)]
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpubin.lazy import cv2
+from gpubin.lazy import cpu, cv2
 
 _SHORTEST, _LEAST_AREA = 3, 8
 # A joined-up word is up to this many times as long as it is high. What is longer is a line.
@@ -20,7 +20,7 @@ class Letters:
 
     @classmethod
     def among(cls, marks: np.ndarray) -> "Letters":
-        boxes = cv2.connectedComponentsWithStats(marks.view(np.uint8))[2][1:]
+        boxes = cpu.boxes(marks)
         short, long = boxes[:, 2:4].min(axis=1), boxes[:, 2:4].max(axis=1)
         fits = (short >= _SHORTEST) & (short <= _TALLEST) & (long <= _LONGEST * short) & (boxes[:, 4] >= _LEAST_AREA)
         return cls(boxes[fits])

@@ -11,13 +11,13 @@ from typing import Any
 BYTES_PER_PIXEL = 82
 
 
-class Card:
-    """`streams` are context managers. A page that needs more than all `memory` gets the card to itself."""
+class DeviceQueue:
+    """`streams` are context managers. A page that needs more than all `memory` gets the device to itself."""
 
     def __init__(self, streams: Sequence[Any], memory: float) -> None:
         self.streams, self._memory = streams, memory
         self._needs: dict[int, int] = {}
-        self._change, self._queue = threading.Condition(), threading.Lock()
+        self._change, self._waiting = threading.Condition(), threading.Lock()
 
     def enter(self, need: int, lane: int | None = None) -> int:
         """Wait for this lane or for any, and give its number. The lowest is taken, since each keeps its own memory."""
@@ -27,7 +27,7 @@ class Card:
             return [n for n in range(len(self.streams)) if fits and n not in self._needs and lane in (None, n)]
 
         # One page waits at a time, so that small ones cannot keep a large one out for ever.
-        with self._queue, self._change:
+        with self._waiting, self._change:
             taken = self._change.wait_for(free)[0]
             self._needs[taken] = need
             return taken
@@ -42,46 +42,46 @@ class Card:
         return bool(self._needs)
 
 
-_card: contextvars.ContextVar[Card | None] = contextvars.ContextVar("card", default=None)
+_queue: contextvars.ContextVar[DeviceQueue | None] = contextvars.ContextVar("card", default=None)
 _lane: contextvars.ContextVar[int] = contextvars.ContextVar("lane")
 
 
 @contextlib.contextmanager
-def sharing(card: Card) -> Iterator[None]:
+def sharing(queue: DeviceQueue) -> Iterator[None]:
     """Within this, device work takes turns. Outside it, the calls below do nothing, and the caller's stream is used."""
-    token = _card.set(card)
+    token = _queue.set(queue)
     try:
         yield
     finally:
-        _card.reset(token)
+        _queue.reset(token)
 
 
 def on_device(pixels: int) -> AbstractContextManager[None]:
-    card = _card.get()
-    return _turn(card, pixels * BYTES_PER_PIXEL) if card else contextlib.nullcontext()
+    queue = _queue.get()
+    return _turn(queue, pixels * BYTES_PER_PIXEL) if queue else contextlib.nullcontext()
 
 
 @contextlib.contextmanager
-def _turn(card: Card, need: int) -> Iterator[None]:
-    lane = card.enter(need)
+def _turn(queue: DeviceQueue, need: int) -> Iterator[None]:
+    lane = queue.enter(need)
     _lane.set(lane)
     try:
-        with card.streams[lane]:
+        with queue.streams[lane]:
             yield
     finally:
-        card.leave(lane)
+        queue.leave(lane)
 
 
 @contextlib.contextmanager
 def on_host() -> Iterator[None]:
     """Within `on_device`: let another page have the lane meanwhile. The page goes on in the same lane, since memory
     that is freed is reused at once by the stream that it came from."""
-    if not (card := _card.get()):
+    if not (queue := _queue.get()):
         yield
         return
     lane = _lane.get()
-    need = card.leave(lane)
+    need = queue.leave(lane)
     try:
         yield
     finally:
-        card.enter(need, lane)
+        queue.enter(need, lane)

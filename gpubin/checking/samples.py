@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpubin.backends.interface import Array, Backend
-from gpubin.lazy import cv2
-from gpubin.steps.cells import Cells
+from gpubin.lazy import cpu, cv2
 from gpubin.networks.model import EVEN
+from gpubin.checking.overview import grown, resized
 
 _CELL, _SIDE, MARGIN, _MOST = 8, 32, 4, 64
 # Beliefs further than this from even are sure. Sure ink still draws samples, as if it were this much unsure.
@@ -34,14 +33,14 @@ class Samples:
         return float(totals @ self.stands_for / self.ink)
 
 
-def draw(backend: Backend, grey: Array, belief: Array, pictures: Cells | None) -> Samples | None:
+def draw(grey: np.ndarray, belief: np.ndarray, pictures: np.ndarray | None) -> Samples | None:
     """Mostly from where the network was unsure; or None if there is no ink outside the pictures."""
-    nearness = backend.xp.maximum(backend.xp.minimum(belief, ~belief), np.uint8(_SURE)) - np.uint8(_SURE)
+    nearness = np.maximum(np.minimum(belief, ~belief), np.uint8(_SURE)) - np.uint8(_SURE)
     planes = nearness * np.uint8(256 // _SURE), (belief >= EVEN).view(np.uint8) * np.uint8(255)
-    plain = _in_squares(pictures.marked.view(np.uint8), pictures.side, grey.shape) == 0 if pictures else True
-    unsure, kept = (
-        _in_squares(backend.download(backend.coarsen(plane, _CELL)), _CELL, grey.shape) * plain for plane in planes
-    )
+    unsure, kept = (_in_squares(cpu.coarsen(plane, _CELL), _CELL, grey.shape) for plane in planes)
+    if pictures is not None:
+        plain = ~resized(grown(pictures, 1), kept.shape)
+        unsure, kept = unsure * plain, kept * plain
     if not kept.any():
         return None
     # At even steps through the chances, so always the same ones.
@@ -51,7 +50,7 @@ def draw(backend: Backend, grey: Array, belief: Array, pictures: Cells | None) -
     chosen, times = np.unique(np.searchsorted(ends, (np.arange(_MOST) + 0.5) * step), return_counts=True)
     rows, columns = np.unravel_index(chosen, chances.shape)
     pixels, counted = _strip(rows, columns, grey.shape)
-    strips = [backend.download(plane.ravel()[backend.upload(pixels)]) for plane in (grey, belief)]
+    strips = [plane.ravel()[pixels] for plane in (grey, belief)]
     stands_for = times * step / chances[rows, columns]
     return Samples(strips[0], strips[1], counted, stands_for, float(kept.sum()) * _CELL**2 / 255)
 

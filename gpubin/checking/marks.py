@@ -1,0 +1,137 @@
+"""Strokes that a scan shows and its result lacks; and which of them are writing, and which certainly dirt."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpubin.checking.overview import Overview, grown, square
+from gpubin.lazy import cpu, cv2
+from gpubin.networks import direction
+from gpubin.networks.direction import CELL
+from gpubin.steps import levels, masks
+
+# A mark is this many times as dark as the paper's grain, and at least this dark, in 255ths of the paper.
+_OVER_GRAIN = 2.6
+_FAINTEST = 9
+# A mark of fewer cells is a speck; and a square of the network with fewer marked cells is not worth its look.
+_SPECK = 6
+_FEWEST_MARKED = 14
+# The network looks at tiles of this side, with this much around each.
+_TILE = 96
+_MARGIN = 16
+# The chance of reading forwards from which marks are kept, and from which they are writing.
+_POSSIBLY = 0.3
+_LIKELY = 0.55
+# Show-through is proven by so many squares. Marks that are up to this many times as dark are then taken for more of it.
+_PROOF = 8
+_LIKE_SHOW_THROUGH = 1.4
+# What is no writing stays if it is this long, as a drawing is, or has this share of the ink's darkness.
+_LONG = 24
+_LIKE_INK = 0.7
+# The share of the ink that was kept which must read forwards, for the network to be trusted with this hand.
+_LEGIBLE = 0.62
+
+
+@dataclass(frozen=True)
+class Marks:
+    """Masks of cells. `unexplained` are the marks that are not certainly dirt, and `writing` the area in which marks
+    read forwards. `darkness` is that of all strokes, in whichever channel shows them best."""
+
+    unexplained: np.ndarray
+    writing: np.ndarray
+    darkness: np.ndarray
+
+
+def find(view: Overview, free: np.ndarray, most_tiles: int | None) -> Marks:
+    """Look within `free`. With `most_tiles`, only so many of the most marked tiles are judged."""
+    darkness, bare = view.darkness, free & ~view.near_ink
+    if view.colour is not None and most_tiles is None:
+        red, _, blue = cv2.split(view.colour)
+        # A single channel is noisier than their mean.
+        coloured = np.maximum(direction.darkness_of(red), direction.darkness_of(blue))
+        darkness = np.maximum(darkness, cv2.convertScaleAbs(cv2.blur(coloured, (2, 2)), alpha=0.8))
+    floor = max(_OVER_GRAIN * (levels.quantile(view.counts(darkness, bare), 0.4) + 0.5), _FAINTEST)
+    marked = bare & (darkness > floor)
+    nothing = np.zeros_like(marked)
+    counts = _per_square(
+        cv2.morphologyEx(marked.view(np.uint8), cv2.MORPH_OPEN, np.ones((2, 1), np.uint8))
+        | cv2.morphologyEx(marked.view(np.uint8), cv2.MORPH_OPEN, np.ones((1, 2), np.uint8))
+    )
+    if counts.max() < _FEWEST_MARKED:
+        return Marks(nothing, nothing, darkness)
+    peaks = cv2.dilate(darkness * marked, square(CELL), anchor=(0, 0))[::CELL, ::CELL]
+    weights = (counts >= _FEWEST_MARKED) * counts * peaks
+    forwards, mirrored, seen = _read(darkness * free, view.ink, weights, most_tiles)
+    forwards, mirrored = (
+        cv2.blur(each * counts, (3, 3)) / (cv2.blur(seen * counts, (3, 3)) + 1) for each in (forwards, mirrored)
+    )
+    proven = (mirrored > _LIKELY) & (counts >= _FEWEST_MARKED)
+    show_through = _LIKE_SHOW_THROUGH * np.quantile(peaks[proven], 0.9) if proven.sum() >= _PROOF else 0
+    # Among much show-through, some reads forwards by chance. So there, a wider look must agree.
+    wider = cv2.blur(forwards * counts, (7, 7)) > cv2.blur(mirrored * counts, (7, 7))
+    writing = (forwards > _LIKELY) & ((peaks > show_through) | wider)
+    possible = (forwards > _POSSIBLY) & (forwards > mirrored) & ((peaks > show_through) | wider)
+    others = seen & (mirrored < _LIKELY) & (peaks > show_through)
+    unexplained = marked & masks.spread(possible, CELL, marked.shape)
+    unexplained |= _no_dirt(marked & masks.spread(others, CELL, marked.shape), darkness, floor, view.usual)
+    if writing.any() and not _is_legible(view):
+        writing[...] = False
+    return Marks(
+        unexplained, masks.spread(grown(writing, 1) & (mirrored < _LIKELY), CELL, marked.shape) & free, darkness
+    )
+
+
+def _per_square(marked: np.ndarray) -> np.ndarray:
+    padded = cv2.copyMakeBorder(marked, 0, -len(marked) % CELL, 0, -marked.shape[1] % CELL, cv2.BORDER_CONSTANT)
+    return cpu.coarsen(padded * np.uint8(255), CELL).astype(np.float32)
+
+
+def _read(
+    darkness: np.ndarray, ink: np.ndarray | None, weights: np.ndarray, most_tiles: int | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each square, its chances of reading forwards and mirrored, and whether it was looked at."""
+    side, edge = _TILE // CELL, _MARGIN // CELL
+    rows, columns = (-(-each // side) for each in weights.shape)
+    padded = np.pad(weights, ((0, rows * side - len(weights)), (0, columns * side - weights.shape[1])))
+    totals = padded.reshape(rows, side, columns, side).sum(axis=(1, 3)).ravel()
+    chosen = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)][:most_tiles]
+    if most_tiles is None and len(chosen) * (_TILE + 2 * _MARGIN) ** 2 > darkness.size:
+        forwards, mirrored = direction.read(darkness, ink).chances()
+        return forwards.sum(axis=2), mirrored.sum(axis=2), np.ones(weights.shape, np.bool_)
+    places = np.transpose(np.unravel_index(chosen, (rows, columns))).tolist()
+
+    def tiles(plane: np.ndarray) -> np.ndarray:
+        wide = cv2.copyMakeBorder(plane, _MARGIN, _TILE + _MARGIN, _MARGIN, _TILE + _MARGIN, cv2.BORDER_CONSTANT)
+        return np.vstack(
+            [wide[y * _TILE :, x * _TILE :][: _TILE + 2 * _MARGIN, : _TILE + 2 * _MARGIN] for y, x in places]
+        )
+
+    chances = np.stack(direction.read(tiles(darkness), None if ink is None else tiles(ink)).chances()).sum(axis=3)
+    found = np.zeros((3, *padded.shape), np.float32)
+    for (y, x), own in zip(places, np.split(chances, len(places), axis=1), strict=True):
+        window = np.s_[y * side : (y + 1) * side, x * side : (x + 1) * side]
+        found[0][window], found[1][window], found[2][window] = *own[:, edge:-edge, edge:-edge], 1
+    forwards, mirrored, seen = found[:, : len(weights), : weights.shape[1]]
+    return forwards, mirrored, seen > 0
+
+
+def _is_legible(view: Overview) -> bool:
+    """In a script that the network does not know, show-through may seem to read forwards. The page's own ink tells."""
+    weights = _per_square((view.ink > 64).view(np.uint8))
+    if np.count_nonzero(weights > 25) < 2 * (_TILE // CELL) ** 2:
+        return True
+    forwards, mirrored, _ = _read(view.darkness * view.near_ink, None, np.minimum(weights, 50), 6)
+    return bool(forwards.sum() >= _LEGIBLE * (forwards + mirrored).sum())
+
+
+def _no_dirt(marked: np.ndarray, darkness: np.ndarray, floor: float, usual: int) -> np.ndarray:
+    """Of marks that are no writing, those that are no speck, fibre or spot of foxing either."""
+    if not marked.any():
+        return marked
+    count, regions, boxes, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
+    numbers, depths = regions[marked], darkness[marked]
+    clear, dark = (np.bincount(numbers, depths > level, count) for level in (1.6 * floor, _LIKE_INK * usual))
+    stays = ((boxes[:, 2:4].max(axis=1) >= _LONG) & (clear > boxes[:, 4] / 3)) | (dark >= _SPECK)
+    kept = np.zeros_like(marked)
+    kept[marked] = stays[numbers]
+    return kept
