@@ -11,3 +11,11 @@ class InputError(GpubinError, ValueError):
 
 class BackendError(GpubinError, RuntimeError):
     """The backend that was asked for cannot run on this machine."""
+
+
+class DiskFullError(GpubinError):
+    """The disk that holds the outputs is full. What was finished is kept, and the same call resumes."""
+
+
+class TeachingError(GpubinError):
+    """The model that was taught does harm on pages that nobody corrected, so it was not saved."""

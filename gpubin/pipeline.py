@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from gpubin import checking
-from gpubin.framing import Division, Framing, Parts
 from gpubin.backends import device_queue, host
 from gpubin.backends.interface import Backend
 from gpubin.checking import cleaning, doubt
@@ -16,6 +15,7 @@ from gpubin.checking.flags import Rating
 from gpubin.checking.ground import Ground, dithered
 from gpubin.checking.overview import resized
 from gpubin.corrections import painting
+from gpubin.framing import Division, Framing, Parts
 from gpubin.framing.frame import Frame
 from gpubin.io import pixels
 from gpubin.methods.base import Completion, Method

@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import os
-from collections.abc import Mapping, Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -90,9 +90,13 @@ def enhance(image: Any, method: str = methods.DEFAULT, backend: str = "auto", **
 
 
 @overload
-def process(image: Any, method: str = ..., backend: str = ..., *, split: Literal[True], **options: Any) -> list[Result]: ...
+def process(
+    image: Any, method: str = ..., backend: str = ..., *, split: Literal[True], **options: Any
+) -> list[Result]: ...
 @overload
-def process(image: Any, method: str = ..., backend: str = ..., *, tidy: Literal[True], **options: Any) -> list[Result]: ...
+def process(
+    image: Any, method: str = ..., backend: str = ..., *, tidy: Literal[True], **options: Any
+) -> list[Result]: ...
 @overload
 def process(image: Any, method: str = ..., backend: str = ..., **options: Any) -> Result: ...
 def process(image: Any, method: str = methods.DEFAULT, backend: str = "auto", **options: Any) -> Result | list[Result]:
@@ -139,10 +143,14 @@ def _image(image: Any, method: Method, backend: str, options: dict[str, Any]) ->
     return _beside(array, page.image)
 
 
-def _pages(array: np.ndarray, method: Method, backend: str, options: dict[str, Any], rated: bool) -> list[pipeline.PageResult]:
+def _pages(
+    array: np.ndarray, method: Method, backend: str, options: dict[str, Any], rated: bool
+) -> list[pipeline.PageResult]:
     params = dict(options)
     on = {name: bool(params.pop(name, False)) for name in _SWITCHES}
-    crop, deskew, split, upright, dewarp = (on[name] or on["tidy"] for name in ("crop", "deskew", "split", "upright", "dewarp"))
+    crop, deskew, split, upright, dewarp = (
+        on[name] or on["tidy"] for name in ("crop", "deskew", "split", "upright", "dewarp")
+    )
     channel = pixels.checked_channel(params.pop("channel", "grey"))
     framing, division = Framing(crop, deskew, dewarp), Division(upright, split, on["right_to_left"])
     configured = method.configure_for_user(params)

@@ -12,8 +12,9 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any, TypeVar
+
+from gpubin.backends import cgroups
 
 T = TypeVar("T")
 
@@ -28,26 +29,14 @@ def cores() -> int:
 
 
 @functools.cache
-def _quota(root: Path = Path("/sys/fs/cgroup"), groups: Path = Path("/proc/self/cgroup")) -> int | None:
+def _quota() -> int | None:
     """A container sees all the cores of its host, but may have the time of only so many."""
     shares = []
-    for group in re.findall(r"^\d+:(?:|[^:]*\bcpu\b[^:]*):(/.*)", _text(groups), re.MULTILINE):
-        for folder in (
-            root / version / str(each)[1:] for each in (group, *Path(group).parents) for version in ("", "cpu")
-        ):
-            numbers = _text(folder / "cpu.max") or _text(folder / "cpu.cfs_quota_us") + _text(
-                folder / "cpu.cfs_period_us"
-            )
-            if limit := re.fullmatch(r"(\d+)\s+(\d+)\s*", numbers):
-                shares.append(-(-int(limit[1]) // int(limit[2])))
+    for folder in cgroups.folders("cpu"):
+        numbers = "".join(cgroups.text(folder / name) for name in ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us"))
+        if limit := re.fullmatch(r"(\d+)\s+(\d+)\s*", numbers):
+            shares.append(-(-int(limit[1]) // int(limit[2])))
     return min(shares, default=None)
-
-
-def _text(path: Path) -> str:
-    try:
-        return path.read_text()
-    except OSError:
-        return ""
 
 
 def available() -> int:

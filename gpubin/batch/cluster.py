@@ -1,19 +1,19 @@
 """The same tasks on a Dask cluster whose workers see the same files."""
 
 import functools
+import itertools
 import logging
 import os
 import threading
 import uuid
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from gpubin.batch import devices, limits
-from gpubin.batch.recipe import Recipe
-from gpubin.batch.tasks import Backlog, Outcome, Resources, Task
+from gpubin.batch.tasks import Outcome, Resources, Task
 from gpubin.errors import BackendError, GpubinError
 
 # One running and one queued keeps a worker's thread fed; more would only burden the scheduler.
@@ -37,36 +37,35 @@ class ClusterPool:
         except (OSError, ValueError) as error:
             raise BackendError(f"cannot reach a scheduler at {address}: {error}") from error
 
-    def run(self, backlog: Backlog, partials: Path) -> Generator[Outcome]:
+    def close(self) -> None:
+        self.client.close()
+
+    def map(self, tasks: Sequence[Task], partials: Path, wanted: Callable[[Task], bool]) -> Generator[Outcome]:
         """A page whose worker died may be innocent, so it gets one more turn at the end, with the cluster to itself."""
         resources, news = Resources(partials, self.backend, self.max_megapixels), threading.Event()
-        running: dict[Any, Task] = {}
-        suspects: deque[Task] = deque()
-        on_trial = None
+        waiting, running, suspects, on_trial = filter(wanted, tasks), dict[Any, Task](), deque[Task](), None
 
         def submit(task: Task) -> None:
             future = self.client.submit(_process, task, resources, uuid.uuid4().hex, pure=False)
             future.add_done_callback(lambda _: news.set())
             running[future] = task
 
-        with self.client:
-            while True:
-                window = self._window()
-                while on_trial not in running.values() and len(running) < window and (task := backlog.take()):
-                    submit(task)
-                if not running:
-                    if not suspects:
-                        return
-                    submit(on_trial := suspects.popleft())
-                news.wait(_POLL_SECONDS)
-                news.clear()
-                for future in [future for future in running if future.done()]:
-                    task = running.pop(future)
-                    outcome = _outcome(future, task)
-                    if outcome is None and task is not on_trial:
-                        suspects.append(task)
-                    else:
-                        yield outcome or Outcome(task, error="the worker died on it, twice")
+        while True:
+            for task in itertools.islice(waiting, max(self._window() - len(running), 0)):
+                submit(task)
+            if not running:
+                if not suspects:
+                    return
+                submit(on_trial := suspects.popleft())
+            news.wait(_POLL_SECONDS)
+            news.clear()
+            for future in [future for future in running if future.done()]:
+                task = running.pop(future)
+                outcome = _outcome(future, task)
+                if outcome is None and task is not on_trial:
+                    suspects.append(task)
+                else:
+                    yield outcome or Outcome(task.number, error="the worker died on it, twice")
 
     def _window(self) -> int:
         try:
@@ -86,12 +85,12 @@ def _outcome(future: Any, task: Task) -> Outcome | None:
     except Exception as error:
         if type(error).__name__ == "KilledWorker":
             return None
-        return Outcome(task, error=f"the cluster could not do it: {type(error).__name__}: {error}")
+        return Outcome(task.number, error=f"the cluster could not do it: {type(error).__name__}: {error}")
 
 
 @functools.cache
-def _backend_here(asked: str, recipe: Recipe) -> tuple[str, list[int]]:
-    return devices.choose(asked, [recipe])
+def _backend_here(asked: str, method: str) -> devices.Devices:
+    return devices.choose(asked, [method])
 
 
 def _process(task: Task, resources: Resources, attempt: str) -> Outcome | None:
@@ -100,12 +99,16 @@ def _process(task: Task, resources: Resources, attempt: str) -> Outcome | None:
     import distributed
 
     if not resources.partials.is_dir():
-        return Outcome(task, error=f"a worker cannot see {resources.partials.parent}; the file system must be shared")
+        return Outcome(
+            task.number, error=f"a worker cannot see {resources.partials.parent}; the file system must be shared"
+        )
     try:
         with _choosing:
-            backend, usable = _backend_here(resources.backend, task.recipe) if task.recipe else ("cpu", [])
+            backend, usable, insists = (
+                _backend_here(resources.backend, task.page.settings.method) if task.page else ("cpu", {}, False)
+            )
     except GpubinError as error:
-        return Outcome(task, error=f"on a worker, {error}")
+        return Outcome(task.number, error=f"on a worker, {error}")
     mark = resources.partials / f"started-{attempt}"
     if mark.exists():
         return None
@@ -113,7 +116,9 @@ def _process(task: Task, resources: Resources, attempt: str) -> Outcome | None:
     cv2.setNumThreads(1)
     try:
         # dask-cuda shows each worker its own GPU first.
-        own = replace(resources, backend="cpu" if _spoiled.is_set() else backend, device=usable[0] if usable else 0)
+        own = replace(
+            resources, backend="cpu" if _spoiled.is_set() else backend, device=min(usable, default=0), insists=insists
+        )
         outcome = _within_its_time(task, own)
         if outcome.device_broken and _is_spoiled():
             if distributed.get_worker().nanny:
@@ -138,6 +143,7 @@ def _within_its_time(task: Task, resources: Resources) -> Outcome:
         seconds = 0
         while not ended.wait(1):
             if (seconds := seconds + 1) > limits.seconds_for(max(size), task.source.size):
+                limits.kill(limits.descendants(os.getpid()))
                 os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()

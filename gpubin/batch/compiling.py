@@ -18,28 +18,29 @@ import numpy as np
 
 from gpubin import backends, jit, pipeline
 from gpubin.backends import threads
-from gpubin.batch.recipe import Recipe
+from gpubin.batch.settings import RunSettings
+from gpubin.corrections.correction import Correction
 from gpubin.errors import GpubinError
 
 T = TypeVar("T")
 _THUMBNAIL, _MOST_HELPERS = 400, 7
 # A process that was killed never finishes its kernel.
 _LONGEST_WAIT = 20
-_rehearsed: set[Recipe] = set()
+_rehearsed: set[RunSettings] = set()
 
 
 class _NotCompiledError(Exception):
     pass
 
 
-def together(work: Callable[[], T], pixels: np.ndarray, recipe: Recipe, folder: Path, cores: int) -> T:
+def together(work: Callable[[], T], pixels: np.ndarray, settings: RunSettings, folder: Path, cores: int) -> T:
     """`work` processes these pixels. The runs that share `folder` share the compiling."""
-    if recipe not in _rehearsed:
+    if settings not in _rehearsed:
         with contextlib.suppress(_NotCompiledError), jit.asking(_refuse):
             return work()
-        _rehearsed.add(recipe)
+        _rehearsed.add(settings)
         step = -(-max(pixels.shape) // _THUMBNAIL)
-        job = np.ascontiguousarray(pixels[::step, ::step]), recipe, folder
+        job = np.ascontiguousarray(pixels[::step, ::step]), settings, folder
         context = multiprocessing.get_context("spawn")
         helpers = [context.Process(target=_help, args=job, daemon=True) for _ in range(min(cores - 1, _MOST_HELPERS))]
         for helper in helpers:
@@ -58,21 +59,21 @@ def _refuse(kernel: str) -> None:
     raise _NotCompiledError
 
 
-def _help(pixels: np.ndarray, recipe: Recipe, folder: Path) -> None:
+def _help(pixels: np.ndarray, settings: RunSettings, folder: Path) -> None:
     def end_with_the_worker() -> None:
         if worker := multiprocessing.parent_process():
             worker.join()
         os._exit(0)
 
     threading.Thread(target=end_with_the_worker, daemon=True).start()
-    _rehearse(pixels, recipe, folder)
+    _rehearse(pixels, settings, folder)
 
 
-def _rehearse(pixels: np.ndarray, recipe: Recipe, folder: Path) -> None:
+def _rehearse(pixels: np.ndarray, settings: RunSettings, folder: Path) -> None:
     # What is wrong with the page is for its real turn to say.
     with threads.limited_to(1), contextlib.suppress(GpubinError, OSError):
         backend: Any = _Sharing(folder)
-        pipeline.process(pixels, recipe.settings(), backend)
+        pipeline.process(pixels, settings.for_a_page(Correction(), None), backend)
 
 
 class _Sharing:

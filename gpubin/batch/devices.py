@@ -7,35 +7,45 @@ import subprocess
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from gpubin import backends, methods
 from gpubin.backends import kernel_source
-from gpubin.batch.recipe import Recipe
 from gpubin.errors import InputError
 
 _CHECK_SECONDS = 600
 
 
-def choose(backend: str, recipes: Iterable[Recipe], wanted: Sequence[int] = ()) -> tuple[str, list[int]]:
-    """The backend's name, and its devices if it is `cuda`. `auto` takes only those that pass a self-check."""
+class Devices(NamedTuple):
+    """The backend's name; and if it is `cuda`, each GPU with whether it allows only one process."""
+
+    backend: str
+    exclusive: dict[int, bool]
+    insists: bool = False
+
+
+def choose(backend: str, names: Iterable[str], wanted: Sequence[int] = ()) -> Devices:
+    """For the methods with these names. `auto` takes only the GPUs that pass a self-check."""
     asked = backends.requested(backend)
     if wanted and asked not in ("auto", "cuda"):
         raise InputError(f"--devices names GPUs, but the backend is {asked}")
     # Without trying a kernel, which would make a context in this process.
     name = backends.resolve("cuda" if wanted else asked, try_a_kernel=False)
     if name != "cuda":
-        return name, []
+        return Devices(name, {})
     from gpubin.backends.cuda import devices
 
     present = devices.describe()
     if missing := [index for index in wanted if index >= len(present)]:
         raise InputError(f"--devices: there is no GPU {missing[0]}; they are numbered 0 to {len(present) - 1}")
-    operations = sorted({name for recipe in recipes for name in methods.operations_of(recipe.settings().method)})
+    operations = sorted({operation for name in names for operation in methods.operations_of(name)})
     candidates = wanted or range(len(present))
     usable = [index for index in candidates if asked == "cuda" or _passes(index, present[index], operations)]
     if not usable:
         logging.getLogger("gpubin").warning("no GPU passed its self-check, so the CPU is used")
-    return ("cuda" if usable else "cpu"), usable
+    return Devices(
+        "cuda" if usable else "cpu", {index: devices.is_exclusive(index) for index in usable}, asked == "cuda"
+    )
 
 
 def _passes(index: int, description: str, operations: list[str]) -> bool:

@@ -1,40 +1,86 @@
-"""The output folder, which runs may share: its locks, its hidden folders, and the moving of files into place."""
+"""The output folder, which runs may share: its lock, its hidden folders, and the moving of files into place."""
 
 import contextlib
 import hashlib
-import json
 import os
 import shutil
-import sys
 import uuid
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+
+import filelock
+import msgspec
 
 import gpubin
-from gpubin.batch.record import NAME, Leaf, Record, Stamp
+from gpubin.batch.entries import Facts, ScanPage, Stamp
+from gpubin.batch.record import Record
 from gpubin.batch.source import digest
 from gpubin.batch.tasks import DISK_FULL, Written
+from gpubin.corrections.store import Corrections
 from gpubin.errors import InputError
 
 # Files are written in a run's own partials folder. Finished pages of a book wait as pieces, which outlast a killed run.
-_PARTIALS, PIECES = ".gpubin-partial-", ".gpubin-pages"
-_OUR_FIRST_BYTES = (b"\x89PNG", b"II*\0", b"%PDF-1.4\n%\xe2\xe3\xcf\xd3\n3 0 obj", b"%PDF-1.5\n%\xbf\xf7\xa2\xfe\n")
+_PARTIALS = ".gpubin-partial-"
+PIECES = ".gpubin-pages"
+_LOCK = ".lock"
+_OUR_FIRST_BYTES = (b"\x89PNG", b"II*\0", b"II+\0", b"%PDF-1.")
+
+
+class Piece(msgspec.Struct):
+    """A finished page of a book: its facts, its one or two files, and its text files by the endings of their names."""
+
+    results: tuple[Facts, ...]
+    files: list[bytes]
+    texts: dict[str, bytes]
 
 
 def save(partials: Path, chunks: Iterable[bytes]) -> Written:
-    partial, checksum = partials / uuid.uuid4().hex, hashlib.sha256()
-    try:
-        with partial.open("wb") as file:
-            for chunk in chunks:
-                file.write(chunk)
-                checksum.update(chunk)
-            file.flush()
-            os.fsync(file.fileno())
-    except BaseException:
-        partial.unlink(missing_ok=True)
-        raise
-    return Written(partial, checksum.hexdigest())
+    with (partial := partials / uuid.uuid4().hex).open("wb") as file:
+        file.writelines(chunks)
+    return sealed(partial)
+
+
+def sealed(partial: Path) -> Written:
+    """A power cut must not leave a file that the record vouches for and the disk lacks."""
+    with partial.open("r+b") as file:
+        os.fsync(file.fileno())
+    return Written(partial, digest(partial))
+
+
+@contextlib.contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Keep other runs from changing the record, the corrections or the files meanwhile."""
+    with filelock.FileLock(folder / PIECES / _LOCK, poll_interval=0.005):
+        yield
+
+
+@contextlib.contextmanager
+def correcting(record: Record) -> Iterator[Corrections]:
+    """Give the folder's corrections to be changed, and save them unless that raises."""
+    with locked(record.folder):
+        record.refresh()
+        stored = Corrections.of_folder(record.folder).scans
+        corrections = Corrections((record.corrections().scans | stored).values())
+        yield corrections
+        if corrections.scans != stored:
+            corrections.save(record.folder)
+
+
+def clear_up(folder: Path, complete: Iterable[str] = ()) -> None:
+    """Remove what killed runs have left; and if no run is alive, the pieces of the books that are `complete`."""
+    with locked(folder):
+        for partials in folder.glob(f"{_PARTIALS}*"):
+            with contextlib.suppress(OSError):  # filelock's Timeout is one.
+                filelock.FileLock(partials / _LOCK).acquire(timeout=0).lock.release()
+                shutil.rmtree(partials)
+        if any(folder.glob(f"{_PARTIALS}*")):
+            return
+        for name in complete:
+            shutil.rmtree(folder / PIECES / _key(name), ignore_errors=True)
+        with contextlib.suppress(OSError):  # On Windows, releasing it removes it.
+            (folder / PIECES / _LOCK).unlink()
+    with contextlib.suppress(OSError):
+        (folder / PIECES).rmdir()
 
 
 class Folder:
@@ -46,133 +92,96 @@ class Folder:
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
-        """A run that finds itself alone clears up after those that were killed."""
         self.path.mkdir(parents=True, exist_ok=True)
-        with (self.path / NAME).open("a+b") as lock:
-            self._sweep_if_alone(lock)
-            _lock(lock, exclusive=False)
-            self.partials.mkdir()
-            try:
-                yield
-            finally:
-                shutil.rmtree(self.partials, ignore_errors=True)
-                self._sweep_if_alone(lock)
-
-    def _sweep_if_alone(self, lock: IO[bytes]) -> None:
-        if _lock(lock, exclusive=True):
-            pieces = (self.path / PIECES / _key(name) for name in self._complete if (self.path / PIECES).exists())
-            for stale in (*self.path.glob(f"{_PARTIALS}*"), *pieces):
-                shutil.rmtree(stale, ignore_errors=True)
-            with contextlib.suppress(OSError):
-                (self.path / PIECES).rmdir()
-
-    @contextlib.contextmanager
-    def alone(self) -> Iterator[None]:
-        """Keep other runs from changing the record or the files meanwhile, where the file system has such locks."""
-        if sys.platform == "win32":
-            yield
-            return
-        import fcntl
-
-        handle = os.open(self.path, os.O_RDONLY)
+        self.record.path.touch()
+        clear_up(self.path)
+        with locked(self.path):
+            (alive := filelock.FileLock(self.partials / _LOCK)).acquire()
         try:
-            with contextlib.suppress(OSError):
-                fcntl.flock(handle, fcntl.LOCK_EX)
             yield
         finally:
-            os.close(handle)
+            alive.release()
+            shutil.rmtree(self.partials, ignore_errors=True)
+            clear_up(self.path, self._complete)
 
     @contextlib.contextmanager
     def overwriting(self, command: object) -> Iterator[int]:
         """The record's length when this command first began. If it is interrupted, what it did is not done again."""
         note = self.path / PIECES / f"overwrite-{_key(command)}"
-        note.parent.mkdir(exist_ok=True)
         if not note.exists():
             save(self.partials, [b"%d" % self.record.length]).partial.replace(note)
         yield int(note.read_text())
         note.unlink(missing_ok=True)
 
-    def check(self, name: str, file: Written | None = None) -> None:
-        """Raise if a file must not go there. Without the finished `file`, only for what is certain beforehand."""
+    def is_input(self, name: str) -> bool:
+        return _identity(self.path / name) in self._inputs
+
+    def check(self, name: str, owner: str | None = None, file: Written | None = None) -> None:
+        """Raise if a file of this output must not go there. Without the finished `file`, only for what is certain."""
         path = self.path / name
-        self._check_never(path)
-        if self.overwrite or not _identity(path) or self.record.wrote(name):
+        if self.is_input(name):
+            raise InputError(f"{path} is an input, and inputs are never overwritten")
+        if not _identity(path):
             return
+        if not path.is_file():
+            raise InputError(f"{path} is {'a folder' if path.is_dir() else 'not a regular file'}")
+        ours, other = self.record.wrote(name), self.record.owners.get(name, owner)
+        if ours and other != owner and not self.overwrite:
+            raise InputError(f"{path} is a page of another scan's result, {other}; rename one of the two scans")
         # A record can lose its last lines in a power cut. A file that is just what we would write is ours.
         with path.open("rb") as found:
-            if not found.read(32).startswith(_OUR_FIRST_BYTES) or (file and file.sha256 != digest(path)):
-                raise InputError(_foreign(path))
-
-    def _check_never(self, path: Path) -> None:
-        if (identity := _identity(path)) in self._inputs:
-            raise InputError(f"{path} is an input, and inputs are never overwritten")
-        if identity and not path.is_file():
-            raise InputError(f"{path} is {'a folder' if path.is_dir() else 'not a regular file'}")
+            may_be_ours = file.sha256 == digest(path) if file else found.read(8).startswith(_OUR_FIRST_BYTES)
+        if not (ours or self.overwrite or may_be_ours):
+            raise InputError(f"{path} exists and gpubin did not write it; move it away, or --overwrite replaces it")
 
     def put(self, name: str, file: Written) -> None:
         path = self.path / name
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            # A rename, unless the place is on another file system.
-            shutil.move(file.partial, path)
+            if file.partial.stat().st_dev == path.parent.stat().st_dev:
+                file.partial.replace(path)
+            else:
+                shutil.move(file.partial, path)
         except OSError as error:
             if error.errno in DISK_FULL:
                 raise
-            raise InputError(f"cannot write {error.filename2 or error.filename}: {error.strerror}") from error
-
-    def put_stage(self, name: str, file: Written) -> Stamp:
-        path, stamp = self.path / name, stamp_of(name, file)
-        self._check_never(path)
-        differs = not self.overwrite and path.exists() and digest(path) != file.sha256
-        if differs and not any(old.matches(self.path) for old in self.record.stages[name]):
-            raise InputError(_foreign(path))
-        self.put(name, file)
-        return stamp
+            raise InputError(f"cannot write {path}: {error.strerror}") from error
 
     def remove(self, stamps: Iterable[Stamp]) -> None:
-        """Those that are still as we wrote them."""
+        """Remove those that are still as we wrote them."""
         for stamp in stamps:
-            if stamp.matches(self.path) and _identity(self.path / stamp.path) not in self._inputs:
+            if stamp.matches(self.path) and not self.is_input(stamp.path):
                 (self.path / stamp.path).unlink()
 
-    def _piece(self, name: str, leaf: Leaf) -> Path:
-        source = leaf.source
-        content = source.sha256 or (source.path, source.size, source.mtime_ns)
-        return self.path / PIECES / _key(name) / _key(gpubin.__version__, content, leaf.page, leaf.recipe.digest)
+    def piece_path(self, name: str, page: ScanPage) -> Path:
+        source = page.source
+        content = source.sha256 or (source.size, source.mtime_ns)
+        # Text files name their scan.
+        named = source.path if page.settings.options.text or not source.sha256 else None
+        return self.path / PIECES / _key(name) / _key(gpubin.__version__, content, named, page.number, page.recipe)
 
-    def keep_piece(self, name: str, leaf: Leaf, files: Sequence[Written]) -> None:
-        """A line of JSON, and then the files."""
-        piece, contents = self._piece(name, leaf), [file.partial.read_bytes() for file in files]
-        header = {
-            "results": leaf.results,
-            "files": [(len(data), file.sha256) for data, file in zip(contents, files, strict=True)],
-        }
-        piece.parent.mkdir(parents=True, exist_ok=True)
-        files[0].partial.write_bytes(b"".join([json.dumps(header).encode(), b"\n", *contents]))
-        files[0].partial.replace(piece)
-        for file in files[1:]:
-            file.partial.unlink()
+    def keep_piece(self, name: str, page: ScanPage, piece: Piece) -> None:
+        path, data = self.piece_path(name, page), msgspec.msgpack.encode(piece)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        (partial := self.partials / "piece").write_bytes(hashlib.sha256(data).digest() + data)
+        partial.replace(path)
 
-    def piece(self, name: str, leaf: Leaf) -> tuple[tuple[dict[str, Any], ...], list[bytes]] | None:
-        """Its results and its files, unless there is none or a power cut has damaged it."""
+    def piece(self, name: str, page: ScanPage) -> Piece | None:
+        """None if there is none, or a power cut has damaged it."""
         try:
-            with self._piece(name, leaf).open("rb") as file:
-                header = json.loads(file.readline())
-                contents = [file.read(size) for size, _ in header["files"]]
-            sound = [hashlib.sha256(data).hexdigest() for data in contents] == [each for _, each in header["files"]]
-            return (tuple(header["results"]), contents) if sound else None
-        except (OSError, ValueError, LookupError, TypeError):
+            data = self.piece_path(name, page).read_bytes()
+        except OSError:
             return None
+        return (
+            msgspec.msgpack.decode(data[32:], type=Piece) if hashlib.sha256(data[32:]).digest() == data[:32] else None
+        )
 
-    def drop_pieces(self, name: str, leaves: Iterable[Leaf], complete: bool) -> None:
-        """Those now in their book. Others may be another run's, so they go only when the book is `complete`."""
-        for leaf in leaves:
-            self._piece(name, leaf).unlink(missing_ok=True)
-        if complete:
+    def drop_pieces(self, name: str, pages: Iterable[ScanPage], complete: bool) -> None:
+        """Drop those now in their book. Others may be another run's, so they go only when the book is `complete`."""
+        for page in pages:
+            self.piece_path(name, page).unlink(missing_ok=True)
+        if complete or not any((self.path / PIECES / _key(name)).glob("*")):
             self._complete.add(name)
-        else:
-            with contextlib.suppress(OSError):
-                self._complete |= set() if any((self.path / PIECES / _key(name)).iterdir()) else {name}
 
 
 def stamp_of(name: str, file: Written) -> Stamp:
@@ -190,20 +199,3 @@ def _identity(path: Path) -> tuple[int, int] | None:
     except OSError:
         return None
     return status.st_dev, status.st_ino
-
-
-def _foreign(path: Path) -> str:
-    return f"{path} exists and gpubin did not write it; move it away, or --overwrite replaces it"
-
-
-def _lock(file: IO[bytes], exclusive: bool) -> bool:
-    """Whether nothing stands in the way. Where there are no locks, a run takes itself to be alone."""
-    if sys.platform == "win32":
-        return True
-    import fcntl
-
-    try:
-        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB if exclusive else fcntl.LOCK_SH)
-    except OSError as error:
-        return not isinstance(error, BlockingIOError)
-    return True

@@ -1,23 +1,29 @@
 """How much memory and time a page may use."""
 
+import contextlib
 import ctypes
-import os
+import functools
 import platform
 import re
-import sys
+from collections.abc import Iterable
 from pathlib import Path
+
+import psutil
+
+from gpubin.backends import cgroups
 
 # The last net, far above what any sound page takes: time to compile the kernels on a slow machine, and then ten times
 # that of the slowest method. A file is read whole to know it by its content.
-SECONDS, _SECONDS_A_PIXEL, _SECONDS_A_BYTE = 300.0, 100e-6, 1e-6
-BYTES, _BYTES_A_PIXEL, _COPIES = 2 << 30, 600, 4
+SECONDS = 300.0
+_SECONDS_A_PIXEL = 100e-6
+_SECONDS_A_BYTE = 1e-6
+BYTES = 2 << 30
+_BYTES_A_PIXEL = 600
+_COPIES = 4
 # M_ARENA_MAX, since a thread's own arena holds no large blocks; M_MMAP_MAX; and M_TRIM_THRESHOLD.
 _MALLOC_OPTIONS = (-8, 1), (-4, 0), (-1, 1 << 30)
-# A container's limit, its usage, and the part of that which is only cached files; cgroup v2 and v1.
-_CGROUPS = (
-    ("memory.max", "memory.current", "memory.stat"),
-    ("memory/memory.limit_in_bytes", "memory/memory.usage_in_bytes", "memory/memory.stat"),
-)
+# A group's limit and its usage, in cgroup v2 and v1.
+_CGROUP_FILES = (("memory.max", "memory.current"), ("memory.limit_in_bytes", "memory.usage_in_bytes"))
 
 
 def seconds_for(pixels: int, file_size: int | None) -> float:
@@ -28,30 +34,57 @@ def bytes_for(pixels: int, file_size: int | None) -> int:
     return BYTES + _BYTES_A_PIXEL * pixels + _COPIES * (file_size or 0)
 
 
-def resident(process: int | str) -> int:
-    """The bytes that it and its children hold, where the system tells."""
-    tasks = Path(f"/proc/{process}/task")
+def descendants(process: int) -> list[psutil.Process]:
     try:
-        children = [child for file in tasks.glob("*/children") for child in file.read_text().split()]
-    except OSError:
-        children = []
-    return 1024 * (_number(f"/proc/{process}/status", r"RssAnon:\s+(\d+)") or 0) + sum(map(resident, children))
+        return psutil.Process(process).children(recursive=True)
+    except psutil.Error:
+        return []
+
+
+def kill(processes: Iterable[psutil.Process]) -> None:
+    for process in processes:
+        with contextlib.suppress(psutil.Error):
+            process.kill()
+
+
+def resident(process: int, children: Iterable[psutil.Process]) -> int:
+    """The bytes that they hold, without those of the files that they map."""
+    total = 0
+    for each in (process, *(child.pid for child in children)):
+        with contextlib.suppress(psutil.Error):
+            memory = psutil.Process(each).memory_info()
+            total += memory.rss - getattr(memory, "shared", 0)
+    return total
 
 
 def free_memory() -> int:
     """Bytes that can be had without swapping or meeting a limit."""
-    free = _number("/proc/meminfo", r"MemAvailable:\s+(\d+)")
-    limits = [_physical() if free is None else 1024 * free]
-    for limit_file, usage_file, stat_file in _CGROUPS:
-        limit, usage = (_number(f"/sys/fs/cgroup/{name}", r"(\d+)") for name in (limit_file, usage_file))
-        if limit is not None and usage is not None:
-            cached = (
-                _number(f"/sys/fs/cgroup/{stat_file}", rf"\b{kind}_file (\d+)") for kind in ("active", "inactive")
-            )
-            limits.append(limit - usage + sum(count or 0 for count in cached))
-    if address_space := _number("/proc/self/limits", r"Max address space\s+(\d+)"):
-        limits.append(address_space - 1024 * (_number("/proc/self/status", r"VmSize:\s+(\d+)") or 0))
+    limits = [psutil.virtual_memory().available]
+    for limit, usage in _limited_groups():
+        stat = cgroups.text(usage.with_name("memory.stat"))
+        # Version 1 counts a group's children apart. Files that are only cached give way.
+        cached = re.findall(r"^total_(?:in)?active_file (\d+)", stat, re.M) or re.findall(
+            r"^(?:in)?active_file (\d+)", stat, re.M
+        )
+        limits.append(limit - int(cgroups.text(usage) or 0) + sum(map(int, cached)))
+    if hasattr(psutil, "RLIMIT_AS") and (address_space := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        limits.append(address_space - psutil.Process().memory_info().vms)
     return max(min(limits), 0)
+
+
+@functools.cache
+def _limited_groups() -> list[tuple[int, Path]]:
+    """Each limit that holds for this process, with the file that tells its group's usage."""
+    found = (
+        (cgroups.text(folder / limit).strip(), folder / usage)
+        for folder in cgroups.folders("memory")
+        for limit, usage in _CGROUP_FILES
+    )
+    return [
+        (int(limit), usage)
+        for limit, usage in found
+        if limit.isdecimal() and int(limit) < psutil.virtual_memory().total
+    ]
 
 
 def keep_freed_memory() -> None:
@@ -66,17 +99,6 @@ def give_back_freed_memory() -> None:
         libc.malloc_trim(0)
 
 
+@functools.cache
 def _glibc() -> ctypes.CDLL | None:
-    return ctypes.CDLL(None) if platform.libc_ver()[0] == "glibc" else None
-
-
-def _physical() -> int:
-    return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") if hasattr(os, "sysconf") else sys.maxsize
-
-
-def _number(path: str, pattern: str) -> int | None:
-    try:
-        match = re.search(pattern, Path(path).read_text())
-    except OSError:
-        return None
-    return int(match[1]) if match else None
+    return ctypes.CDLL(None) if platform.system() == "Linux" and platform.libc_ver()[0] == "glibc" else None

@@ -1,66 +1,57 @@
 """One output, from the pages that it lacks to its place in the folder."""
 
-import enum
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from gpubin.batch.folder import Folder, stamp_of
-from gpubin.batch.keeping import Slot
-from gpubin.batch.record import Entry, Leaf, Stamp
+from gpubin.batch import transcripts
+from gpubin.batch.entries import Entry, ScanPage, Stamp
+from gpubin.batch.folder import Folder, Piece, locked, save, stamp_of
+from gpubin.batch.matching import Slot
 from gpubin.batch.tasks import Outcome, Written
 from gpubin.errors import InputError
-from gpubin.io.formats import FORMAT_OF
+from gpubin.io.formats import format_of
 
-# The slots of an output, given how it was made before.
-Planner = Callable[[Entry | None], list[Slot]]
 Key = tuple[str, int]
 
 
-class State(enum.Enum):
-    """An output waits for its pages, is then whole, and ends in one of the last three."""
-
-    WAITING = enum.auto()
-    WHOLE = enum.auto()
-    UP_TO_DATE = enum.auto()
-    WRITTEN = enum.auto()
-    FAILED = enum.auto()
-
-
-def key_of(leaf: Leaf) -> Key:
-    return leaf.source.path, leaf.page
-
-
 class Output:
-    """Another run may change the file meanwhile. It is then planned anew, and the pages that this run did still count.
+    """`plan` lists its slots, given how it was made before. Another run may change the file meanwhile; it is then
+    planned anew, and the pages that this run did still count.
 
-    `waiting` has the pages to be done, with their numbers in the output. `error` says why it failed.
+    `missing` has the pages to be done, and `done` what came of this run's. `error` says why it failed as a whole. The
+    PNGs of a spread are named after `prefix`. It is `complete` if the run wants all of its pages.
     """
 
     def __init__(
-        self, folder: Folder, name: str, job: str, plan: Planner, about: Mapping[str, str], complete: bool
+        self,
+        folder: Folder,
+        name: str,
+        job: str,
+        prefix: str,
+        plan: Callable[[Entry | None], list[Slot]],
+        about: Mapping[str, str],
+        complete: bool,
     ) -> None:
-        self.folder, self.name, self.job, self.format = folder, name, job, FORMAT_OF[PurePosixPath(name).suffix.lower()]
-        self._plan, self._about, self._complete = plan, about, complete
-        self.state, self.error = State.WAITING, ""
+        self.folder, self.name, self.job, self.format = folder, name, job, format_of(Path(name))
+        self._prefix, self._plan, self._about, self._complete = prefix, plan, about, complete
+        self.error: str | None = None
         self.slots: list[Slot] = []
-        self.waiting: dict[Key, tuple[int, Leaf]] = {}
-        # What came of this run's pages, and their files unless those are kept as pieces.
-        self._done: dict[Key, Leaf] = {}
-        self._files: dict[Key, list[Written]] = {}
+        self.missing: dict[Key, ScanPage] = {}
+        self.done: dict[Key, ScanPage] = {}
+        self._files: list[Written] = []
         self._stages: list[Stamp] = []
         self._plan_anew()
-        self._lacked_pages = bool(self.waiting)
-        self.resumed = sum(not self.needs(key) for key in list(self.waiting))
+        self._lacked_pages = bool(self.missing)
 
     @property
-    def leaves(self) -> list[Leaf]:
+    def pages(self) -> list[ScanPage]:
         """As they stand. A page that has failed keeps the result that it had."""
 
-        def standing(slot: Slot) -> Leaf:
-            leaf = slot.leaf if slot.leaf.results else self._done.get(key_of(slot.leaf), slot.leaf)
-            old = self.earlier.leaves[slot.old] if self.earlier and slot.old is not None else None
-            return old if old and old.results and not leaf.results else leaf
+        def standing(slot: Slot) -> ScanPage:
+            page = slot.page if slot.page.results else self.done.get(slot.page.key, slot.page)
+            old = self.earlier.pages[slot.old] if self.earlier and slot.old is not None else None
+            return old if old and old.results and not page.results else page
 
         return list(map(standing, self.slots))
 
@@ -69,136 +60,147 @@ class Output:
         self.earlier, self._attempts = record.current(self.name), len(record.written.get(self.name, ()))
         try:
             self.slots = self._plan(self.earlier)
-            if self.earlier and not all(stamp.matches(record.folder) for stamp in self.earlier.files):
-                self.slots = [replace(slot, leaf=replace(slot.leaf, results=())) for slot in self.slots]
-            leaves = ((number, slot.leaf) for number, slot in enumerate(self.slots, 1))
-            to_do = {key_of(leaf): (number, leaf) for number, leaf in leaves if not (leaf.results or leaf.error)}
+            is_whole = not self.earlier or all(stamp.matches(record.folder) for stamp in self.earlier.files)
+            for index, (page, old) in enumerate(self.slots):
+                if not is_whole or any(not (record.folder / stamp.path).exists() for stamp in page.text_files):
+                    self.slots[index] = Slot(replace(page, results=()), old)
+            to_do = {page.key: page for page, _ in self.slots if not (page.results or page.error)}
             if to_do:
-                self.folder.check(self.name)
+                self.folder.check(self.name, self.name)
         except InputError as error:
-            self.state, self.error, self.waiting = State.FAILED, str(error), {}
+            self.error, self.missing = str(error), {}
             return
-        self._done = {
-            key: leaf for key, leaf in self._done.items() if key in to_do and leaf.recipe == to_do[key][1].recipe
-        }
-        self.waiting = {key: each for key, each in to_do.items() if key not in self._done}
-        self.state = State.WAITING if self.waiting else State.WHOLE
+        self.done = {key: page for key, page in self.done.items() if key in to_do and page.recipe == to_do[key].recipe}
+        self.missing = {key: page for key, page in to_do.items() if key not in self.done}
 
     def _catch_up(self) -> None:
         self.folder.record.refresh()
         if len(self.folder.record.written.get(self.name, ())) != self._attempts:
             self._plan_anew()
 
-    def needs(self, key: Key, or_catch_up: bool = False) -> bool:
+    def needs(self, key: Key) -> bool:
         """Whether this page is still to be done. A killed run or another one may have left it as a piece."""
-        if or_catch_up and self.state is State.WAITING:
-            self._catch_up()
-        if (
-            key in self.waiting
-            and self.format != "png"
-            and (piece := self.folder.piece(self.name, self.waiting[key][1]))
-        ):
-            self._settle(replace(self.waiting[key][1], results=piece[0]))
-        return key in self.waiting
+        self._catch_up()
+        if key in self.missing and self.format != "png" and (piece := self.folder.piece(self.name, self.missing[key])):
+            self.done[key] = replace(self.missing.pop(key), results=piece.results)
+        return key in self.missing
 
-    def hear(self, key: Key, outcome: Outcome) -> str | None:
-        """Gives the reason if the page has failed."""
-        if key not in self.waiting or self.waiting[key][1].recipe != outcome.task.recipe:
+    def take(self, page: ScanPage, outcome: Outcome) -> str | None:
+        """Take what came of a page, and give the reason if it has failed."""
+        if page.key not in self.missing or self.missing[page.key].recipe != page.recipe:
             return outcome.error
-        leaf = self.waiting[key][1]
+        page = replace(self.missing.pop(page.key), results=tuple(outcome.results), error=outcome.error)
         try:
-            if outcome.error:
-                raise InputError(outcome.error)
-            self._stages += [self.folder.put_stage(name, file) for name, file in outcome.stages.items()]
-            leaf, self._files[key] = replace(leaf, results=tuple(outcome.results)), outcome.files
-            if len(self.slots) > 1:
-                self.folder.keep_piece(self.name, leaf, self._files.pop(key))
+            for ending, file in outcome.stages.items() if page.results else ():
+                self._put_stage(page, ending, file)
+            self._files = outcome.files
+            if page.results and self.format != "png":
+                files = [file.partial.read_bytes() for file in outcome.files]
+                self.folder.keep_piece(self.name, page, Piece(page.results, files, outcome.texts))
+                for file in outcome.files:
+                    file.partial.unlink()
         except InputError as error:
-            leaf = replace(leaf, error=str(error))
-        self._settle(leaf)
-        return leaf.error
+            page = replace(page, results=(), error=str(error))
+        self.done[page.key] = page
+        return page.error
 
-    def _settle(self, leaf: Leaf) -> None:
-        self._done[key_of(leaf)] = leaf
-        del self.waiting[key_of(leaf)]
-        if not self.waiting:
-            self.state = State.WHOLE
+    def _put_stage(self, page: ScanPage, ending: str, file: Written) -> None:
+        number = page.number if len(self.slots) == 1 else [slot.page.key for slot in self.slots].index(page.key) + 1
+        name = f"{page.settings.options.stages}/{PurePosixPath(self.job).with_suffix('')}/page{number}{ending}"
+        self.folder.check(name, file=file)
+        self._stages.append(stamp_of(name, file))
+        self.folder.put(name, file)
 
-    def finish(self) -> None:
-        """Once it is whole. It may turn out to be waiting again."""
-        if not self._done and self._is_as_before() and self.leaves == self.earlier.leaves:  # type: ignore[union-attr]
-            self.state = State.UP_TO_DATE
-        else:
-            self._write_if_still_whole()
-        if self.state is State.UP_TO_DATE and self._lacked_pages and self._complete:
-            # Another run has bound the book, and may have ended before it could clear up.
-            self.folder.drop_pieces(self.name, (), complete=True)
-
-    def _write_if_still_whole(self) -> None:
-        with self.folder.alone():
-            self._catch_up()
-            if self.state is State.WHOLE:
+    def finish(self) -> bool:
+        """Assemble and record it. False if another run has changed it so that pages are missing again."""
+        if self.done or not self._is_as_before() or not self._is_as_recorded():
+            with locked(self.folder.path):
+                self._catch_up()
                 try:
-                    self._write()
+                    if not (self.missing or self.error):
+                        self._write()
                 except InputError as error:
-                    self.state, self.error = State.FAILED, str(error)
+                    self.error = str(error)
+        if self._lacked_pages and self.format != "png" and not (self.missing or self.error):
+            self.folder.drop_pieces(self.name, self.done.values(), self._complete)
+        return not self.missing
 
     def _is_as_before(self) -> bool:
         if not self.earlier or (dict(self.earlier.about) | dict(self._about)) != self.earlier.about:
             return False
-        same = zip(self.leaves, self.earlier.leaves, strict=False)
-        in_order = [slot.old for slot in self.slots] == list(range(len(self.earlier.leaves)))
+        same = zip(self.pages, self.earlier.pages, strict=False)
+        in_order = [slot.old for slot in self.slots] == list(range(len(self.earlier.pages)))
         return in_order and all(new.results is old.results or not (new.results or old.results) for new, old in same)
 
+    def _is_as_recorded(self) -> bool:
+        """Whether the scans and the model lie where the record says."""
+
+        def places(pages: list[ScanPage]) -> list[object]:
+            return [(page.source, page.settings.parameters.get("model"), page.transcripts) for page in pages]
+
+        return not self.earlier or places(self.pages) == places(self.earlier.pages)
+
     def _write(self) -> None:
-        leaves, record = self.leaves, self.folder.record
-        tried = [self._done.get(key_of(slot.leaf), slot.leaf) for slot in self.slots]
+        pages, record = self.pages, self.folder.record
+        tried = [self.done.get(slot.page.key, slot.page) for slot in self.slots]
         error = "; ".join(_reasons(tried)) or None
-        if self._is_as_before() or not any(leaf.results for leaf in leaves):
-            if self.earlier and [leaf.source for leaf in leaves] != [leaf.source for leaf in self.earlier.leaves]:
-                # The scans have moved or were copied. Noting where they are spares the next run from reading them.
-                record.append(replace(self.earlier, leaves=leaves))
+        if self._is_as_before() or not any(page.results for page in pages):
+            if self.earlier and not self._is_as_recorded():
+                record.append(replace(self.earlier, pages=pages))
             if error:
                 record.append(Entry(self.name, self.job, tried, error=error))
-            self.state = State.UP_TO_DATE
             return
-        about = dict(self.earlier.about if self.earlier and not self.folder.overwrite else {}) | dict(self._about)
-        files = self._files_of(leaves, about)
-        for name, file in files.items():
-            self.folder.check(name, file)
+        starts_anew = not self.earlier or (self.folder.overwrite and self._complete)
+        about = ({} if starts_anew or not self.earlier else dict(self.earlier.about)) | dict(self._about)
+        files, texts = self._assembled(pages, about), self._with_text_files(pages)
+        for name, file in (files | texts).items():
+            self.folder.check(name, self.name, file)
         stamps = tuple(stamp_of(name, file) for name, file in files.items())
-        record.append(Entry(self.name, self.job, leaves, stamps, tuple(self._stages), error, about))
-        for name, file in files.items():
+        record.append(Entry(self.name, self.job, pages, stamps, tuple(self._stages), error, about))
+        for name, file in (texts | files).items():
             self.folder.put(name, file)
         # A spread that is now one page, or a page that is now two.
-        self.folder.remove(
-            stamp for entry in record.written[self.name] for stamp in entry.files if stamp.path not in files
-        )
-        if self.format != "png":
-            self.folder.drop_pieces(self.name, self._done.values(), self._complete)
-        self.state = State.WRITTEN
+        wanted = {*files, *(stamp.path for page in pages for stamp in page.text_files)}
+        for entry in record.written[self.name][-2:-1]:
+            earlier = (*entry.files, *(stamp for page in entry.pages for stamp in page.text_files))
+            self.folder.remove(stamp for stamp in earlier if stamp.path not in wanted)
 
-    def _files_of(self, leaves: list[Leaf], about: Mapping[str, str]) -> dict[str, Written]:
-        own = self._files.get(key_of(leaves[0]), []) if len(leaves) == 1 else []
-        if len(own) == 1 and leaves[0].recipe.command != "book":
-            return {self.name: own[0]}
+    def _assembled(self, pages: list[ScanPage], about: Mapping[str, str]) -> dict[str, Written]:
+        if self.format == "png" and len(self._files) == 1:
+            return {self.name: self._files[0]}
         if self.format == "png":
-            return {f"{self.name[:-4]}-{half}of2{self.name[-4:]}": file for half, file in enumerate(own, 1)}
+            return {f"{self._prefix}-{half}of2.png": file for half, file in enumerate(self._files, 1)}
         from gpubin.batch import binding  # Only a run with books needs the codecs in its main process.
 
-        for key in self._files.keys() & self._done.keys():
-            self.folder.keep_piece(self.name, self._done[key], self._files.pop(key))
+        before = self.earlier.pages if self.earlier else []
         kept = [
-            slot.old
-            if self.earlier and slot.old is not None and leaf.results is self.earlier.leaves[slot.old].results
-            else None
-            for slot, leaf in zip(self.slots, leaves, strict=True)
+            old if old is not None and page.results is before[old].results else None
+            for page, (_, old) in zip(pages, self.slots, strict=True)
         ]
-        return {self.name: binding.bind(self.folder, self.name, self.format, leaves, kept, self.earlier, about)}
+        return {self.name: binding.bind(self.folder, self.name, pages, kept, before, about)}
+
+    def _with_text_files(self, pages: list[ScanPage]) -> dict[str, Written]:
+        """Write the new pages' text files, and note them in `pages`. One that is an input of this run is left alone."""
+        files, stems = dict[str, Written](), transcripts.stems_of(pages)
+        for index, page in enumerate(pages):
+            if page.settings.options.text and page.key in self.done and (piece := self.folder.piece(self.name, page)):
+                named = {
+                    f"{PurePosixPath(self.name).stem}-text/{stems[index]}{end}": data
+                    for end, data in piece.texts.items()
+                }
+                own = {
+                    name: save(self.folder.partials, [data])
+                    for name, data in named.items()
+                    if not self.folder.is_input(name)
+                }
+                pages[index], files = (
+                    replace(page, text_files=tuple(stamp_of(*each) for each in own.items())),
+                    files | own,
+                )
+        return files
 
 
-def _reasons(leaves: list[Leaf]) -> Iterator[str]:
-    for leaf in leaves:
-        if leaf.error:
-            name = f"{Path(leaf.source.path).name}, " * (leaf.source != leaves[0].source)
-            yield f"{name}page {leaf.page}: {leaf.error}" if name or leaf.source.pages > 1 else leaf.error
+def _reasons(pages: list[ScanPage]) -> Iterator[str]:
+    for page in (page for page in pages if page.error):
+        name = "" if page.source == pages[0].source else f"{Path(page.source.path).name}, "
+        yield f"{name}page {page.number}: {page.error}" if name or page.source.pages > 1 else str(page.error)

@@ -9,25 +9,33 @@ from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
+
+from msgspec.structs import replace
 
 from gpubin.batch import record
+from gpubin.batch.entries import Stamp
 from gpubin.errors import InputError
 from gpubin.io.discover import find_images, natural_order
-from gpubin.io.formats import FORMAT_OF, SUFFIX_OF, SUFFIXES
+from gpubin.io.formats import SUFFIX_OF, SUFFIXES, format_of
 
-_NUMBERED = re.compile(r"(.*)-\d{4,}")
+T = TypeVar("T")
+# The names that the pages of a file, and the halves of a spread, are given.
+_DERIVED = re.compile(r"(.*?)(-\d{4,})?(-[12]of2)?")
+_HOW_TO_ADD = "To add scans to it, name only the new ones and give --add; or write another file with -o"
 
 
 @dataclass(frozen=True, slots=True)
 class Job:
     """One input file, or for a book all of them. Names are relative to the output folder.
 
-    The pages of a file that becomes several PNGs are `<numbered>-0001.png` and so on.
+    The pages of a file that becomes several PNGs are `<prefix>-0001.png` and so on, and those of a spread
+    `<prefix>-1of2.png` and `<prefix>-2of2.png`.
     """
 
     inputs: tuple[Path, ...]
     output: str
-    numbered: str
+    prefix: str
 
 
 @dataclass(frozen=True)
@@ -67,51 +75,83 @@ class Ranges:
 
 
 def make_plan(inputs: Sequence[Path], out: Path, wanted_format: str | None, stages: Path | None) -> Plan:
-    ours = {os.path.realpath(path) for path in (out, stages) if path is not None}
+    try:
+        is_a_file, exists = out.suffix.lower() in SUFFIXES and not out.is_dir(), out.exists()
+    except OSError as error:
+        raise InputError(f"cannot write to {out}: {error.strerror}") from error
+    target = os.path.realpath(out)
+    if any(os.path.realpath(path) in (target, stages and os.path.realpath(stages)) for path in inputs):
+        if not is_a_file:
+            raise InputError("the output folder is also an input; choose another with -o")
+        raise InputError(f"{out} is an input itself, and inputs are never overwritten. {_HOW_TO_ADD}")
     sources, unreadable = gather(
-        inputs, lambda folder: os.path.realpath(folder) in ours or record.holds_only_results(folder)
+        inputs, [out] if is_a_file else [], [each for each in (None if is_a_file else out, stages) if each]
     )
-    if out.suffix.lower() in SUFFIXES and not out.is_dir():
-        return Plan(out.parent, _format_of(out, wanted_format), [_one_file(inputs, list(sources), out)], unreadable)
-    if out.exists() and not out.is_dir():
+    if is_a_file:
+        if wanted_format not in (None, format_of(out)):
+            raise InputError(f"--format {wanted_format} contradicts the name {out.name}")
+        if out.suffix.lower() == ".png" and (len(sources) > 1 or inputs[0].is_dir()):
+            raise InputError(
+                f"{out} names one PNG, so it takes one input file; give a folder, a .pdf or a .tif instead"
+            )
+        if any(os.path.realpath(source) == target for source in sources):
+            raise InputError(f"{out} is among the scans, and inputs are never overwritten; choose another with -o")
+        return Plan(
+            out.parent, format_of(out), [Job(tuple(sorted(sources, key=natural_order)), out.name, out.stem)], unreadable
+        )
+    if exists and not out.is_dir():
         raise InputError(f"{out} is a file, where an output folder is needed")
-    if any(os.path.realpath(path) in ours for path in inputs):
-        raise InputError("the output folder is also an input; choose another with -o")
-    chosen = wanted_format or "png"
-    return Plan(out, chosen, _name_outputs(sources, SUFFIX_OF[chosen]), unreadable)
+    return Plan(out, wanted_format or "png", _name_outputs(sources, SUFFIX_OF[wanted_format or "png"]), unreadable)
 
 
-def gather(inputs: Sequence[Path], skip: Callable[[Path], bool]) -> tuple[dict[Path, Path], dict[Path, str]]:
-    """Each scan once, with its path relative to the input that holds it; and the folders that cannot be listed."""
+def gather(
+    inputs: Sequence[Path], outputs: Sequence[Path] = (), folders: Sequence[Path] = ()
+) -> tuple[dict[Path, Path], dict[Path, str]]:
+    """Find each scan once, with its path relative to the input that holds it; and the folders that cannot be listed.
+
+    Our own results are no scans where they lie in a subfolder of results or beside their scans, or are `outputs` of
+    this run or in its `folders`.
+    """
     found: dict[str, tuple[Path, Path]] = {}
     unreadable: dict[Path, str] = {}
     for root in inputs:
-        for path, relative in find_images(root, skip, unreadable.__setitem__).items():
-            found.setdefault(os.path.normpath(path.absolute()), (path, relative))
+        images = find_images(root, unreadable=unreadable.__setitem__)
+        results = _results_among(images, root, outputs, folders) if root.is_dir() else set()
+        for path in (path for path in images if path not in results):
+            found.setdefault(os.path.normpath(path.absolute()), (path, images[path]))
     if not found:
         reasons = "".join(f"; {folder}: {reason}" for folder, reason in unreadable.items())
         raise InputError(f"no scans in {', '.join(map(str, inputs))}{reasons}")
     return dict(found.values()), unreadable
 
 
-def _format_of(out: Path, wanted_format: str | None) -> str:
-    implied = FORMAT_OF.get(out.suffix.lower())
-    if implied is None:
-        raise InputError(f"{out}: gpubin writes .png, .tif and .pdf")
-    if wanted_format not in (None, implied):
-        raise InputError(f"--format {wanted_format} contradicts the name {out.name}")
-    return implied
+def evenly(items: Sequence[T], most: int) -> list[T]:
+    """Take at most so many, from the first to the last."""
+    count = min(most, len(items))
+    return [items[index * (len(items) - 1) // max(count - 1, 1)] for index in range(count)]
 
 
-def _one_file(inputs: Sequence[Path], sources: list[Path], out: Path) -> Job:
-    if out.suffix.lower() == ".png" and (len(sources) > 1 or inputs[0].is_dir()):
-        raise InputError(f"{out} names one PNG, so it takes one input file; give a folder, a .pdf or a .tif instead")
-    target = os.path.realpath(out)
-    others = [source for source in sources if os.path.realpath(source) != target]
-    # A book may lie among its scans.
-    if len(others) < len(sources) and not (others and record.Record(out.parent).current(out.name)):
-        raise InputError(f"{out} is an input itself; inputs are never overwritten")
-    return Job(tuple(sorted(others, key=natural_order)), out.name, out.stem)
+def _results_among(images: dict[Path, Path], root: Path, outputs: Sequence[Path], folders: Sequence[Path]) -> set[Path]:
+    real = {os.path.realpath(path): path for path in images}
+    own, results = [os.path.realpath(path) for path in (*outputs, *folders)], set[str]()
+    places = {root / folder for relative in images.values() for folder in relative.parents}
+    for folder in {os.path.realpath(each) for each in (*places, *folders, *(path.parent for path in outputs))}:
+        if not os.path.isfile(os.path.join(folder, record.NAME)):  # noqa: PTH113, PTH118 (Path's raises in a closed folder.)
+            continue
+        history, is_below = record.Record(Path(folder)), folder != os.path.realpath(root)
+        results |= {os.path.realpath(Path(folder, name)) for name in history.side_files}
+        for name, owner in history.owners.items():
+            path, entry = os.path.realpath(Path(folder, name)), history.written[owner][-1]
+            beside_its_scans = any(source.path in real for source in entry.sources)
+            if path in own or folder in own or ((is_below or beside_its_scans) and history.wrote(name)):
+                results.add(path)
+            elif beside_its_scans and not Path(path).exists():  # It may have been renamed.
+                results |= {each for each in real if each.endswith(name[-4:]) and _is_copy(each, entry.files[0])}
+    return {path for name, path in real.items() if name in results}
+
+
+def _is_copy(path: str, stamp: Stamp) -> bool:
+    return replace(stamp, path=path).matches(Path())
 
 
 def _key(name: str) -> str:
@@ -137,7 +177,8 @@ def _name_outputs(sources: dict[Path, Path], suffix: str) -> list[Job]:
             logging.getLogger("gpubin").warning(
                 f"{source} shares its name with another input, so it gives {stem}{suffix}"
             )
-    taken = {match[1] for stem in stems.values() if (match := _NUMBERED.fullmatch(_key(stem)))}
+    derived = (_DERIVED.fullmatch(_key(stem)) for stem in stems.values())
+    taken = {match[1] for match in derived if match and (match[2] or match[3])}
     return [Job((source,), stem + suffix, _free_prefix(stem, taken)) for source, stem in stems.items()]
 
 
@@ -154,7 +195,7 @@ def _below_common_parent(source: Path, group: list[Path]) -> str:
 
 
 def _free_prefix(stem: str, taken: set[str]) -> str:
-    """The pages of book.tif must not land on the output of book-0001.jpg."""
+    """The pages of book.tif must not land on the output of book-0001.jpg, nor those of a.jpg on that of a-1of2.jpg."""
     while _key(stem) in taken:
         stem += "-page"
     return stem

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
@@ -19,8 +19,12 @@ from gpubin.backends import threads
 from gpubin.batch import limits as machine
 from gpubin.batch.source import Source, digest
 from gpubin.errors import InputError
+from gpubin.io import quiet
 from gpubin.io.read import Pages
 from gpubin.io.scan import Admit, Scan
+
+if TYPE_CHECKING:
+    from gpubin.io.pdf.text import Searchable
 
 Announce = Callable[[int], None]
 _own = threading.local()
@@ -56,23 +60,21 @@ class Limits:
 
 
 def identify(source: Source) -> Source:
-    return source.identified(len(_opened(source)))
+    try:
+        return source.identified(len(_opened(source)))
+    finally:
+        _close()
 
 
-def read(source: Source, page: int, limits: Limits, announce: Announce = _quietly) -> Scan:
+def read(source: Source, page: int, limits: Limits, announce: Announce = _quietly, crowded: bool = False) -> Scan:
+    """In a process that is `crowded` with other pages, one that would hold them up is read in another."""
     with _opened_for(source, page) as pages:
-        return pages.read(page, _admitting(limits, announce))
+        scan = (pages.read_beside_others if crowded else pages.read)(page, _admitting(limits, announce))
+    return scan or read_apart(source, page, limits, announce)
 
 
-def read_beside_others(source: Source, page: int, limits: Limits, announce: Announce = _quietly) -> Scan | None:
-    """None if it would hold up the process's other threads; `read_apart` does not."""
-    with _opened_for(source, page) as pages:
-        return pages.read_beside_others(page, _admitting(limits, announce))
-
-
-def text(source: Source, page: int) -> Any:
-    with _opened_for(source, page) as pages:
-        return pages.text(page)
+def text(source: Source, page: int) -> "Searchable | None":
+    return _opened(source).text(page)
 
 
 def _admitting(limits: Limits, announce: Announce) -> Admit:
@@ -147,6 +149,7 @@ def _received(channel: socket.socket, pixels: np.ndarray) -> np.ndarray:
 def _serve(pipe: Connection, channel: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     cv2.setNumThreads(1)
+    quiet.libraries()
     if hasattr(os, "nice"):
         os.nice(5)  # The thread that drives the device should not wait for a core.
     with contextlib.suppress(EOFError, OSError), threads.limited_to(1):

@@ -4,8 +4,10 @@ import hashlib
 import os
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from pathlib import Path
+
+import msgspec
+from msgspec.structs import replace
 
 
 def digest(path: Path | str) -> str:
@@ -13,8 +15,7 @@ def digest(path: Path | str) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-@dataclass(frozen=True, slots=True)
-class Source:
+class Source(msgspec.Struct, frozen=True):
     """`folder` is the inode of the folder that holds it. Records of version 1 lack that, `ctime_ns` and `sha256`."""
 
     path: str

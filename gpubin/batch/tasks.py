@@ -1,31 +1,27 @@
 """What travels between the main process and the workers."""
 
 import errno
-from collections.abc import Generator
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Protocol
+from typing import NamedTuple, Protocol
 
-from gpubin.batch.recipe import Recipe
+from gpubin.batch.entries import Facts, ScanPage
 from gpubin.batch.source import Source
+from gpubin.corrections.correction import Correction
 
 DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, eq=False)
 class Task:
-    """One page to do; or with no `recipe`, a file to identify and count.
-
-    A `source` that is not yet identified is taken to have one page. If it has more, the task only says so.
-    """
+    """One `page` to do, for a file of this `format`; or with none, a file to identify and count."""
 
     number: int
     source: Source
-    identified: bool = False
-    page: int = 1
-    recipe: Recipe | None = None
+    page: ScanPage | None = None
+    correction: Correction = field(default_factory=Correction)
     format: str = "png"
-    stage_prefix: str = ""
 
 
 @dataclass(frozen=True)
@@ -35,6 +31,8 @@ class Resources:
     partials: Path
     backend: str
     max_megapixels: float
+    # Whether a GPU was asked for by name, so that one which cannot be used is an error.
+    insists: bool = False
     threads: int = 1
     memory: int | None = None
     # Its GPU, and how many processes share that.
@@ -46,8 +44,7 @@ class Resources:
     own_process: bool = False
 
 
-@dataclass(frozen=True)
-class Written:
+class Written(NamedTuple):
     """A finished file in the partials folder."""
 
     partial: Path
@@ -56,30 +53,30 @@ class Written:
 
 @dataclass
 class Outcome:
-    """A scan gives one page, or two if it is split. Each has its facts for the record in `results`, and a file of its
-    own in `files`. `stages` are by the name that each should get. `notices` hold for a whole input."""
+    """A scan gives one page, or two if it is split. Each has its facts in `results`, and a file of its own in `files`.
 
-    task: Task
+    `stages` and `texts` are by the endings of their names. `notices` are likely to hold for many pages.
+    """
+
+    number: int
     source: Source | None = None
-    results: list[dict[str, Any]] = field(default_factory=list)
+    results: list[Facts] = field(default_factory=list)
     files: list[Written] = field(default_factory=list)
     stages: dict[str, Written] = field(default_factory=dict)
+    texts: dict[str, bytes] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     error: str | None = None
-    # Errors that the pool or the runner acts on.
+    # Why a page that has its result lacks its text.
+    unread: str | None = None
+    # Errors that the pool or the run acts on.
     disk_full: bool = False
     short_of_memory: bool = False
     device_broken: bool = False
 
 
-class Backlog(Protocol):
-    """The tasks that wait. An outcome may add to them."""
-
-    def __len__(self) -> int: ...
-
-    def take(self) -> Task | None: ...
-
-
 class Pool(Protocol):
-    def run(self, backlog: Backlog, partials: Path) -> Generator[Outcome]: ...
+    def map(self, tasks: Sequence[Task], partials: Path, wanted: Callable[[Task], bool]) -> Generator[Outcome]:
+        """Do each task that is still `wanted` when its turn comes, and give the outcomes in any order."""
+
+    def close(self) -> None: ...

@@ -1,6 +1,6 @@
 """A book's pages as PDF/A-2b, with its title, its author and its bookmarks."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 import pikepdf
@@ -11,8 +11,14 @@ import gpubin
 _FLAVOUR = "2b"
 
 
-def save(pages: Path, out: Path, about: Mapping[str, str], bookmarks: Iterable[tuple[int, str, int]]) -> None:
-    """A bookmark is its depth, its title and the index of its page."""
+def save(
+    pages: Path,
+    out: Path,
+    about: Mapping[str, str],
+    bookmarks: Iterable[tuple[int, str, int]],
+    labels: Sequence[str | None],
+) -> None:
+    """A bookmark is its depth, its title and the index of its page. A page with no label shows its number."""
     with pikepdf.open(pages) as book:
         with book.open_outline() as outline:
             lists = [outline.root]
@@ -20,7 +26,12 @@ def save(pages: Path, out: Path, about: Mapping[str, str], bookmarks: Iterable[t
                 del lists[depth + 1 :]
                 lists[-1].append(item := pikepdf.OutlineItem(title, index))
                 lists.append(item.children)
+        if any(labels):
+            styles = ({"/P": label} if label else {"/S": pikepdf.Name.D, "/St": n} for n, label in enumerate(labels, 1))
+            book.Root.PageLabels = {"/Nums": [each for pair in enumerate(styles) for each in pair]}
         with book.open_metadata(set_pikepdf_as_editor=False) as metadata:
+            if about.get("language"):
+                book.Root.Lang, metadata["dc:language"] = about["language"], {about["language"]}
             if about.get("title"):
                 metadata["dc:title"] = about["title"]
                 book.Root.ViewerPreferences = pikepdf.Dictionary(DisplayDocTitle=True)

@@ -87,7 +87,7 @@ def rate(
     )
     boxes = tuple(each.box for each in losses[:_MOST_BOXES] if each.flag in doubts)
     raised = tuple(flag for flag in flags.FLAGS if flag in doubts)
-    return Rating(round(share, 5), round(border, 4), round(doubt, 4), raised, boxes, turns)
+    return Rating(round(share, 5), round(float(border), 4), round(float(doubt), 4), raised, boxes, turns)
 
 
 def _losses(residue: Residue, ground: Ground, shows_marks: bool) -> Iterator[_Loss]:

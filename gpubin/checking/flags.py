@@ -31,5 +31,5 @@ class Rating:
     border: float
     doubt: float
     flags: tuple[str, ...]
-    left_out: tuple[tuple[int, ...], ...]
+    left_out: tuple[tuple[int, int, int, int], ...]
     turns: int = 0

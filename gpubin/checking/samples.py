@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpubin.checking.overview import grown, resized
 from gpubin.lazy import cpu, cv2
 from gpubin.networks.model import EVEN
-from gpubin.checking.overview import grown, resized
 
 _CELL, _SIDE, MARGIN, _MOST = 8, 32, 4, 64
 # Beliefs further than this from even are sure. Sure ink still draws samples, as if it were this much unsure.

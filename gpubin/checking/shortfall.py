@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubin.lazy import cpu, cv2
-from gpubin.networks.model import EVEN
 from gpubin.checking import samples
 from gpubin.checking.overview import Overview, grown, resized
+from gpubin.lazy import cpu, cv2
+from gpubin.networks.model import EVEN
 
 # The beliefs at sensitivity 0.75 and 0.25.
 _LENIENT, _STRICT = 96, 160

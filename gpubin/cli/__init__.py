@@ -1,36 +1,59 @@
-"""The `gpubin` command. Commands import what is heavy when they run, so that `--help` stays quick."""
+"""The `gpubin` command. It only parses and prints: the public functions do the work."""
 
 import logging
+import re
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 import gpubin
-from gpubin.cli import compare, doctor, evaluate, methods, review, run, teach
-from gpubin.cli.output import WRONG_CALL, MessageHandler, say, silence_stderr
-from gpubin.methods import DEFAULT, DEFAULT_ENHANCER
+from gpubin.cli import judging, machine, mending, run
+from gpubin.cli.output import SOME_FAILED, WRONG_CALL, MessageHandler, say, silence_stderr
+from gpubin.io import quiet
+
+
+class _PlainHelp:
+    """Typer would show Python's types, such as <bool> after each flag, and braces round each argument."""
+
+    def get_params(self, ctx: Any) -> Any:
+        params = super().get_params(ctx)  # type: ignore[misc]
+        for param in params:
+            if getattr(param, "is_flag", True):
+                param.display_type_rich = lambda ctx: None
+        return params
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        return [re.sub("[{}]", "", piece) for piece in super().collect_usage_pieces(ctx)]  # type: ignore[misc]
+
+
+class _Command(_PlainHelp, TyperCommand):
+    pass
+
+
+class _Group(_PlainHelp, TyperGroup):
+    pass
+
 
 app = typer.Typer(
-    help="Turn scans of degraded documents into clean black-and-white pages.",
+    cls=_Group,
+    help="Turn scans of degraded documents into clean pages and books.",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
 )
-app.command("book", help="Make one small, searchable PDF, with its pictures in colour.")(
-    run.make_command("book", DEFAULT, "book.pdf")
-)
-app.command("run", help="Binarize scans. Running again skips what is done.")(
-    run.make_command("run", DEFAULT, "gpubin-out")
-)
-app.command("enhance", help="Clean scans and keep them grey.")(
-    run.make_command("enhance", DEFAULT_ENHANCER, "gpubin-enhanced")
-)
-app.command("eval")(evaluate.evaluate)
-app.command("compare")(compare.compare)
-app.command("review")(review.review)
-app.command("teach")(teach.teach)
-app.command("methods")(methods.list_methods)
-app.command("doctor")(doctor.doctor)
+for _name, _function in {
+    "book": run.make_command("book", "book.pdf", "Make one small, searchable PDF, with its pictures in colour."),
+    "run": run.make_command("run", "gpubin-out", "Binarize scans. Running again skips what is done."),
+    "enhance": run.make_command("enhance", "gpubin-enhanced", "Clean scans and keep them grey."),
+    "review": mending.review,
+    "teach": mending.teach,
+    "compare": judging.compare,
+    "eval": judging.evaluate,
+    "methods": machine.list_methods,
+    "doctor": machine.doctor,
+}.items():
+    app.command(_name, cls=_Command)(_function)  # type: ignore[type-var]
 
 
 def _print_version(wanted: bool) -> None:
@@ -51,6 +74,7 @@ def _options(
 def main() -> None:
     if sys.stderr is None:
         silence_stderr()
+    quiet.libraries()
     log = logging.getLogger("gpubin")
     log.setLevel(logging.INFO)
     log.handlers = [MessageHandler()]
@@ -58,4 +82,4 @@ def main() -> None:
         app(prog_name="gpubin")
     except gpubin.GpubinError as error:
         say(f"error: {error}")
-        sys.exit(WRONG_CALL)
+        sys.exit(SOME_FAILED if isinstance(error, gpubin.TeachingError) else WRONG_CALL)

@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Options that several commands share, and the panels that group them in the help."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -10,39 +10,42 @@ from gpubin import backends, methods
 from gpubin.errors import InputError
 from gpubin.io.pixels import CHANNELS
 
+BOOK = "The book"
+FRAMING = "Framing"
+CLEANING = "Cleaning"
+RUNNING = "Running again"
+MACHINE = "The machine"
 
-def naming(flag: str, names: Iterable[str], help: str, **settings: Any) -> Any:
+
+def flag(name: str, help: str, panel: str | None = None) -> Any:
+    return typer.Option(name, help=help, rich_help_panel=panel)
+
+
+def value(metavar: str, help: str, panel: str | None = None, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, rich_help_panel=panel, **settings)
+
+
+def naming(option: str, names: Iterable[str], help: str, panel: str | None = None, **settings: Any) -> Any:
     """An option whose values the shell can complete."""
-    return typer.Option(flag, metavar="NAME", help=help, autocompletion=lambda: list(names), **settings)
+    return value("NAME", help, panel, option, autocompletion=lambda: list(names), **settings)
 
 
 def method_names(context: typer.Context) -> list[str]:
     return list(methods.BY_COMMAND.get(context.command.name or "", methods.BINARIZERS))
 
 
-Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT...", help="Scans, or folders of them.")]
+Inputs = Annotated[list[Path], typer.Argument(metavar="INPUT", help="Scans, or folders of them.")]
 MethodName = Annotated[
-    str, typer.Option("--method", metavar="NAME", help="`gpubin methods` lists them.", autocompletion=method_names)
+    str, value("NAME", "`gpubin methods` lists them.", CLEANING, "--method", autocompletion=method_names)
 ]
 BackendName = Annotated[
-    str, naming("--backend", backends.NAMES, "auto, cuda, cpu or numpy. auto obeys GPUBIN_BACKEND.")
+    str, naming("--backend", backends.NAMES, "auto, cuda, cpu or numpy. auto obeys GPUBIN_BACKEND.", MACHINE)
 ]
-Assignments = Annotated[list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A parameter of the method.")]
-Invert = Annotated[bool, typer.Option("--invert", help="The scans are negatives: light writing on dark.")]
-KeepBorder = Annotated[bool, typer.Option("--keep-border", help="Do not look for a dark border to remove.")]
+Invert = Annotated[bool, flag("--invert", "The scans are negatives: light writing on dark.", CLEANING)]
+KeepBorder = Annotated[bool, flag("--keep-border", "Do not look for a dark border to remove.", CLEANING)]
 Channel = Annotated[
-    str, naming("--channel", CHANNELS, "grey, red, green or blue: the one in which the ink is darkest.")
+    str, naming("--channel", CHANNELS, "grey, red, green or blue: the one in which the ink is darkest.", CLEANING)
 ]
-Overwrite = Annotated[
-    bool,
-    typer.Option("--overwrite", help="Do everything again, and replace files that gpubin did not write."),
-]
-
-
-def one_of(flag: str, value: str, allowed: tuple[str, ...]) -> str:
-    if value not in allowed:
-        raise InputError(f"{flag} must be one of {', '.join(allowed)}, not '{value}'")
-    return value
 
 
 def parse_devices(text: str | None) -> list[int]:

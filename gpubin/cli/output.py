@@ -5,7 +5,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-SOME_FAILED, WRONG_CALL, INTERRUPTED = 1, 2, 130
+SOME_FAILED = 1
+WRONG_CALL = 2
+INTERRUPTED = 130
+_PREFIXES = {logging.WARNING: "warning: ", logging.ERROR: "error: "}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
 def printable(text: str) -> str:
@@ -29,7 +36,7 @@ def silence_stderr() -> None:
 
 class MessageHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage())
+        say(_PREFIXES.get(record.levelno, "") + record.getMessage())
 
 
 def print_table(rows: Sequence[Sequence[str]]) -> None:

@@ -1,9 +1,10 @@
 """What a person painted on a scan: ink, paper or picture."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
+import msgspec
 import numpy as np
 
 from gpubin.framing.frame import Frame, Points
@@ -17,8 +18,7 @@ _PIECE = 24
 _MOST_PIECES = 200
 
 
-@dataclass(frozen=True)
-class Mark:
+class Mark(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_fields=True):
     """A brush of this `radius` along the `points`, or with none, the area that they go round; in the scan's pixels.
 
     The ink brush finds fainter strokes with a higher `strength`.

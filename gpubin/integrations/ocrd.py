@@ -80,11 +80,11 @@ class Binarize(Processor):
     def _binarized(self, image: Image.Image, name: str | None) -> Image.Image:
         at_once = 1 if self.max_workers == 1 else max(config.OCRD_MAX_PARALLEL_PAGES, 1)
         with threads.limited_to(max(1, threads.cores() // at_once)):
-            settings = pipeline.Settings(self.method, self.params, self.parameter["keep-border"], rated=False)
-            (done,) = pipeline.process(image, settings, self.backend)
-        if done.negative:
+            settings = pipeline.PageSettings(self.method, self.params, self.parameter["keep-border"], rated=False)
+            page = pipeline.process(image, settings, self.backend)[None]
+        if page.is_negative:
             self.logger.warning(f"{name} looks like a negative, which only the method auto turns round")
-        result = Image.fromarray(~done.result.image)
+        result = Image.fromarray(~page.image)
         result.info |= {key: image.info[key] for key in ("dpi",) if key in image.info}
         return result
 

@@ -87,7 +87,7 @@ def in_points(width: int, height: int, dpi: Dpi) -> tuple[float, float]:
 
 def is_credible(dpi: Dpi) -> bool:
     """Cameras and editors state a screen's resolution without meaning it."""
-    return bool(dpi and not isinstance(dpi, Aspect) and round(max(dpi)) not in (72, 96))
+    return bool(dpi and not isinstance(dpi, Aspect) and max(dpi) not in (72, 96))
 
 
 def _snap(dpi: float) -> float:

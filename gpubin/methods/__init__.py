@@ -43,6 +43,6 @@ def for_command(command: str) -> Mapping[str, Method]:
     return BINARIZERS if command == "book" else BY_COMMAND.get(command, {})
 
 
-def operations_of(method: Method) -> set[str]:
-    """What a device must get right for this method."""
-    return {*_SHARED_OPERATIONS, *method.operations}
+def operations_of(name: str) -> set[str]:
+    """What a device must get right for the methods of this name."""
+    return {*_SHARED_OPERATIONS, *(each for method in _ALL if method.name == name for each in method.operations)}

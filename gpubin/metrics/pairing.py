@@ -16,6 +16,9 @@ class Pairing:
     unpaired: list[Path] = field(default_factory=list)
     tied: set[Path] = field(default_factory=set)
 
+    def why_unpaired(self, path: Path) -> str:
+        return f"could not pair {path}" + (": several files have its name" if path in self.tied else "")
+
 
 def bare_name(name: str) -> str:
     """`H01_gt` and `H01` are one page."""

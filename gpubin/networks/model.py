@@ -95,7 +95,8 @@ def _load(path: Path, _state: tuple[int, ...]) -> Model:
         with np.load(path, allow_pickle=False) as file:
             if "about" not in file:
                 raise ValueError("it does not describe itself")
-            arrays = {name: file[name] for name in file.files}
+            # What else a user has put into the archive is no array.
+            arrays = {name: array for name in file.files if isinstance(array := file[name], np.ndarray)}
         about = json.loads(arrays.pop("about").tobytes())
         if (version := about["format"]) == FORMAT:
             layers = tuple(Layer(**layer) for layer in about["layers"])

@@ -60,8 +60,11 @@ def operation_check(case: Case, inputs: Inputs) -> Check:
 
 def method_check(method: Method, given: dict[str, Any], page: np.ndarray) -> Check:
     def run(backend: Backend) -> list[np.ndarray]:
-        (done,) = pipeline.process(page, pipeline.Settings(method, method.configure(given), rated=False), backend)
-        return [done.result.image]
+        return [
+            pipeline.process(page, pipeline.PageSettings(method, method.configure(given), rated=False), backend)[
+                None
+            ].image
+        ]
 
     words = [
         "enhance" if method.gives_grey else "run",

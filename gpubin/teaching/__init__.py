@@ -1,1 +1,1 @@
-"""`gpubin teach`, and what it shares with training/. Only this package needs PyTorch."""
+"""Teaching `auto` a collection: its examples, its lessons, and the test of what it learned. Only this needs PyTorch."""

@@ -1,6 +1,8 @@
 """Go on training a model with a few examples, and score it on parts of them that it was not shown."""
 
-from collections.abc import Callable, Sequence
+import contextlib
+import os
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,11 +19,15 @@ from gpubin.teaching.examples import Example
 from gpubin.teaching.loss import labels_of, loss_of
 from gpubin.teaching.network import Network
 
-_CROPS, _SIDE, _RATE = 6, 128, 1.5e-4
+_CROPS = 6
+_SIDE = 128
+_RATE = 1.5e-4
 # What nobody painted counts this much, so that the model keeps what it had right.
 _UNPAINTED = 0.03
-# One block in so many is kept aside.
-_BLOCK, _ONE_IN = 64, 6
+# One block in so many is kept aside. It counts as corrected if this share of it was.
+_BLOCK = 64
+_ONE_IN = 6
+_MENDED = 0.01
 # With less ink aside than this, as when only paper was painted, an F-measure says nothing.
 _FEWEST_INK = 100
 
@@ -39,10 +45,11 @@ class Lesson:
 def lessons_of(examples: Sequence[Example]) -> list[Lesson]:
     rng, lessons, counted = np.random.default_rng(0), [], 0
     for example in examples:
-        known, inked = (_per_block(mask) for mask in (example.known, example.known & (example.ink > 127)))
-        # Blocks with ink and blocks without are dealt out apart, so that some of each are kept aside.
+        truth = example.known & (example.ink > 127)
+        known, inked, mended = map(_per_block, (example.known, truth, example.known & (truth != example.before)))
+        # Blocks that were corrected, others with ink and the rest are dealt out apart, so that some of each are kept aside.
         blocks = rng.permutation(np.argwhere(known > 0))
-        blocks = blocks[np.argsort(inked[tuple(blocks.T)] == 0, kind="stable")]
+        blocks = blocks[np.lexsort((inked[tuple(blocks.T)] == 0, mended[tuple(blocks.T)] < _MENDED))]
         held = (counted + np.arange(len(blocks))) % _ONE_IN == 1
         counted += len(blocks)
         aside = np.zeros(known.shape, np.bool_)
@@ -62,31 +69,61 @@ def _per_block(mask: np.ndarray) -> np.ndarray:
     return np.asarray(padded.reshape(rows, _BLOCK, columns, _BLOCK).mean((1, 3)))
 
 
-def score(model: Model, lessons: Sequence[Lesson]) -> tuple[str, float]:
-    """On what was kept aside: the name of the measure, and its value in percent."""
-    found, truth = [], []
-    for lesson in (each for each in lessons if each.aside.any()):
-        example, aside = lesson.example, lesson.aside
+def scores(model: Model, lessons: Sequence[Lesson]) -> tuple[str, float, float]:
+    """On what was kept aside: the name of the measure, and its percent for what the person saw, and for the model.
+
+    A page that was only accepted is its own truth, on which nothing can gain; so it counts only if there are no others.
+    """
+    tested = [lesson for lesson in lessons if lesson.aside.any()]
+    corrected = [
+        each
+        for each in tested
+        if (each.example.known & (each.example.before != (each.example.ink > 127))).any()
+        or each.example.painted_picture
+    ]
+    columns = []
+    for example, aside in ((each.example, each.aside) for each in corrected or tested):
         belief, pictures = network.beliefs(backends.select("cpu"), model, example.evidence)
-        taken_for_one = masks.spread(pictures >= EVEN, network.CELL, belief.shape)
         # In a picture, all that counts is that it is taken for one.
-        found.append(np.where(example.picture[aside], taken_for_one[aside], belief[aside] >= EVEN))
-        truth.append(example.picture[aside] | (example.ink[aside] > 127))
-    ours, theirs = np.concatenate(found), np.concatenate(truth)
-    if theirs.sum() < _FEWEST_INK:
-        return "share of pixels right", float(100 * (ours == theirs).mean())
-    return "F-measure", float(200 * (ours & theirs).sum() / (ours.sum() + theirs.sum()))
+        picture, taken_for_one = (
+            example.picture[aside],
+            masks.spread(pictures >= EVEN, network.CELL, belief.shape)[aside],
+        )
+        before = np.where(picture, not example.painted_picture, example.before[aside])
+        columns.append(
+            (picture | (example.ink[aside] > 127), before, np.where(picture, taken_for_one, belief[aside] >= EVEN))
+        )
+    truth, before, after = map(np.concatenate, zip(*columns, strict=True))
+    if truth.sum() < _FEWEST_INK:
+        return "share of pixels right", float(100 * (before == truth).mean()), float(100 * (after == truth).mean())
+    f_before, f_after = (float(200 * (ink & truth).sum() / (ink.sum() + truth.sum())) for ink in (before, after))
+    return "F-measure", f_before, f_after
 
 
-def teach(start: Model, lessons: Sequence[Lesson], steps: int, device: str, done: Callable[[int], None]) -> Model:
-    torch.set_num_threads(threads.cores())
-    rng, pupil = np.random.default_rng(1), Network(start).to(device)
+def device() -> str:
+    return "cuda" if torch.cuda.is_available() else "cpu"
+
+
+@contextlib.contextmanager
+def _on_all_cores() -> Iterator[None]:
+    """Asked for more threads than OpenMP may start, PyTorch waits for the missing ones for ever."""
+    limit, earlier = os.environ.get("OMP_THREAD_LIMIT", "").strip(), torch.get_num_threads()
+    torch.set_num_threads(min(threads.cores(), int(limit) if limit.isdecimal() and int(limit) else threads.cores()))
+    try:
+        yield
+    finally:
+        torch.set_num_threads(earlier)
+
+
+@_on_all_cores()
+def teach(start: Model, lessons: Sequence[Lesson], steps: int, done: Callable[[int], object]) -> Model:
+    rng, pupil = np.random.default_rng(1), Network(start).to(device())
     optimiser = torch.optim.Adam(pupil.parameters())
     usable = [lesson for lesson in lessons if len(lesson.blocks)]
     sizes = np.sqrt([len(lesson.blocks) for lesson in usable])
     for step in range(steps):
         crops = [_crop(rng, usable[index]) for index in rng.choice(len(usable), _CROPS, p=sizes / sizes.sum())]
-        features, labels = (torch.from_numpy(np.stack(each)).to(device) for each in zip(*crops, strict=True))
+        features, labels = (torch.from_numpy(np.stack(each)).to(device()) for each in zip(*crops, strict=True))
         optimiser.zero_grad()
         loss_of(pupil(features.permute(0, 3, 1, 2)), labels).backward()
         torch.nn.utils.clip_grad_norm_(pupil.parameters(), 1.0)

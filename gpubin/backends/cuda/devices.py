@@ -10,6 +10,8 @@ from gpubin.backends.cuda.histogram import histogram
 _STREAMS = 3
 # The rest is for CUDA's contexts, and for pages that have been uploaded and wait for their turn.
 _USABLE = 0.75
+# cudaDevAttrComputeMode, which is 0 on a card that processes may share.
+_COMPUTE_MODE = 20
 
 
 def describe() -> list[str]:
@@ -28,11 +30,20 @@ def use(index: int) -> None:
     cupy.cuda.Device(index).use()
 
 
-def card(processes: int) -> device_queue.DeviceQueue:
-    """This process's share of the thread's device."""
-    _, memory = cupy.cuda.runtime.memGetInfo()
-    streams = [cupy.cuda.Stream(non_blocking=True) for _ in range(_STREAMS)]
-    return device_queue.DeviceQueue(streams, _USABLE * memory / processes)
+def opened(index: int, processes: int) -> device_queue.DeviceQueue | str:
+    """Make this process's context on a device, and give its share of that; or why another program prevents it."""
+    try:
+        use(index)
+        free, memory = cupy.cuda.runtime.memGetInfo()
+        streams = [cupy.cuda.Stream(non_blocking=True) for _ in range(_STREAMS)]
+    except (RuntimeError, MemoryError) as error:  # The runtime and the driver each have errors of their own.
+        return f"GPU {index} is {'full' if is_out_of_memory(error) else 'locked or unavailable'} ({error})"
+    return device_queue.DeviceQueue(streams, _USABLE * min(memory / processes, free))
+
+
+def is_exclusive(index: int) -> bool:
+    """Whether it allows only one context, as on many clusters. Asking makes none."""
+    return bool(cupy.cuda.runtime.deviceGetAttribute(_COMPUTE_MODE, index))
 
 
 def problem() -> str | None:
