@@ -26,7 +26,9 @@ from training.splits import TEST_SETS, VALIDATION, VALIDATION_SETS
 CLEAN_KINDS = {"print", "typescript", "border", "ornament", "woodcut", "music", "arabic", "non-latin", "newspaper"}
 
 
-def processed(page: np.ndarray, name: str, backend: Backend = cpu, stages: bool = False, **given: Any) -> pipeline.PageResult:
+def processed(
+    page: np.ndarray, name: str, backend: Backend = cpu, stages: bool = False, **given: Any
+) -> pipeline.PageResult:
     method = methods.find(name)
     return pipeline.process(page, pipeline.Settings(method, method.configure(given), stages=stages), backend)[0]
 

@@ -1,8 +1,9 @@
-const methods = Object.keys(report.commands);
+const methods = report.pages[0].results.map(({ method }) => method);
 const viewer = new Viewer(byId("panels"));
 let page = report.pages[0];
 
-function describe({ seconds, scores = {}, chosen }) {
+function describe({ seconds, scores = {}, chosen, note }) {
+  if (note || !chosen) return note ?? "";
   const scored = Object.entries(scores).map(([name, value]) => `${name} ${value.toFixed(1)}`);
   const picked = Object.entries(chosen).map(([name, value]) => `${name}=${value}`);
   return [`${Math.round(1000 * seconds)} ms`, ...scored, ...picked].join(" · ");
@@ -30,7 +31,7 @@ function choose(method) {
 }
 
 viewer.addPanel("original");
-methods.forEach((method) => viewer.addPanel(method, () => choose(method)));
+methods.forEach((method) => viewer.addPanel(method, report.commands && (() => choose(method))));
 report.pages.forEach(({ name }) => add(byId("page"), "option", { textContent: name }));
 byId("page").onchange = (event) => {
   page = report.pages[event.target.selectedIndex];
@@ -38,6 +39,7 @@ byId("page").onchange = (event) => {
   viewer.fit(page);
 };
 byId("overlay").onchange = show;
-viewer.panels[1].radio.click();
+viewer.panels[1].radio?.click();
+document.querySelector("footer").hidden = !report.commands;
 show();
 viewer.fit(page);

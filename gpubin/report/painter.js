@@ -1,19 +1,21 @@
 // Marks on a page, in its own pixels: {kind, points, radius}. One without a radius is the area that its points go round.
 const KINDS = ["paper", "picture", "ink"];
 
-// Each kind is a layer over the result, which shows through a mask. A later mark covers an earlier one.
+// Shows marks that are not yet in the result. Each kind is a layer that shows through a mask, and a later mark covers
+// an earlier one. Where the page's strokes are not known, the ink brush leaves a tint.
 class Painter {
   // The first sheet is the scan's. It is never hidden, so it holds what the others use.
-  constructor(page, marks, sheets) {
-    this.marks = marks;
-    const whole = { x: 0, y: 0, width: page.width, height: page.height }, viewBox = `0 0 ${page.width} ${page.height}`;
-    const [first, ...others] = sheets.map((sheet) => draw(sheet, "svg", { viewBox, preserveAspectRatio: "none" }));
+  constructor(side, sheets) {
+    this.marks = [...side.drawn ?? []];
+    const whole = { x: 0, y: 0, width: side.width, height: side.height }, viewBox = `0 0 ${side.width} ${side.height}`;
+    this.addTo = (sheet) => draw(draw(sheet, "svg", { viewBox, preserveAspectRatio: "none" }), "use", { href: "#layers" });
+    const first = draw(sheets[0], "svg", { viewBox, preserveAspectRatio: "none" });
     this.masks = KINDS.map((kind) => draw(first, "mask", { id: `mask-${kind}`, maskUnits: "userSpaceOnUse", ...whole }));
     this.layers = draw(draw(first, "defs"), "g", { id: "layers" });
     draw(this.layers, "rect", { ...whole, fill: "white", mask: "url(#mask-paper)" });
-    draw(this.layers, "image", { ...whole, href: page.scan, mask: "url(#mask-picture)" });
-    draw(this.layers, "image", { ...whole, href: page.strokes, mask: "url(#mask-ink)" });
-    others.forEach((svg) => draw(svg, "use", { href: "#layers" }));
+    draw(this.layers, "image", { ...whole, href: side.scan, mask: "url(#mask-picture)" });
+    draw(this.layers, side.strokes ? "image" : "rect", { ...whole, href: side.strokes ?? "", fill: "#0062d155", mask: "url(#mask-ink)" });
+    sheets.slice(1).forEach(this.addTo);
     this.show();
   }
 
@@ -29,30 +31,37 @@ class Painter {
     });
   }
 
-  // Gives what follows the pointer from `start` on.
-  begin(kind, start, radius, changed) {
+  // Gives what follows the pointer from `start` on, and hands the mark to `done` when it is let go.
+  begin(kind, start, radius, done) {
     const mark = { kind, points: [start], radius };
-    const follow = ([x, y]) => {
+    const move = ([x, y]) => {
       const [lastX, lastY] = mark.points.at(-1);
       if (!radius) mark.points = [start, [x, start[1]], [x, y], [start[0], y]];
       else if (Math.hypot(x - lastX, y - lastY) > radius / 4) mark.points.push([x, y]);
-      if (this.marks.at(-1) !== mark) this.marks.push(mark);
+      if (!this.marks.includes(mark)) this.marks.push(mark);
       this.show();
-      changed();
     };
-    if (radius) follow(start);
-    return follow;
-  }
-
-  undo() {
-    this.marks.pop();
-    this.show();
+    if (radius) move(start);
+    return { move, end: () => this.marks.includes(mark) && done(mark) };
   }
 }
 
-// Saved marks are in the scan's pixels, so that they stay on their words if the page is cut otherwise.
-function onTheScan({ kind, points, radius }, m) {
-  const rounded = (value) => Math.round(10 * value) / 10;
-  const moved = ([x, y]) => [0, 3].map((row) => rounded((m[row] * x + m[row + 1] * y + m[row + 2]) / (m[6] * x + m[7] * y + m[8])));
-  return { kind, points: points.map(moved), ...(radius ? { radius: Math.max(rounded(radius), 0.5) } : {}) };
+// Saved marks are in the scan's pixels, so that they stay on their words if the page is cut otherwise. The page's
+// `grid` gives the places on the scan of evenly spaced points.
+function onTheScan({ kind, points, radius }, { grid, width, height }, strength) {
+  const rounded = (value) => Math.round(10 * value) / 10, cells = grid.length - 1;
+  const moved = ([x, y]) => {
+    const [u, v] = [cells * x / width, cells * y / height];
+    const [i, j] = [u, v].map((value) => Math.min(Math.max(Math.floor(value), 0), cells - 1));
+    const along = (row, axis) => grid[row][i][axis] + (u - i) * (grid[row][i + 1][axis] - grid[row][i][axis]);
+    return [0, 1].map((axis) => rounded(along(j, axis) + (v - j) * (along(j + 1, axis) - along(j, axis))));
+  };
+  // On a bent page, a box's straight sides are curves on the scan.
+  const side = ([x, y], at) => Array.from({ length: cells }, (_, step) => {
+    const [nextX, nextY] = points[(at + 1) % points.length];
+    return [x + (nextX - x) * step / cells, y + (nextY - y) * step / cells];
+  });
+  const outline = radius ? points : points.flatMap(side);
+  return { kind, points: outline.map(moved), ...(radius ? { radius: Math.max(rounded(radius), 0.5) } : {}), ...(kind === "ink" && { strength }) };
 }
+

@@ -1,235 +1,253 @@
-// A row is [output, page, doubt, bits of flags, what its scan is known by, accepted]; the first also have `report.details`.
-const BATCH = 100, PAN = 80;
-const SWITCHES = { crop: "crop", deskew: "deskew", split: "split", whole: "keep whole, in colour", repaint: "forget earlier marks" };
+// One page, to look at and to mend. The `source` makes its results and keeps its corrections.
+const PAN = 80;
+const SWITCHES = { crop: "crop", deskew: "level", dewarp: "flatten", invert: "invert", whole: "all in colour", keep_paper: "keep paper" };
+// What can be given to other pages, as a pick.
+const GIFTS = {
+  "its settings": ({ side }) => side.settings,
+  "its turn": ({ view }) => ({ turn: view.turn }),
+  "its split": ({ view }) => ({ split: view.split, gutter: view.gutter ?? null }),
+  "its corners": ({ side }) => ({ corners: side.corners }),
+  "its paint": ({ side }) => ({ marks: side.painted }),
+};
 const viewer = new Viewer(byId("panels"));
-const picks = new Map();
-const pages = report.rows.map(([output, page, doubt, bits, scanId, accepted], index) => (
-  { output, page, doubt, bits, scanId, accepted, ...report.details[index] }
-));
-const pickOf = (page) => picks.get(page) ?? picks.set(page, new Pick(page)).get(page);
-const isRight = (page) => picks.get(page)?.right ?? page.accepted;
-const filters = [
-  ["all pages", (page) => !isRight(page)],
-  ["worth a look", (page) => page.reason || (page.doubt >= report.worthALook && !isRight(page))],
-  ["failed", (page) => page.reason],
-  ...report.flags.map((flag, bit) => [flag, (page) => page.bits >> bit & 1 && !isRight(page)]),
-  ["right", isRight],
-];
-const everything = [...report.failed, ...pages];
-let listed = [], open = null, painter = null, marksShown = true;
+const list = new PageList(source, open, (page) => toggleRight(page));
+// The open `page`, its scan's `view`, and the `side` of that which is shown.
+let now = null;
+let painter = null;
+let queue = Promise.resolve(), waiting = 0, showing = 0;
 
-const nameOf = ({ output, page }) => page > 1 || report.books.includes(output) ? `${output}, page ${page}` : output;
-
-function mark(sheet, page) {
-  for (const [left, top, width, height] of page.marks ?? []) {
-    const share = (length, whole) => `${100 * length / whole}%`;
-    Object.assign(add(sheet, "div", { className: "mark", hidden: !marksShown }).style, {
-      left: share(left, page.width), top: share(top, page.height), width: share(width, page.width), height: share(height, page.height),
-    });
-  }
+// Actions run in the order in which they were asked for.
+function inTurn(action) {
+  waiting += 1;
+  document.body.ariaBusy = "true";
+  return queue = queue.then(action).catch((error) => say(`Not done: ${error.message}.`)).finally(() => {
+    document.body.ariaBusy = String(--waiting > 0);
+  });
 }
 
-function addCard(page) {
-  const card = page.card = add(byId("list"), "li", { tabIndex: 0, ondblclick: () => look(page) });
-  card.classList.toggle("failed", Boolean(page.reason));
-  card.classList.toggle("picked", Boolean(picks.get(page)?.saved()));
-  add(card, "b", { className: "name", textContent: nameOf(page) });
-  const line = add(card, "p", { textContent: page.reason ? `Failed: ${page.reason}` : `doubt ${page.doubt.toFixed(2)} ` });
-  report.flags.forEach((flag, bit) => page.bits >> bit & 1 && add(line, "span", { className: "flag", textContent: flag }));
-  if (page.choices) add(line, "button", { textContent: "Look closely", tabIndex: -1, onclick: () => look(page) });
-  if (!page.reason) add(line, "button", { textContent: isRight(page) ? "Not right" : "This page is right", tabIndex: -1, onclick: () => toggleRight(page) });
-  if (page.note) add(card, "p", { className: "hint", textContent: page.note });
-  if (!page.thumbnails) return;
-  const pair = add(card, "div", { className: "pair" });
-  for (const [alt, src] of Object.entries(page.thumbnails)) {
-    const sheet = add(pair, "div", { className: "sheet" });
-    const outlined = alt === "scan" && page.corners, [across, down] = outlined ? page.scanSize : [page.width, page.height];
-    const width = Math.min(200, 280 * across / down);
-    Object.assign(sheet.style, { width: `${width}px`, height: `${width * down / across}px` });
-    add(sheet, "img", { src, alt });
-    if (outlined) addOutline(sheet, page.scanSize, page.corners);
-    else mark(sheet, page);
-  }
+async function reload() {
+  list.load(await source.listing());
+  if (!now) return;
+  const same = list.pages.filter(({ scan }) => scan?.slice(0, 8) === now.page.scan?.slice(0, 8));
+  const near = same.filter(({ output, number }) => output === now.page.output && Math.abs(number - now.page.number) < 2);
+  const found = near.length ? near : same;
+  await look(found.find(({ side }) => side === now.side?.side) ?? found[0] ?? now.page);
 }
 
-function showMore() {
-  const shown = byId("list").children.length;
-  listed.slice(shown, shown + BATCH).forEach(addCard);
-  byId("more").hidden = open || shown + BATCH >= listed.length;
+function open(page) {
+  if (page && !page.reason && source.canOpen(page)) inTurn(() => look(page));
 }
 
-function relist() {
-  const [, passes] = filters[byId("filter").selectedIndex], words = byId("search").value.toLowerCase();
-  listed = everything.filter((page) => passes(page) && page.output.toLowerCase().includes(words));
-  byId("list").replaceChildren();
-  showMore();
+async function look(page, name = page.side) {
+  const isNew = now?.page !== page;
+  if (isNew) now = { page };
+  byId("title").textContent = `${list.nameOf(page)} (no. ${page.number}, from ${page.scanName})`;
+  for (const id of ["list", "browsing", "more"]) byId(id).hidden = true;
+  for (const id of ["panels", "looking", "mending"]) byId(id).hidden = false;
+  if (isNew) viewer.clear();
+  now.view = await source.view(page);
+  if ("pending" in now.view) page.pending = now.view.pending;
+  show(name, isNew);
 }
 
-function look(page) {
-  if (page && !page.choices) return;
-  const before = open;
-  open = page;
-  for (const id of ["list", "browsing"]) byId(id).hidden = Boolean(page);
-  for (const id of ["panels", "looking", "mending"]) byId(id).hidden = !page;
-  byId("more").hidden = page || byId("list").children.length >= listed.length;
-  if (!page) return before && backTo(before);
-  byId("title").textContent = nameOf(page);
+function close() {
+  const at = list.listed.indexOf(now.page), { page } = now;
+  now = null;
+  showing += 1;
   viewer.clear();
-  viewer.addPanel("scan").image.src = page.scan;
-  page.choices.forEach((choice, index) => {
-    const panel = viewer.addPanel(`${index + 1} ${choice.name}`, () => pick(page, index));
-    panel.image.src = choice.image;
-    panel.facts.textContent = `doubt ${choice.doubt.toFixed(2)}`;
-    panel.radio.checked = index === pickOf(page).choice;
-  });
-  painter = new Painter(page, pickOf(page).marks, viewer.panels.map(({ sheet }) => sheet));
-  if (page.overview) addOverview(byId("panels"), page, pickOf(page).corners ?? page.corners, (corners) => change(page, { corners }));
-  byId("panels").classList.toggle("many", Boolean(page.overview));
-  showMending(page);
-  viewer.panels.slice(0, 2).forEach(({ sheet }) => mark(sheet, page));
-  viewer.fit(page);
+  for (const id of ["list", "browsing"]) byId(id).hidden = false;
+  for (const id of ["panels", "looking", "mending"]) byId(id).hidden = true;
+  list.show();
+  list.focus(list.listed.includes(page) ? list.listed.indexOf(page) : at);
 }
 
-// The list may have changed meanwhile. The focus goes to the page, or to the one that took its place.
-function backTo(page) {
-  const at = Math.max(listed.indexOf(page), 0);
-  relist();
-  while (byId("list").children.length <= Math.min(at, listed.length - 1)) showMore();
-  (listed.includes(page) ? page : listed[at] ?? listed.at(-1))?.card.focus();
+function show(name = now.side?.side, refit = false) {
+  const { view } = now, side = now.side = view.sides.find((each) => each.side === name) ?? view.sides[0];
+  const focused = document.activeElement?.id, framing = byId("framing").checked, tool = chosenTool();
+  const wasFitted = refit || viewer.isFitted() || side.width !== viewer.size.width || side.height !== viewer.size.height;
+  viewer.clear();
+  if (framing) addOverview(byId("panels"), view, side, change);
+  const scan = viewer.addPanel("scan"), result = addResult(`1 ${side.name}`, side, 0);
+  scan.image.src = side.scan;
+  scan.figure.hidden = framing;
+  [scan, result].forEach(({ sheet }) => addMarks(sheet, side));
+  result.facts.textContent = [result.facts.textContent, ...side.flags].join(" · ");
+  painter = new Painter(side, framing ? [result.sheet, result.sheet] : [scan.sheet, result.sheet]);
+  byId("panels").classList.toggle("painting", Boolean(tool));
+  showControls();
+  viewer.fit(side, wasFitted);
+  byId(focused)?.focus();
+  showing += 1;
+  if (byId("others").checked && !framing) showAlternatives(showing, wasFitted).catch((error) => say(`No alternatives: ${error.message}.`));
 }
 
-function showMending(page) {
-  const { switches, right } = pickOf(page);
-  byId("right").checked = right;
-  byId("switches").replaceChildren();
-  for (const [name, value] of Object.entries(page.switches)) {
-    const label = add(byId("switches"), "label");
-    const onchange = ({ target }) => change(page, { switches: Object.assign(switches, { [name]: target.checked }) });
-    add(label, "input", { type: "checkbox", name, checked: switches[name] ?? value, onchange });
-    label.append(` ${SWITCHES[name]}`);
+function addResult(name, { image, doubt, pick = {} }, choice) {
+  const panel = viewer.addPanel(name, () => change(pick, { choice }));
+  panel.image.src = image;
+  panel.facts.textContent = `doubt ${doubt.toFixed(2)}`;
+  panel.radio.checked = choice === (now.side.choice ?? 0);
+  return panel;
+}
+
+// Each is added as it comes, unless something else is shown by then.
+async function showAlternatives(turn, refit) {
+  let choice = 0;
+  for await (const each of source.alternatives(now.page, now.side)) {
+    if (turn !== showing) return;
+    choice += 1;
+    painter.addTo(addResult(`${choice + 1} ${each.name}`, each, choice).sheet);
+    viewer.fit(now.side, refit);
   }
-  byId("others").replaceChildren();
-  filters.forEach(([name, passes], value) => {
-    const textContent = `${value ? `pages flagged "${name}"` : name} (${pages.filter(passes).length})`;
-    if (!value || page.bits >> report.flags.indexOf(name) & report.flags.includes(name)) add(byId("others"), "option", { textContent, value });
+}
+
+function showControls() {
+  const { page, view, side } = now;
+  page.right = byId("right").checked = side.right;
+  byId("split").checked = view.split;
+  byId("sides").replaceChildren();
+  for (const { side: value } of view.sides.length > 1 ? view.sides : []) {
+    const label = add(byId("sides"), "label");
+    add(label, "input", { type: "radio", name: "side", id: `side-${value}`, checked: value === side.side, onchange: () => show(value, true) });
+    label.append(` ${value} `);
+  }
+  byId("switches").replaceChildren();
+  for (const id of Object.keys(SWITCHES).filter((key) => key in side.settings)) {
+    const label = add(byId("switches"), "label");
+    add(label, "input", { type: "checkbox", id, checked: side.settings[id], onchange: ({ target }) => change({ [id]: target.checked }) });
+    label.append(` ${SWITCHES[id]}`);
+  }
+  byId("method").replaceChildren(...side.methods.map((name) => new Option(name, name, false, name === side.settings.method)));
+  Object.assign(byId("sensitivity"), { disabled: side.sensitivity === null, value: side.sensitivity ?? 0.5 });
+  byId("repaint").disabled = !side.painted.length;
+  const whom = byId("whom").value, groups = ["all pages", ...list.flagsOf(page)];
+  byId("whom").replaceChildren(new Option("the numbers", ""), ...groups.map((name) => new Option(name, name, false, name === whom)));
+  byId("range").hidden = Boolean(byId("whom").value);
+}
+
+// `pick` may be a function, which is asked when its turn has come.
+function change(pick, shown) {
+  const { page } = now, side = now.side?.side ?? page.side;
+  inTurn(async () => {
+    const said = typeof pick === "function" ? pick() : pick;
+    // The page may have been split or joined since it was listed.
+    const target = side === page.side ? page : { ...page, side };
+    if (Object.keys(said).length || source.showsAlternatives) await source.correct([target], said, shown);
+    if (now?.page === page) await look(page, now.side?.side);
   });
-  byId("others").selectedIndex = byId("others").length > 1 ? 1 : 0;
-}
-
-function change(page, fields) {
-  Object.assign(pickOf(page), fields);
-  const count = saved().length;
-  byId("save").disabled = !count;
-  byId("command").style.visibility = count ? "" : "hidden";
-  byId("save").textContent = count ? `Save ${count} pick${count > 1 ? "s" : ""}` : "Save picks";
-}
-
-function pick(page, choice) {
-  change(page, { choice, settings: page.choices[choice].settings });
-  viewer.draw();
-}
-
-const saved = () => [...picks.values()].map((each) => each.saved()).filter(Boolean);
-const chosen = (name) => document.querySelector(`[name=${name}]:checked`).value;
-const choose = (name, value) => document.querySelector(`[name=${name}][value="${value}"]`).click();
-
-function save() {
-  if (saved().length) download(saved());
 }
 
 function toggleRight(page) {
   if (!page || page.reason) return;
-  change(page, { right: !isRight(page) });
-  recount();
-  if (open) byId("right").checked = isRight(page);
-  else backTo(page);
-}
-
-function undo() {
-  painter.undo();
-  change(open, {});
+  if (now) return change(() => ({ right: !now.side.right, result: now.side.result }));
+  const at = list.listed.indexOf(page);
+  inTurn(async () => {
+    const right = !page.right;
+    await source.correct([page], { right, result: page.result });
+    page.right = right;
+    list.show();
+    list.focus(byId("order").selectedIndex && list.listed.includes(page) ? at + 1 : at);
+  });
 }
 
 function give() {
-  pickOf(open).giveTo(pages.filter(filters[byId("others").value][1]).map(pickOf));
-  change(open, {});
+  const what = byId("what").value, group = list.filters.find(([name]) => name === byId("whom").value);
+  const found = group ? list.pages.filter((page) => group[1](page) && !page.right) : list.inRange(byId("range").value);
+  // The corners of one half of a spread are of no use to the other.
+  const pages = found?.filter((page) => page !== now.page && (what !== "its corners" || page.side === now.side.side));
+  if (!pages?.length) return say(found ? "No other such page has these numbers." : "Give numbers and ranges, such as 10-40, 52.");
+  inTurn(() => source.correct(pages, GIFTS[what](now)));
 }
 
-function recount() {
-  const counts = filters.map(([, passes]) => everything.filter(passes).length);
-  filters.forEach(([name], index) => byId("filter").options[index].textContent = `${name} (${counts[index]})`);
-  byId("summary").textContent = `${report.folder}: ${pages.length} page${pages.length === 1 ? "" : "s"}, ${counts[1] - counts[2]} worth a look, ${counts[2]} failed`;
+const chosenTool = () => document.querySelector("[name=tool]:checked").value;
+const chooseTool = (value) => document.querySelector(`[name=tool][value="${value}"]`).click();
+const turn = (degrees) => change(() => ({ turn: (now.view.turn + degrees) % 360 }));
+const undo = () => inTurn(async () => {
+  await source.undo(now.page);
+  await look(now.page, now.side?.side);
+});
+
+function paint(mark) {
+  change({ marks: [onTheScan(mark, now.side, Number(byId("strength").value))] }, { drawn: mark });
+}
+
+function paintAllInView() {
+  const [[left, top], [right, bottom]] = viewer.inView();
+  if (chosenTool()) paint({ kind: chosenTool(), points: [[left, top], [right, top], [right, bottom], [left, bottom]], radius: 0 });
+}
+
+function nudge(by) {
+  const sensitivity = () => Math.round(100 * Math.min(Math.max(now.side.sensitivity + by, 0), 1)) / 100;
+  if (!byId("sensitivity").disabled) change(() => ({ set: { sensitivity: sensitivity() } }));
 }
 
 function step(by) {
-  if (open) {
-    const close = listed.filter((page) => page.choices);
-    return look(close[close.indexOf(open) + by] ?? open);
-  }
-  const at = [...byId("list").children].indexOf(document.activeElement) + by;
-  if (at >= byId("list").children.length) showMore();
-  byId("list").children[Math.max(at, 0)]?.focus();
+  if (!now) return list.focus(list.listed.indexOf(list.focused()) + by);
+  inTurn(async () => {
+    const pages = list.listed.filter((page) => !page.reason && source.canOpen(page)), next = pages[pages.indexOf(now.page) + by];
+    if (next) await look(next);
+  });
 }
 
-function toggleMarks() {
-  marksShown = !marksShown;
-  document.querySelectorAll(".mark").forEach((element) => element.hidden = !marksShown);
-}
-
-const focused = () => listed.find((page) => page.card === document.activeElement);
-const always = { j: () => step(1), k: () => step(-1), s: save, m: toggleMarks };
+const click = (id) => () => byId(id).click();
+const always = { j: () => step(1), k: () => step(-1), s: click("save"), "?": click("help"), m: () => document.body.classList.toggle("unmarked") };
 const inList = {
   ArrowDown: always.j, ArrowRight: always.j, ArrowUp: always.k, ArrowLeft: always.k,
-  Enter: () => look(focused() ?? null),
-  r: () => toggleRight(focused()),
+  Enter: () => open(list.focused()),
+  r: () => toggleRight(list.focused()),
   f: () => byId("filter").focus(),
+  o: () => byId("order").focus(),
   "/": () => byId("search").focus(),
 };
 const closeUp = {
-  Escape: () => look(null),
-  i: () => choose("tool", "ink"), p: () => choose("tool", "paper"), c: () => choose("tool", "picture"), v: () => choose("tool", ""),
-  b: () => choose("shape", chosen("shape") === "box" ? "brush" : "box"), u: undo, r: () => toggleRight(open),
-  "+": () => viewer.zoom(1.5), "=": () => viewer.zoom(1.5), "-": () => viewer.zoom(1 / 1.5), 0: () => viewer.fit(),
-  ArrowLeft: () => viewer.pan(PAN, 0), ArrowRight: () => viewer.pan(-PAN, 0),
-  ArrowUp: () => viewer.pan(0, PAN), ArrowDown: () => viewer.pan(0, -PAN),
+  Escape: click("back"), Enter: paintAllInView, u: undo, r: click("right"), a: click("others"), g: click("framing"), x: click("split"), b: click("box"),
+  h: () => document.querySelector("[name=side]:not(:checked)")?.click(),
+  i: () => chooseTool("ink"), p: () => chooseTool("paper"), c: () => chooseTool("picture"), v: () => chooseTool(""),
+  "[": click("left"), "]": click("clockwise"), ",": () => nudge(-0.1), ".": () => nudge(0.1),
+  "+": click("in"), "=": click("in"), "-": click("out"), 0: click("fit"),
+  ...Object.fromEntries(Object.entries(ARROWS).map(([key, [right, down]]) => [key, () => viewer.pan(-PAN * right, -PAN * down)])),
 };
 
 document.onkeydown = (event) => {
-  if (open && event.key === "z" && (event.ctrlKey || event.metaKey)) return undo();
-  if (event.ctrlKey || event.metaKey || event.altKey || (event.key === "Enter" && event.target.matches("button"))) return;
-  if (!open && event.target.matches("select, [type=search]")) {
-    if (event.key === "Enter" || event.key === "Escape") {
-      event.preventDefault();
-      byId("list").firstChild?.focus();
-    }
-    return;
+  const { key, target } = event;
+  if (byId("keys").open) return;
+  if (target.matches("select, [type=search], #range")) {
+    if (key !== "Enter" && key !== "Escape") return;
+    event.preventDefault();
+    if (target.id === "range" && key === "Enter") give();
+    return now ? target.blur() : list.focus(0);
   }
-  const radio = open && viewer.panels[Number(event.key)]?.radio;
-  const action = radio ? () => radio.click() : always[event.key] ?? (open ? closeUp : inList)[event.key];
+  if (now && key === "z" && (event.ctrlKey || event.metaKey)) return undo();
+  // AltGr, with which some keyboards give [ and ], counts as both Control and Alt.
+  if (event.metaKey || event.ctrlKey !== event.altKey) return;
+  if ((key === "Enter" && target.matches("button, a")) || (key in ARROWS && target.matches("[type=range]"))) return;
+  const radio = now && viewer.panels[Number(key)]?.radio;
+  const action = radio ? () => radio.click() : always[key] ?? (now ? closeUp : inList)[key];
   if (!action) return;
   event.preventDefault();
   action();
 };
 
 viewer.ondrag = (start) => {
-  const kind = chosen("tool"), radius = chosen("shape") === "box" ? 0 : byId("size").value / viewer.scale;
-  return kind ? painter.begin(kind, start, radius, () => change(open, {})) : null;
+  const radius = byId("box").checked ? 0 : byId("size").value / viewer.scale;
+  return chosenTool() ? painter.begin(chosenTool(), start, radius, paint) : null;
 };
-filters.forEach(([value]) => add(byId("filter"), "option", { value }));
-recount();
-byId("tools").onchange = () => {
-  const wasFitted = Math.abs(viewer.scale / viewer.fitting() - 1) < 0.01;
-  byId("panels").classList.toggle("painting", Boolean(chosen("tool")));
-  if (wasFitted) viewer.fit();
-  else viewer.draw();
-};
+byId("tools").onchange = byId("others").onchange = byId("framing").onchange = () => now.view && show();
+byId("left").onclick = () => turn(270);
+byId("clockwise").onclick = () => turn(90);
+byId("split").onchange = ({ target }) => change({ split: target.checked });
+byId("method").onchange = ({ target }) => change({ method: target.value });
+byId("sensitivity").onchange = ({ target }) => change({ set: { sensitivity: Number(target.value) } });
+byId("repaint").onclick = () => change({ repaint: true });
+byId("right").onchange = () => toggleRight(now.page);
+byId("whom").onchange = ({ target }) => byId("range").hidden = Boolean(target.value);
+byId("previous").onclick = always.k;
+byId("next").onclick = always.j;
 byId("undo").onclick = undo;
-byId("right").onchange = () => toggleRight(open);
 byId("give").onclick = give;
-byId("command").textContent = report.command;
-byId("filter").onchange = byId("search").oninput = relist;
-byId("more").onclick = showMore;
-byId("save").onclick = save;
-byId("back").onclick = () => look(null);
-relist();
-byId("list").firstChild?.focus();
+byId("back").onclick = () => inTurn(() => now && close());
+byId("save").onclick = () => source.save();
+byId("help").onclick = () => byId("keys").showModal();
+byId("others").checked = source.showsAlternatives;
+Object.keys(GIFTS).forEach((name) => byId("what").add(new Option(name)));
+source.start();
+inTurn(reload).then(() => list.focus(0));

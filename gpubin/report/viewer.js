@@ -2,6 +2,8 @@
 const byId = (id) => document.getElementById(id);
 const report = JSON.parse(byId("data").textContent);
 
+const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
+
 function add(parent, tag, properties = {}) {
   return parent.appendChild(Object.assign(document.createElement(tag), properties));
 }
@@ -20,7 +22,7 @@ class Viewer {
   scale = 1;
   panels = [];
   size = { width: 1, height: 1 };
-  // Called with the page's point where a drag begins. If it gives a function, that gets the later points, and nothing pans.
+  // Called with the page's point where a drag begins. If it gives a `move` and an `end`, those follow it, and nothing pans.
   ondrag = () => null;
 
   constructor(element) {
@@ -59,11 +61,12 @@ class Viewer {
     });
     frame.addEventListener("pointermove", (event) => {
       if (!frame.hasPointerCapture(event.pointerId)) return;
-      if (follow) follow(this.pointAt(frame, event));
+      if (follow) follow.move(this.pointAt(frame, event));
       else this.pan(event.movementX, event.movementY);
     });
+    frame.addEventListener("pointerup", () => follow?.end());
     const sheet = add(frame, "div", { className: "sheet" });
-    const panel = { facts, frame, sheet, radio, image: add(sheet, "img", { alt: name }) };
+    const panel = { figure, facts, frame, sheet, radio, image: add(sheet, "img", { alt: name }) };
     this.panels.push(panel);
     return panel;
   }
@@ -98,15 +101,28 @@ class Viewer {
     this.pan(dx * (1 - change), dy * (1 - change));
   }
 
-  fitting() {
-    const { frame } = this.panels[0];
-    return Math.min(frame.clientWidth / this.size.width, frame.clientHeight / this.size.height);
+  // Of the first panel that shows.
+  get frame() {
+    return this.panels.find(({ frame }) => frame.clientWidth)?.frame;
   }
 
-  fit(size = this.size) {
+  fitting() {
+    return Math.min(this.frame.clientWidth / this.size.width, this.frame.clientHeight / this.size.height);
+  }
+
+  isFitted() {
+    return !this.frame || Math.abs(this.scale / this.fitting() - 1) < 0.01;
+  }
+
+  // The page's points at a panel's top left and bottom right.
+  inView() {
+    const [across, down] = [this.frame.clientWidth, this.frame.clientHeight].map((side) => side / this.scale / 2);
+    return [[this.x - across, this.y - down], [this.x + across, this.y + down]];
+  }
+
+  fit(size = this.size, anew = true) {
     this.size = size;
-    this.scale = this.fitting();
-    [this.x, this.y] = [size.width / 2, size.height / 2];
+    if (anew && this.frame) [this.scale, this.x, this.y] = [this.fitting(), size.width / 2, size.height / 2];
     this.draw();
   }
 }
