@@ -1,5 +1,7 @@
 """Pages, peers and tables for every benchmark."""
 
+import importlib
+import io
 import os
 import platform
 import sys
@@ -24,6 +26,12 @@ def data_folder() -> Path:
     return Path(os.environ["GPUBIN_DATA"])
 
 
+def tool(name: str) -> Any:
+    """One of the scoring scripts that lie beside the data."""
+    sys.path.append(str(data_folder().parent / "tools"))
+    return importlib.import_module(name)
+
+
 def pages(name: str, mode: str = "L", stems: Sequence[str] = ("*",)) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each page of a set, with its true ink."""
     paths = sorted(path for stem in stems for path in (data_folder() / name / "images").glob(f"{stem}.*"))
@@ -31,10 +39,6 @@ def pages(name: str, mode: str = "L", stems: Sequence[str] = ("*",)) -> list[tup
         sys.exit(f"no pages in {data_folder() / name / 'images'}")
     truths = (np.asarray(Image.open(path.parents[1] / "gt" / f"{path.stem}.png").convert("L")) < 128 for path in paths)
     return [(np.array(Image.open(path).convert(mode)), truth) for path, truth in zip(paths, truths, strict=True)]
-
-
-def f_measure(pred: np.ndarray, truth: np.ndarray) -> float:
-    return 200 * np.count_nonzero(pred & truth) / max(np.count_nonzero(pred) + np.count_nonzero(truth), 1)
 
 
 def binarizer(spec: str, backend: str = "auto") -> Binarizer:
@@ -54,6 +58,19 @@ def binarizer(spec: str, backend: str = "auto") -> Binarizer:
     # doxapy's first call imports a module, and deadlocks if two threads make it at once.
     run(np.tile(np.arange(256, dtype=np.uint8), (256, 1)))
     return run
+
+
+def write_pages(path: Path, pages: Iterable[Any]) -> None:
+    """A PDF or a TIFF, of pages that are encoded or are pixels with their resolution."""
+    import pikepdf
+
+    from gpubin.io import write
+    from gpubin.io.pdf.write import joined, single
+
+    if path.suffix != ".pdf":
+        return write.tiff(path, pages)
+    documents = (pikepdf.open(io.BytesIO(single(page))) for page in write.encoded(pages))
+    path.write_bytes(b"".join(joined(document.pages[0] for document in documents)))
 
 
 def seconds(work: Callable[[Any], object], items: Sequence[Any], repeats: int = 1) -> float:

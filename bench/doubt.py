@@ -10,17 +10,18 @@ from typing import Any
 import numpy as np
 from scipy import optimize, stats
 
-from bench.common import f_measure, pages, print_table
+from bench.common import pages, print_table
 from bench.pages import WholePage, whole_pages
-from gpubin import methods, pipeline, rating
+from gpubin import checking, methods, pipeline
 from gpubin.backends import cpu, threads
 from gpubin.backends.interface import Backend
-from gpubin.prepare import Prepared
-from gpubin.rating import flags, samples, shortfall
-from gpubin.steps.page import MethodResult, Page
+from gpubin.checking import doubt, flags, samples, shortfall
+from gpubin.checking.overview import Overview
+from gpubin.prepare import prepare
+from gpubin.steps.page import MethodResult
 from gpubin.steps.planes import to_grey
 from training.labelled import SETS
-from training.splits import TEST_SETS, VALIDATION, VALIDATION_SETS
+from training.splits import TEST_SETS, VALIDATION, VALIDATION_SETS, f_measure
 
 # Kinds of whole page on which a reader would find nothing to mend.
 CLEAN_KINDS = {"print", "typescript", "border", "ornament", "woodcut", "music", "arabic", "non-latin", "newspaper"}
@@ -30,17 +31,19 @@ def processed(
     page: np.ndarray, name: str, backend: Backend = cpu, stages: bool = False, **given: Any
 ) -> pipeline.PageResult:
     method = methods.find(name)
-    return pipeline.process(page, pipeline.Settings(method, method.configure(given), stages=stages), backend)[0]
+    return pipeline.process(page, pipeline.PageSettings(method, method.configure(given), stages=stages), backend)[None]
 
 
 def facts_of(page: np.ndarray, name: str) -> tuple[np.ndarray, dict[str, Any]]:
     done = processed(page, name)
-    return done.result.image, asdict(done.rating) | {"flags": list(done.rating.flags), "chosen": done.result.chosen}
+    return done.image, asdict(done.rating) | {"flags": list(done.rating.flags), "chosen": done.chosen}
 
 
-def rating_of(grey: Any, ink: Any, belief: Any = None, backend: Backend = cpu) -> dict[str, Any]:
-    """Of any result for that scan."""
-    rated = rating.rate(backend, Prepared(grey, Page(grey)), MethodResult(ink, belief=belief))
+def rating_of(scan: np.ndarray, ink: np.ndarray, belief: np.ndarray | None = None) -> dict[str, Any]:
+    """Of any result for that scan, with nothing put back."""
+    prepared, result = prepare(scan, []), MethodResult(ink, belief=belief)
+    residue = checking.check(scan, prepared, result, None)
+    rated = doubt.rate(prepared, result, residue, residue.ground(None, None), False, ())
     return asdict(rated) | {"flags": list(rated.flags)}
 
 
@@ -105,7 +108,7 @@ def lost_ink(names: Iterable[str]) -> dict[str, int]:
     def judged(job: tuple[str, tuple[np.ndarray, np.ndarray]]) -> tuple[bool, bool, bool]:
         name, (page, truth) = job
         ink, facts = facts_of(page, name)
-        return ink[truth].mean() < 0.7, f_measure(ink, truth) > 90, flags.worth_a_look(facts)
+        return ink[truth].mean() < 0.7, f_measure(ink, truth) > 90, facts["doubt"] >= flags.WORTH_A_LOOK
 
     pairs = validation_pages()
     lacking, good, flagged = np.transpose(threads.each(judged, list(itertools.product(names, pairs))))
@@ -120,12 +123,12 @@ def lost_ink(names: Iterable[str]) -> dict[str, int]:
 def _looked_at(name: str, pair: tuple[np.ndarray, np.ndarray]) -> tuple[list[float], float]:
     """A result's signs, and the log of the points that it has lost."""
     done = processed(pair[0], name)
-    grey, drawn = done.prepared.grey, done.result
-    if drawn.belief is None:
-        signs = shortfall.scan_signs(rating.look(cpu, grey, drawn.image))
+    grey, result = done.prepared.grey, done.result
+    if result.belief is None:
+        signs = shortfall.scan_signs(Overview.of(done.samples, grey, result.image, done.prepared.inside))
     else:
-        signs = shortfall.belief_faults(samples.draw(cpu, grey, drawn.belief, drawn.pictures))
-    return list(signs), np.log(100.5 - f_measure(drawn.image, pair[1]))
+        signs = shortfall.belief_faults(samples.draw(grey, result.belief, None))
+    return list(signs), np.log(100.5 - f_measure(done.image, pair[1]))
 
 
 def fit_scan_signs() -> np.ndarray:

@@ -18,29 +18,26 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import cv2
 import numpy as np
 
+import gpubin
 from bench.batch import bind, link_pages, reduced_pages
 from bench.common import machine, print_table
 from bench.holding import holding_the_device
 from gpubin import backends, methods
-from gpubin.backends import cpu, threads, device_queue
-from gpubin.batch import limits, local, page
-from gpubin.batch.folder import Folder
-from gpubin.batch.keeping import Request
-from gpubin.batch.plan import make_plan
-from gpubin.batch.recipe import Recipe
-from gpubin.batch.record import Record
-from gpubin.batch.runner import Run, Tally
+from gpubin.backends import cpu, device_queue, threads
+from gpubin.batch import devices, limits, local, page, worker
+from gpubin.batch.entries import ScanPage
+from gpubin.batch.settings import RunSettings
 from gpubin.batch.source import Source
 from gpubin.batch.tasks import Resources, Task
 
 # The least that a fast card is thought to need for FAIR.
 SECONDS_A_MEGAPIXEL = 0.0015
 DISTINCT_PAGES, WARM_UP, ROUNDS = 4, 12, 3
-_serve = local._serve
 
 
 def stand_in(waits: bool) -> None:
@@ -60,15 +57,15 @@ def stand_in(waits: bool) -> None:
     backends.select = lambda name: cpu
     devices = types.SimpleNamespace(
         use=lambda index: None,
-        card=lambda processes: device_queue.DeviceQueue([contextlib.nullcontext()], 1e12),
+        opened=lambda index, processes: device_queue.DeviceQueue([contextlib.nullcontext()], 1e12),
         is_out_of_memory=lambda error: False,
     )
     sys.modules["gpubin.backends.cuda"] = types.SimpleNamespace(devices=devices)
 
 
-def serve(pipe: Any, lanes: int) -> None:
+def serve(lanes: int) -> None:
     stand_in(waits=True)
-    _serve(pipe, lanes)
+    worker.serve(lanes)
 
 
 def rate_after_warm_up(finished: list[float]) -> float:
@@ -77,22 +74,18 @@ def rate_after_warm_up(finished: list[float]) -> float:
 
 
 def batch_rate(source: Path, method: str) -> float:
-    finished, local._serve = [], serve
-    listener = types.SimpleNamespace(
-        page_done=lambda *_: finished.append(time.time()), warning=lambda *_: None, error=lambda *why: sys.exit(why)
-    )
-    plan, pool = make_plan([source], Path(f"{source}-{method}"), "png", None), local.LocalPool("cuda", [0], None, 300)
-    Run(Folder(Record(plan.folder)), Tally(), listener).do(
-        plan.jobs, Request(Recipe.of("run", method, {}), "png"), pool
-    )
-    shutil.rmtree(plan.folder)
+    finished, out, local.WORKER = [], Path(f"{source}-{method}"), "bench.feeding"
+    with mock.patch.object(devices, "choose", lambda *_: devices.Devices("cuda", {0: False})):
+        if failed := gpubin.run(source, out, method, lambda _: finished.append(time.time())).failed:
+            sys.exit(failed[0].reason)
+    shutil.rmtree(out)
     return rate_after_warm_up(finished)
 
 
 def host_work(method: str, path: Path, number: int) -> float:
     cv2.setNumThreads(1)
     limits.keep_freed_memory()
-    task = Task(0, Source.at(path), path.suffix == ".pdf", number, Recipe.of("run", method, {}))
+    task = Task(0, source := Source.at(path), ScanPage(source, number, RunSettings.of("run", method, {})))
     outcome = page.process(task, Resources(path.parent.parent if path.suffix != ".pdf" else path.parent, "cuda", 300))
     outcome.files[0].partial.unlink()
     return time.time()

@@ -79,7 +79,7 @@ def holding_the_device(name: str, paths: list[Path]) -> float:
     params = method.params()
     limits.keep_freed_memory()  # As a device's pool does.
     for path in (paths[0], *paths):
-        page = prepare(cpu, next(iter(gpubin.read(path))).pixels, method.needs(params)).page.to(device)
+        page = prepare(next(iter(gpubin.read(path))).pixels, method.steps(params)).page.to(device)
         CLOCK.seconds = 0.0
         with device_queue.sharing(CLOCK), device_queue.on_device(page.grey.size):
             method.run(device, page, params)

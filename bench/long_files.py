@@ -8,16 +8,15 @@ from pathlib import Path
 import numpy as np
 import pikepdf
 
-from bench.common import machine, print_table
+from bench.common import machine, print_table, write_pages
 from gpubin import sample
 from gpubin.io import write
-from gpubin.io.pdf.write import pdf
 from gpubin.io.read import Pages, within_reason
 
 
 def made(path: Path, count: int) -> Path:
     page = write.encode(sample.lettering() > 0.5, (300, 300))
-    path.write_bytes(b"".join((pdf if path.suffix == ".pdf" else write.tiff)([page] * count)))
+    write_pages(path, [page] * count)
     if path.suffix == ".pdf":
         with pikepdf.open(path, allow_overwriting_input=True) as book:
             images = {f"/S{number}": each.Resources.XObject.Scan for number, each in enumerate(book.pages)}

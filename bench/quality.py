@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bench.common import binarizer, f_measure, pages, print_table
+from bench.common import binarizer, pages, print_table
 from gpubin.backends import threads
+from training.splits import f_measure
 
 YEARS = ("2009", "2010", "2011", "2012", "2013", "2014", "2016")
 METHODS = (

@@ -7,10 +7,11 @@ import numpy as np
 from PIL import Image
 
 import gpubin
-from bench.common import Binarizer, binarizer, f_measure, pages, print_table
+from bench.common import Binarizer, binarizer, pages, print_table
 from bench.quality import UNSEEN_BY_AUTO
 from gpubin.backends import threads
 from training.canvas import field
+from training.splits import f_measure
 
 BORDER = 60
 

@@ -13,27 +13,29 @@ import numpy as np
 from PIL import Image
 
 from bench import photographs
-from bench.common import data_folder, f_measure, pages, print_table
+from bench.common import data_folder, pages, print_table
 from bench.robustness import resized
 from gpubin import methods, pipeline
 from gpubin.backends import cpu, threads
-from gpubin.methods.auto import pictures
-from gpubin.prepare import colour
-from training.splits import VALIDATION_SETS
+from gpubin.checking import pictures
+from gpubin.methods import auto
+from gpubin.methods.base import Completion
+from gpubin.prepare import add_layout, blank, border, colour, negative, scale
+from training.splits import VALIDATION_SETS, f_measure
 
 Pair = tuple[np.ndarray, np.ndarray]
 AUTO = methods.find("auto")
-# What the method then needs, or what is put in a function's place.
+# The step that is left out, the method's other completion, or what is put in a function's place.
 WITHOUT: dict[str, Any] = {
-    "all of them": {},
-    "reducing soft writing": {"scale": 1},
-    "enlarging fine writing": {"enlarges_under": 0},
-    "blurring grain": {"blur": 0},
-    "clearing the border": {"clears_border": False},
-    "settling a blank page": {"settles_blank": False},
-    "turning a negative": {"turns_negatives": False},
-    "pictures from afar": {"layout": False},
-    "pictures as boxes": (pictures, "_RECTANGULAR", 9),
+    "all of them": None,
+    "reducing soft writing": scale.add_reduced,
+    "blurring grain": auto.blur_grain,
+    "clearing the border": border.clear,
+    "settling a blank page": blank.settle,
+    "turning a negative": negative.turn,
+    "pictures from afar": add_layout,
+    "pictures that the networks see": (pictures, "seen", lambda *_: None),
+    "pale writing that the check finds": Completion(writing=0),
     "ink that only colour shows": (colour, "find", lambda *_: None),
 }
 
@@ -96,13 +98,15 @@ def rows(wanted: list[str]) -> Iterator[list[str]]:
     for name, change in WITHOUT.items():
         if change and wanted and not any(word in name for word in wanted):
             continue
-        needs = replace(AUTO.needs(AUTO.params()), **(change if isinstance(change, dict) else {}))
-        settings = pipeline.Settings(replace(AUTO, needs=lambda _, needs=needs: needs), AUTO.params(), rated=False)
+        steps = [step for step in AUTO.steps(AUTO.params()) if step is not change]
+        completion = change if isinstance(change, Completion) else AUTO.completion(AUTO.params())
+        method = replace(AUTO, steps=lambda _, steps=steps: steps, completion=lambda _, own=completion: own)
+        settings = pipeline.PageSettings(method, AUTO.params(), rated=False)
 
-        def run(page: np.ndarray, settings: pipeline.Settings = settings) -> np.ndarray:
-            return pipeline.process(page, settings, cpu)[0].drawn.image
+        def run(page: np.ndarray, settings: pipeline.PageSettings = settings) -> np.ndarray:
+            return pipeline.process(page, settings, cpu)[None].image
 
-        with contextlib.nullcontext() if isinstance(change, dict) else mock.patch.object(*change):
+        with mock.patch.object(*change) if isinstance(change, tuple) else contextlib.nullcontext():
             scores = [np.mean(threads.each(functools.partial(_score, run), pairs)) for pairs in columns().values()]
             alike = threads.each(
                 lambda each, run=run: photographs.likeness(each[0][each[1]], run(each[0])[each[1]]), prints

@@ -11,9 +11,9 @@ from PIL import Image
 
 import gpubin
 from bench.batch import timed
-from bench.common import data_folder, f_measure, machine, print_table
+from bench.common import data_folder, machine, print_table
 from gpubin.backends import threads
-from training.splits import VALIDATION_SETS, truth_of
+from training.splits import VALIDATION_SETS, f_measure, truth_of
 
 DABS, RADIUS = 60, 24
 

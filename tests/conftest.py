@@ -4,9 +4,10 @@ from pathlib import Path
 import pytest
 
 from gpubin import backends
+from gpubin.batch import local
 from tests.emulator import libraries
 from tests.emulator.array import device
-from tests.support import REAL_GPU, require
+from tests.support import REAL_GPU, InlinePool, require
 
 if not REAL_GPU:
     libraries.install()
@@ -17,6 +18,11 @@ def _defaults(monkeypatch, tmp_path_factory):
     monkeypatch.setenv("GPUBIN_BACKEND", "cpu")
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.mktemp("cache")))
     device.reset()
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    monkeypatch.setattr(local, "LocalPool", InlinePool)
 
 
 @pytest.fixture(scope="session")

@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import itertools
 import json
 import os
 import re
@@ -10,6 +9,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -19,11 +19,10 @@ import tifffile
 from PIL import Image
 from scipy import ndimage
 
-from bench.common import pages
+from bench.common import pages, write_pages
 from gpubin import methods, sample
 from gpubin.batch import page, tasks
-from gpubin.io import pixels, write
-from gpubin.io.pdf.write import pdf
+from gpubin.io import pixels
 from gpubin.io.read import Pages, within_reason
 from gpubin.steps.planes import to_grey
 from tests.emulator.libraries import SITE
@@ -101,16 +100,18 @@ class InlinePool:
 
     pages_until_killed = None
 
-    def __init__(self, backend, devices, at_once, max_megapixels):
-        self.backend, self.max_megapixels = backend, max_megapixels
+    def __init__(self, devices, at_once, max_megapixels):
+        self.backend, self.max_megapixels, self.count = devices.backend, max_megapixels, 0
 
-    def run(self, backlog, partials):
-        for count in itertools.count():
-            if not (task := backlog.take()):
-                return
-            if count == self.pages_until_killed:
+    def map(self, listed, partials, wanted):
+        for task in filter(wanted, listed):
+            if self.count == self.pages_until_killed:
                 raise Killed
+            self.count += 1
             yield page.process(task, tasks.Resources(partials, self.backend, self.max_megapixels))
+
+    def close(self):
+        pass
 
 
 def make_scans(folder, count, size=32):
@@ -124,7 +125,7 @@ def make_book(path, count, size=32):
     """A PDF or a TIFF whose pages all differ."""
     pages = ((text_page(noise=4, seed=index, size=size)[0][:, index % 50 :], (300, 300)) for index in range(count))
     path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(b"".join((pdf if path.suffix == ".pdf" else write.tiff)(pages)))
+    write_pages(path, pages)
     return path
 
 
@@ -181,3 +182,22 @@ def write_packed_tiff(path, samples, bits):
     with tifffile.TiffFile(path, mode="r+") as file:
         file.pages[0].tags["ImageWidth"].overwrite(samples.shape[1])
         file.pages[0].tags["BitsPerSample"].overwrite(bits)
+
+
+def pdf_of(pages):
+    with tempfile.TemporaryDirectory() as folder:
+        write_pages(path := Path(folder, "a.pdf"), pages)
+        return path.read_bytes()
+
+
+def xmp(attributes="", elements=""):
+    spaces = {
+        "dc": "http://purl.org/dc/elements/1.1/",
+        "exif": "http://ns.adobe.com/exif/1.0/",
+        "xmp": "http://ns.adobe.com/xap/1.0/",
+    }
+    declared = " ".join(f'xmlns:{prefix}="{name}"' for prefix, name in spaces.items())
+    return (
+        '<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+        f'<rdf:Description rdf:about="" {declared} {attributes}>{elements}</rdf:Description></rdf:RDF></x:xmpmeta>'
+    ).encode()

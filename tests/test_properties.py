@@ -8,18 +8,18 @@ import pytest
 import tifffile
 
 from gpubin import InputError
-from gpubin.batch.recipe import Recipe
-from gpubin.batch.record import Entry, Leaf, Record, Stamp
+from gpubin.batch.entries import Entry, Facts, ScanPage, Stamp
+from gpubin.batch.record import Record
+from gpubin.batch.settings import RunSettings
 from gpubin.batch.source import Source
 from gpubin.io import pixels, write
-from gpubin.io.pdf.write import pdf
 from gpubin.io.read import Pages
 from gpubin.io.scan import Aspect
 from gpubin.steps.planes import to_grey
-from tests.support import read_pages
+from tests.support import pdf_of, read_pages
 
 seeded = pytest.mark.parametrize("seed", range(12))
-WRITERS = {"png": lambda pages: [write.png(*pages[0])], "tiff": write.tiff, "pdf": pdf}
+WRITERS = {"png": lambda pages: write.png(*pages[0]), "tiff": write.tiff_bytes, "pdf": pdf_of}
 
 
 def small(width, height):
@@ -40,7 +40,7 @@ def random_pages(rng, kind):
 @pytest.mark.parametrize("kind", WRITERS)
 def test_what_is_written_is_read_back(tmp_path, kind, seed):
     pages, path = random_pages(np.random.default_rng(seed), kind), tmp_path / "a"
-    path.write_bytes(b"".join(WRITERS[kind](pages)))
+    path.write_bytes(WRITERS[kind](pages))
     for scan, (page, dpi) in zip(read_pages(path, small), pages, strict=True):
         assert np.array_equal(to_grey(pixels.to_8bit(scan.pixels)), ~page * 255 if page.dtype == bool else page)
         if kind == "pdf" and (dpi is None or isinstance(dpi, Aspect)):
@@ -71,7 +71,7 @@ def test_any_tiff_layout_gives_the_same_page(tmp_path, seed):
 @pytest.mark.parametrize("kind", WRITERS)
 def test_a_file_cut_anywhere_gives_its_true_pages_or_an_error(tmp_path, kind, seed):
     rng, path = np.random.default_rng(seed), tmp_path / "a"
-    data = b"".join(WRITERS[kind](random_pages(rng, kind)))
+    data = WRITERS[kind](random_pages(rng, kind))
     path.write_bytes(data)
     whole = [scan.pixels for scan in read_pages(path, small)]
     for length in rng.integers(0, len(data), 8):
@@ -83,17 +83,22 @@ def test_a_file_cut_anywhere_gives_its_true_pages_or_an_error(tmp_path, kind, se
 
 
 def random_entry(rng, name):
-    recipes = [Recipe.of("run", "fair", {"k": rng.uniform(0.5, 2)}), Recipe.of("run", "auto", {}, invert=True)]
+    recipes = [
+        RunSettings.of("run", "fair", {"k": rng.uniform(0.5, 2)}),
+        RunSettings.of("run", "auto", {}, invert=True),
+    ]
     sources = [Source(f"/a/\u00e9 \n\udcff{n}", n, 1, 2, 3, f"{n:064}", 5) for n in range(3)]
 
-    def leaf(page):
-        own = rng.choice([None, *recipes])
-        facts = {"width": 1, "height": 2, "backend": "cpu", "chosen": {}, "doubt": rng.random(), "flags": []}
-        results = rng.choice([(facts,), (facts | {"half": 1}, facts | {"half": 2})])
-        made = {"results": results} if rng.random() < 0.8 else {"error": "bad"}
-        return Leaf(rng.choice(sources), page, rng.choice(recipes), own, bool(own) and rng.random() < 0.5, **made)
+    def facts(half):
+        return Facts(width=1, height=2, dpi=None, half=half, backend="cpu", chosen={}, doubt=rng.random(), flags=())
 
-    return Entry(name, name, [leaf(page) for page in range(1, rng.randint(2, 6))], (Stamp(name, 1, 2, "f" * 64),))
+    def scan(page):
+        results = rng.choice([(facts(0),), (facts(1), facts(2))])
+        made = {"results": results} if rng.random() < 0.8 else {"error": "bad"}
+        own, correction, instead_of = rng.choice(recipes), rng.choice(["", "ab12"]), rng.choice([None, *recipes])
+        return ScanPage(rng.choice(sources), page, own, correction, instead_of, **made)
+
+    return Entry(name, name, [scan(page) for page in range(1, rng.randint(2, 6))], (Stamp(name, 1, 2, "f" * 64),))
 
 
 @seeded

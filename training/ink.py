@@ -1,30 +1,28 @@
 """The course of the network that marks ink: crops of examples, and its validation pages."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
-from bench.common import f_measure
 from gpubin.backends import cpu
 from gpubin.methods import auto
 from gpubin.methods.auto import evidence, network
 from gpubin.methods.auto.evidence import Evidence
-from gpubin.prepare import prepare
 from gpubin.networks.model import EVEN, Model
+from gpubin.prepare import border, prepare
 from gpubin.teaching.loss import labels_of, loss_of
 from training.canvas import SIDE, STRIP
 from training.examples import example
 from training.labelled import Corpus
-from training.splits import truth_of, validation_scans
+from training.splits import f_measure, truth_of, validation_scans
 
 # Crops in a batch, and their side. Many small ones teach strokes, and a few large ones teach context.
 _BATCHES = ((12, 128), (6, 192), (12, 128), (3, 256), (6, 192), (2, 352))
 # As for a real page, but that no example is a negative, and that pictures are for this network to find.
-_NEEDS = replace(auto.needs(auto.AutoParams(pictures=False)), negatives=False)
+_STEPS = auto.steps(auto.AutoParams(pictures=False, negatives=False))
 
 Example = tuple[Evidence, np.ndarray]
 
@@ -40,8 +38,8 @@ class InkCourse:
         canvas = example(rng, self.corpus, self.sources)
         # Most canvases are cut from the middle of a page, where nobody would look for a border.
         cut_out = not canvas.has_rim and rng.random() < 0.75
-        needs = replace(_NEEDS, border=not cut_out)
-        found = Evidence.gather(cpu, prepare(cpu, canvas.page, needs, keep_border=cut_out).page)
+        steps = [step for step in _STEPS if not (cut_out and step is border.find)]
+        found = Evidence.gather(cpu, prepare(canvas.page, steps, keep_border=cut_out).page)
         return found, labels_of(2 * canvas.ink - 0.5, canvas.weight, canvas.picture).astype(np.float16)
 
     def batch(self, rng: Generator, examples: Sequence[Example], number: int) -> tuple[np.ndarray, np.ndarray]:
@@ -63,9 +61,9 @@ class InkCourse:
         for name, scans in validation_scans(self.root).items():
             each = []
             for scan in scans:
-                findings = prepare(cpu, np.array(Image.open(scan).convert("RGB")), _NEEDS)
-                belief, _ = network.beliefs(cpu, model, Evidence.gather(cpu, findings.page))
+                prepared = prepare(np.array(Image.open(scan).convert("RGB")), _STEPS)
+                belief, _ = network.beliefs(cpu, model, Evidence.gather(cpu, prepared.page))
                 truth = np.asarray(Image.open(truth_of(scan)).convert("L")) < 128
-                each.append(f_measure(findings.page.within(belief >= EVEN), truth))
+                each.append(f_measure(prepared.page.within(belief >= EVEN), truth))
             found |= {name: np.mean(each), f"{name}, worst": min(each)}
         return found

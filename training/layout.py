@@ -11,7 +11,6 @@ from numpy.random import Generator
 from PIL import Image
 from torch.nn import functional
 
-from gpubin.backends import cpu
 from gpubin.networks import layout
 from gpubin.networks.model import Model
 from training.canvas import blur, grey_of, log_uniform
@@ -81,8 +80,8 @@ class LayoutCourse:
             for each in validation_scans(self.root).values()
             for path in each
         ]
-        found = [layout.read(cpu, grey_of(page), page, model) for page in real]
-        inverted = [layout.read(cpu, ~grey_of(page), ~page, model) for page in real]
+        found = [layout.read(grey_of(page), page, model) for page in real]
+        inverted = [layout.read(~grey_of(page), ~page, model) for page in real]
         scores = {
             "real, off the leaf": np.mean([(each.leaf < 0.5).mean() for each in found]),
             "real, pictures": np.mean([(each.pictures > 0.5).mean() for each in found]),
@@ -92,7 +91,7 @@ class LayoutCourse:
         both, either = np.zeros(3), np.zeros(3)
         for number in range(_MADE_UP_TO_VALIDATE):
             page, labels, *_ = self.example(np.random.default_rng([number]))
-            read = layout.read(cpu, grey_of(page), page, model)
+            read = layout.read(grey_of(page), page, model)
             said, known = np.dstack([read.leaf, read.pictures, read.gutter]) > 0.5, abs(labels / 255 - UNKNOWN) > 0.25
             both += (said & (labels > 127) & known).sum((0, 1))
             either += ((said | (labels > 127)) & known).sum((0, 1))

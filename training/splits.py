@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+import numpy as np
+
 TEST_SETS = ("dibco2011", "dibco2016")
 # Runs and settings are compared on these collections, and on these pages of the collections that are trained on.
 VALIDATION_SETS = ("phibd", "smadi_faint", "noisyoffice")
@@ -40,6 +42,10 @@ def validation_scans(root: Path) -> dict[str, list[Path]]:
 
 def truth_of(scan: Path) -> Path:
     return scan.parents[1] / "gt" / f"{scan.stem}.png"
+
+
+def f_measure(pred: np.ndarray, truth: np.ndarray) -> float:
+    return 200 * np.count_nonzero(pred & truth) / max(np.count_nonzero(pred) + np.count_nonzero(truth), 1)
 
 
 def described_pages(root: Path) -> list[Path]:

@@ -15,10 +15,10 @@ from gpubin import backends, methods
 from gpubin.backends.interface import Backend
 from gpubin.methods.auto import network
 from gpubin.methods.levelset.evolution import band_around
+from gpubin.networks.model import run as run_network
 from gpubin.prepare import prepare
 from gpubin.steps import tv
 from gpubin.steps.canny import smoothed
-from gpubin.networks.model import run as run_network
 from gpubin.steps.planes import to_grey
 
 # What each method moves and executes for a pixel, as `python -m bench.gpu --save` counted it.
@@ -135,10 +135,11 @@ def _network(tiny: bool) -> Work:
 
 def _method(name: str, cost: dict[str, int], page: np.ndarray) -> Work:
     method, pixels = methods.find(name), page.size / 3
-    params = method.configure({"tuning": "none"} if name == "howe" else {})
+    own_size = {"scale": 1} if "scale" in vars(method.params()) else {}
+    params = method.configure(own_size | ({"tuning": "none"} if name == "howe" else {}))
 
     def on(backend: Backend) -> Callable[[], Any]:
-        resident = prepare(backends.select("cpu"), page, replace(method.needs(params), scale=1)).page.to(backend)
+        resident = replace(prepare(page, method.steps(params)).page, resized=None).to(backend)
         return lambda: method.run(backend, resident, params)
 
     return Work("howe, one cut" if name == "howe" else name, on, cost["bytes"] * pixels, cost["instructions"] * pixels)

@@ -1,6 +1,7 @@
 """Every operation and method against the `cpu` backend: again and again, and from several threads at once."""
 
 import functools
+import sys
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,7 +10,7 @@ import numpy as np
 
 from bench.device.setup import Setup
 from gpubin import backends, methods, selfcheck
-from gpubin.backends import threads, device_queue
+from gpubin.backends import device_queue, threads
 from gpubin.selfcheck.operations import CASES, Inputs
 from gpubin.steps.planes import to_grey
 
@@ -39,7 +40,9 @@ def _checks(setup: Setup) -> Iterator[tuple[float, Callable[[], selfcheck.Check]
 def run(setup: Setup, shard: int, shards: int) -> int:
     from gpubin.backends.cuda import devices
 
-    cuda, card, failures = backends.select("cuda"), devices.card(shards), 0
+    cuda, card, failures = backends.select("cuda"), devices.opened(0, shards), 0
+    if isinstance(card, str):
+        sys.exit(card)
     if shard == 0:
         setup.say("\n".join(devices.describe()))
         setup.table("Right", "check", "megapixels", "differs from the CPU", "allowed", "runs", "not as the first", "")

@@ -21,6 +21,8 @@ from gpubin.batch.devices import Devices
 from gpubin.batch.tasks import Outcome, Resources, Task
 from gpubin.batch.worker import Size
 
+# The module whose `serve` a worker runs.
+WORKER = "gpubin.batch.worker"
 # Pages in progress per GPU, beyond one per core: one on the device, and two that wait, since pages come unevenly.
 _PAGES_AT_DEVICE = 3
 # A page holds the GIL for some milliseconds, so more than this many get another process, and CUDA context.
@@ -180,7 +182,7 @@ class _Worker:
             self._messages.put((self, process, ""))
 
         paths = [os.path.abspath(path) for path in sys.path]  # noqa: PTH100
-        code = f"import sys; sys.path[:] = {paths!a}; from gpubin.batch.worker import serve; serve({self.lanes})"
+        code = f"import sys; sys.path[:] = {paths!a}; from {WORKER} import serve; serve({self.lanes})"
         one_thread = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
         self.process = subprocess.Popen(
             [sys.executable, "-c", code], stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=one_thread

@@ -99,10 +99,10 @@ def _losses(residue: Residue, ground: Ground, shows_marks: bool) -> Iterator[_Lo
         return
     lost = marks.unexplained & ~grown(view.ink > 64, 2)
     blocks = cpu.coarsen(lost.view(np.uint8) * np.uint8(255), BLOCK) > 0
-    words = cv2.morphologyEx(blocks.view(np.uint8), cv2.MORPH_CLOSE, np.ones((1, 4), np.uint8)) > 0
+    words = cv2.morphologyEx(blocks.view(np.uint8), cv2.MORPH_CLOSE, np.ones((1, 5), np.uint8)) > 0
     for left, top, width, height, area in cpu.boxes(words).tolist():
-        if area > 4:
-            box = np.s_[BLOCK * top : BLOCK * (top + height), BLOCK * left : BLOCK * (left + width)]
+        box = np.s_[BLOCK * top : BLOCK * (top + height), BLOCK * left : BLOCK * (left + width)]
+        if area > 4 and lost[box].any():
             depths = marks.darkness[box][lost[box]]
             weight = np.where(marks.writing[box][lost[box]], 1, _NO_WRITING).sum()
             flag = flags.PALE_LEFT_OUT if np.quantile(depths, 0.8) < _PALE * view.usual else flags.LEFT_OUT

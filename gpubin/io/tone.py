@@ -42,13 +42,18 @@ def by_profile(samples: np.ndarray, profile: bytes, bits: int | None = None) -> 
         return None
     if not changes:
         return pixels.rescale(samples, bits)
-    shown = _converted(pixels.rescale(planes, bits, to=np.uint8 if planes.dtype == np.uint8 else np.uint16), profile)
-    return shown[..., 1].reshape(samples.shape) if planes.shape[2] == 1 else shown
+    planes = pixels.rescale(planes, bits, to=np.uint8 if planes.dtype == np.uint8 else np.uint16)
+    if planes.shape[2] > 1:
+        return _converted(planes, profile)
+    levels = np.arange(np.iinfo(planes.dtype).max + 1, dtype=planes.dtype)
+    return _converted(levels[None, :, None], profile)[0, :, 1][planes.reshape(samples.shape)]
 
 
 def _converted(planes: np.ndarray, profile: bytes) -> np.ndarray:
     options = {"colorspace": _SPACES[planes.shape[2]][0], "outcolorspace": "rgb", "outdtype": np.uint8}
-    samples = np.ascontiguousarray(planes[..., 0] if planes.shape[2] == 1 else planes)
+    if planes.shape[2] == 1:  # Little CMS's short cut for grey is too coarse in the shadows.
+        planes, options["flags"] = planes[..., 0], imagecodecs.CMS.FLAGS.NOOPTIMIZE
+    samples = np.ascontiguousarray(planes)
     return imagecodecs.cms_transform(samples, profile, imagecodecs.cms_profile("srgb"), **options)  # type: ignore[arg-type]
 
 

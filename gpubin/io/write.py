@@ -96,7 +96,7 @@ def tiff(file: Path | IO[bytes], pages: Pages, size: int = 0) -> None:
                 shape=(height, width),
                 dtype=np.bool_ if bits == 1 else np.uint8,
                 photometric="miniswhite" if bits == 1 else "minisblack",
-                compression=_GROUP_4 if bits == 1 else _DEFLATE,
+                compression=_DEFLATE,
                 rowsperstrip=height,
                 resolution=(ratios[0], ratios[1]),
                 resolutionunit="inch" if dpi and not isinstance(dpi, Aspect) else "none",
@@ -105,6 +105,13 @@ def tiff(file: Path | IO[bytes], pages: Pages, size: int = 0) -> None:
                 extratags=[(tag, "B" if tag == XMP else "s", len(data), data, False) for tag, data in texts.items()],
                 metadata=None,
             )
+    # tifffile takes a finished strip as it is, but will not call it Group 4.
+    if not isinstance(file, Path):
+        file.seek(0)
+    with tifffile.TiffFile(file, mode="r+") as written:
+        for page in written.pages:
+            if page.bitspersample == 1:
+                page.aspage().tags["Compression"].overwrite(_GROUP_4)
 
 
 def tiff_bytes(pages: Pages) -> bytes:

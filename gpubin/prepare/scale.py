@@ -105,7 +105,7 @@ def at_full_size(result: MethodResult, worked_on: np.ndarray, grey: np.ndarray) 
     if result.image.shape == grey.shape:
         return result
     ink, scan = result.image, grey
-    ink = _reduced(ink, scan) if ink.size > scan.size else _reresult(ink, worked_on, scan)
+    ink = _reduced(ink, scan) if ink.size > scan.size else _redrawn(ink, worked_on, scan)
     return replace(result, image=ink)
 
 
@@ -133,7 +133,7 @@ def _reduced(ink: np.ndarray, grey: np.ndarray) -> np.ndarray:
     return np.asarray((cover > 160) | ((cover > 96) & (grey <= _level(grey, _INK_ENDS + 0.04))))
 
 
-def _reresult(ink: np.ndarray, small: np.ndarray, grey: np.ndarray) -> np.ndarray:
+def _redrawn(ink: np.ndarray, small: np.ndarray, grey: np.ndarray) -> np.ndarray:
     """Within a pixel of the method's edges, the scan's own pixels decide."""
     mask = ink.view(np.uint8)
     level = cv2.copyTo(_level(small, _INK_ENDS + _VERDICT), mask, _level(small, _INK_ENDS - _VERDICT))

@@ -24,7 +24,6 @@ from gpubin.corrections.correction import SWITCHES, Changes, Correction, digest_
 from gpubin.corrections.painting import Mark
 from gpubin.corrections.store import Corrections, name_of
 from gpubin.errors import InputError
-from gpubin.framing import checked
 from gpubin.framing.frame import Frame, Points
 from gpubin.io import files
 
@@ -164,8 +163,6 @@ def changed(correction: Correction, pick: Pick, place: Place, side: str | None) 
     try:
         correction = _repainted(correction, pick, frame if side else None)
         correction = _divided(correction, pick, run)
-        if pick.corners:
-            checked(pick.corners)
         if side is None or pick.split is False:
             return _with_settings(correction, pick, run, Changes())
         whole, own = replace(correction, sides={}), correction.sides.get(side, Changes())  # type: ignore[call-overload]

@@ -74,6 +74,21 @@ def test_a_folder_of_real_pages_gives_the_cpus_results(data, tmp_path):
     assert contents(tmp_path / "cuda") == contents(tmp_path / "cpu")
 
 
+@pytest.mark.parametrize(
+    ("card", "reason", "backend"),
+    [("full", "GPU 0 is full", "cpu"), ("locked", "GPU 0 is locked", "cpu"), ("context", "exclusive mode", "cuda")],
+)
+def test_a_card_that_others_use_too_finishes_the_batch_and_says_why_once(tmp_path, card, reason, backend):
+    make_scans(tmp_path / "in", 6, size=12)
+    on_host = {"PYTHONPATH": os.pathsep.join(map(str, (ROOT / "tests/hostgpu/site", ROOT))), "GPUBIN_BACKEND": "auto"}
+    gpubin("run", "in/000.png", "-o", "first", "--method", "otsu", cwd=tmp_path, env=environment(**on_host))
+    # So many pages at once would have three processes.
+    run = ("run", "in", "-o", "out", "--method", "otsu", "--jobs", 20)
+    said = gpubin(*run, cwd=tmp_path, env=environment(**on_host, HOSTGPU_CARD=card)).stderr
+    assert ([reason in line for line in said.splitlines() if "GPU" in line], "6 done" in said) == ([True], True)
+    assert {line["backend"] for line in record_of(tmp_path / "out")} == {backend}
+
+
 def test_the_benchmark_for_a_real_card_refuses_here_and_can_be_rehearsed(tmp_path):
     command = [sys.executable, "-m", "bench.device", tmp_path]
     refused = subprocess.run(command, capture_output=True, text=True, env=environment(emulated=True))

@@ -1,17 +1,19 @@
+import contextlib
 import os
 import resource
 import shlex
 import signal
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
 from gpubin.batch import limits
+from gpubin.batch.devices import Devices
+from gpubin.batch.entries import ScanPage
 from gpubin.batch.local import LocalPool
-from gpubin.batch.recipe import Recipe
+from gpubin.batch.settings import RunSettings
 from gpubin.batch.source import Source
 from gpubin.batch.tasks import Task
 from tests.support import (
@@ -138,17 +140,12 @@ def test_a_large_page_waits_for_the_whole_memory_or_is_refused(tmp_path, monkeyp
         Image.fromarray(np.zeros((side, side), np.uint8)).save(tmp_path / f"{name}.png")
     monkeypatch.setattr(limits, "free_memory", lambda: 100_000_000)
     monkeypatch.setattr(os, "environ", os.environ.copy())
-    recipe = Recipe.of("run", "fair", {})
-    tasks = [
-        Task(n, Source.at(tmp_path / f"{name}.png"), recipe=recipe) for n, name in enumerate(("large", "huge", "small"))
-    ]
-
-    class Backlog(list):
-        def take(self):
-            return self.pop(0) if self else None
-
-    outcomes = LocalPool("cpu", [], 2, 300).run(Backlog(tasks), tmp_path)
-    first, *rest = ((Path(each.task.source.path).stem, (each.error or "")[:17]) for each in outcomes)
+    names, settings = ("large", "huge", "small"), RunSettings.of("run", "fair", {})
+    sources = [Source.at(tmp_path / f"{name}.png") for name in names]
+    tasks = [Task(number, source, ScanPage(source, 1, settings)) for number, source in enumerate(sources)]
+    with contextlib.closing(LocalPool(Devices("cpu", {}), 2, 300)) as pool:
+        outcomes = pool.map(tasks, tmp_path, lambda task: True)
+        first, *rest = ((names[each.number], (each.error or "")[:17]) for each in outcomes)
     assert first == ("small", "")
     assert dict(rest) == {"large": "", "huge": "not enough memory"}
 

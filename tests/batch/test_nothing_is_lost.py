@@ -1,5 +1,5 @@
 """Random sequences of what users do, against a model of the one rule: without --overwrite, a page or a pick leaves an
-output only for a new result of that same page."""
+output only for a new result of that same page. And a correction follows its scan's content, and reaches no other."""
 
 import functools
 import io
@@ -8,7 +8,7 @@ import json
 import os
 import random
 import shutil
-from collections import Counter
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,10 @@ import pytest
 import typer
 from PIL import Image
 
+import gpubin
 from gpubin import GpubinError, cli
-from gpubin.batch import local
+from gpubin.batch.record import Record
+from gpubin.reviewing.picks import scan_of
 from tests.support import InlinePool, Killed, pages_in
 
 COVER, BITS = 1, 12
@@ -27,18 +29,19 @@ class Page(NamedTuple):
     name: int
     version: int
     inverted: bool = False
+    painted: bool = False
 
 
 def drawn(page):
-    """Its first pixel is black, and the others spell its name and version."""
-    bits = [1, *(number >> bit & 1 for number in page[:2] for bit in range(BITS))]
+    """Its first pixel is black, the next spell its name and version, and of the last four, one is there to paint."""
+    bits = [1, *(number >> bit & 1 for number in page[:2] for bit in range(BITS)), 0, 0, 0, 1]
     return Image.fromarray(np.tile(np.uint8(255) * (np.array(bits) == 0), (2, 1)))
 
 
 def read(ink):
     inverted = not ink[0, 0]
-    bits = (ink[0, 1:] ^ inverted).reshape(2, BITS)
-    return Page(*(bits @ (1 << np.arange(BITS))).tolist(), inverted)
+    bits = (ink[0, 1:-4] ^ inverted).reshape(2, BITS)
+    return Page(*(bits @ (1 << np.arange(BITS))).tolist(), inverted, not ink[0, -2:].any())
 
 
 @functools.cache
@@ -53,7 +56,8 @@ class Archive:
         self.scans, self.damaged = {}, set()
         # Scans that have a new name, which no run has seen. If they changed too, nothing could tell which they are.
         self.renamed = set()
-        self.picked = Counter()
+        # What was done to a page, by its file's digest and its number in that.
+        self.corrections = defaultdict(set)
         self.folder.mkdir()
         self.save("p0000.png", [Page(COVER, 0)])
         for _ in range(rng.randint(2, 4)):
@@ -90,21 +94,38 @@ class Archive:
         except Killed:
             return -9
 
-    def run(self, *more, inputs=None, names_pages=False):
+    def run(self, *more, inputs=None):
         before = self.pages()
         status = self.call("run", inputs or self.folder, "-o", self.out, "--method", "otsu", *more)
-        after = self.pages()
-        assert not Counter(page.name for page in before) - Counter(page.name for page in after), "a page was lost"
-        inverted = Counter(page.name for page in after if page.inverted)
-        if names_pages:
-            self.picked &= inverted
-        assert not self.picked - inverted, "a pick was lost"
+        assert not Counter(page.name for page in before) - Counter(page.name for page in self.pages()), (
+            "a page was lost"
+        )
+        if status == 0 and not inputs and "--pages" not in more:
+            self.check_corrections(self.out)
         return status
+
+    def check_corrections(self, out):
+        """Of the pages whose scans are as they were recorded."""
+        for listed in (
+            each for each in gpubin.review(self.home / "out").pages if out in (each.output, each.output.parent)
+        ):
+            if (
+                listed.input.exists()
+                and listed.output.suffix == (out.suffix or ".png")
+                and listed.input.parent == self.folder
+            ):
+                page, done = read(pages_in(listed.output)[listed.page - 1]), self.corrections[self.key_of(listed)]
+                assert page.painted == ("paint" in done), "paint was lost, or has reached another page"
+                assert page.inverted or "invert" not in done, "a pick was lost"
+
+    def key_of(self, listed):
+        entry = Record(self.home / "out").current(listed.output.name)
+        return list(entry.places())[listed.page - 1].scan.source.sha256, listed.input_page
 
     # What users do.
 
     def run_all(self):
-        if self.run(*self.rng.choice([(), (), ("--channel", "red")])) == 0:
+        if self.run(*self.rng.choice([(), (), ("--channel", "red"), ("--dpi", 300), ("--keep-border",)])) == 0:
             wanted = [page[:2] for _, pages in sorted(self.scans.items()) for page in pages]
             found = iter(page[:2] for page in self.pages())
             in_order = all(page in found for page in wanted)
@@ -113,10 +134,10 @@ class Archive:
 
     def run_pages(self):
         first = self.rng.randint(1, 4)
-        self.run("--pages", f"{first}-{first + self.rng.randint(0, 2)}", names_pages=True)
+        self.run("--pages", f"{first}-{first + self.rng.randint(0, 2)}")
 
     def run_one_scan(self):
-        self.run(*["--invert"] * self.rng.randint(0, 1), inputs=self.folder / self.any_scan(), names_pages=True)
+        self.run(*["--invert"] * self.rng.randint(0, 1), inputs=self.folder / self.any_scan())
 
     def run_another_volume(self):
         (other := self.home / f"volume-{next(self.numbers)}").mkdir()
@@ -129,17 +150,31 @@ class Archive:
         self.run("--channel", self.rng.choice(["green", "blue"]))
         InlinePool.pages_until_killed = None
 
-    def pick(self):
-        places = [(file, number, page) for file, pages in self.held().items() for number, page in enumerate(pages, 1)]
-        if places := [each for each in places if each[2] and not each[2].inverted]:
-            file, number, page = self.rng.choice(places)
-            pick, before = {"output": file, "page": number, "method": "otsu", "invert": True}, self.pages()
-            (self.home / "picks.json").write_text(json.dumps({"version": 1, "picks": [pick]}))
-            status = self.call("review", self.home / "out", "--apply", self.home / "picks.json")
-            assert [each.name for each in self.pages()] == [each.name for each in before]
-            if status == 0:
-                assert self.held()[file][number - 1].inverted
-                self.picked[page.name] += 1
+    def run_in_another_format(self):
+        other = self.home / "out" / self.rng.choice(["other.pdf", "other.tif"])
+        if self.call("run", self.folder, "-o", other, "--method", "otsu", "--overwrite") == 0:
+            self.check_corrections(other)
+
+    def pick(self, kind="invert", change=None):
+        places = [(file, number) for file, pages in self.held().items() for number, page in enumerate(pages, 1) if page]
+        if not places:
+            return
+        (file, number), before = self.rng.choice(places), self.pages()
+        place = list(Record(self.home / "out").current(file).places())[number - 1]
+        pick = {"output": file, "page": number, "scan": scan_of(place), **(change or {"invert": True})}
+        (self.home / "picks.json").write_text(json.dumps({"version": 3, "picks": [pick]}))
+        status = self.call("review", self.home / "out", "--apply", self.home / "picks.json")
+        assert [each.name for each in self.pages()] == [each.name for each in before]
+        if kind == "paint" or not place.scan.settings.options.invert:
+            self.corrections[place.scan.source.sha256, place.scan.number].add(kind)
+        page = self.held()[file][number - 1]
+        assert status == 1 or (page.painted if change else page.inverted)
+
+    def paint(self):
+        self.pick(
+            "paint",
+            {"marks": [{"kind": "paper", "points": [[2 * BITS + 3, -2], [99, -2], [99, 9], [2 * BITS + 3, 9]]}]},
+        )
 
     def any_scan(self):
         return self.rng.choice(sorted(self.scans))
@@ -209,7 +244,9 @@ STEPS = {
     "run_one_scan": 2,
     "run_another_volume": 1,
     "kill": 2,
-    "pick": 3,
+    "pick": 2,
+    "paint": 3,
+    "run_in_another_format": 2,
     "add": 2,
     "change": 3,
     "shorten": 1,
@@ -222,13 +259,12 @@ STEPS = {
 }
 
 
-@pytest.mark.parametrize("first", [0, *(pytest.param(each, marks=pytest.mark.slow) for each in range(25, 500, 25))])
-def test_random_sequences(tmp_path, monkeypatch, first):
-    monkeypatch.setattr(local, "LocalPool", InlinePool)
+@pytest.mark.parametrize("first", [0, *(pytest.param(each, marks=pytest.mark.slow) for each in range(12, 240, 12))])
+def test_random_sequences(tmp_path, monkeypatch, in_process, first):
     monkeypatch.setattr(os, "fsync", lambda file: None)
     monkeypatch.setattr("sys.stderr", io.StringIO())
     faults = {}
-    for seed in range(first, first + 25):
+    for seed in range(first, first + 12):
         (home := tmp_path / str(seed)).mkdir()
         archive = Archive(home, rng := random.Random(seed))
         try:

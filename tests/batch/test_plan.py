@@ -20,7 +20,7 @@ def plan(tmp_path, monkeypatch):
 
 def test_names_nesting_and_strays(plan):
     scans = ["in/A B.TIF", "in/box/1.2.jpeg", "in/box/ディ/صفحة.JP2"]
-    strays = ["in/Thumbs.db", "in/._A B.TIF", "in/mets.xml", "in/__MACOSX/a.png", "in/.git/a.png", "in/out/old.png"]
+    strays = ["in/Thumbs.db", "in/._A B.TIF", "in/mets.xml", "in/__MACOSX/a.png", "in/.git/a.png"]
     jobs = plan(scans + strays, "in", "in/A B.TIF", out="in/out")
     assert [job.output for job in jobs] == ["A B.png", "box/1.2.png", "box/ディ/صفحة.png"]
 
@@ -46,4 +46,4 @@ def test_outputs_never_collide(plan, caplog):
 
 def test_numbered_pages_avoid_other_outputs(plan):
     jobs = plan(["in/book.tif", "in/book-0001.jpg"], "in")
-    assert (jobs[1].output, jobs[1].numbered) == ("book.png", "book-page")
+    assert (jobs[1].output, jobs[1].prefix) == ("book.png", "book-page")

@@ -8,7 +8,8 @@ import time
 import pytest
 from PIL import Image
 
-from gpubin.backends import threads
+from gpubin.backends import cgroups, threads
+from gpubin.batch import limits
 from tests.support import COMMAND, ROOT, contents, environment, gpubin, make_scans, record_of, text_page, wait_until
 
 RUN = ("run", "in", "-o", "out", "--method", "fair")
@@ -86,7 +87,7 @@ def last_output(record):
 
 
 def test_a_newer_record_is_refused(home):
-    (home / "out/gpubin-run.jsonl").write_text(json.dumps(record_of(home / "out")[0] | {"version": 4}))
+    (home / "out/gpubin-run.jsonl").write_text(json.dumps(record_of(home / "out")[0] | {"version": 5}))
     assert "newer gpubin" in gpubin(*RUN, cwd=home, status=2).stderr
 
 
@@ -133,9 +134,34 @@ def test_a_record_with_any_key_damaged_gives_no_traceback(home):
     assert contents(home / "out") == before
 
 
-def test_a_containers_quota_limits_the_cores(tmp_path):
-    (tmp_path / "groups").write_text("0::/job\n")
-    (tmp_path / "job").mkdir()
+@pytest.fixture
+def groups(tmp_path, monkeypatch):
+    """A job as Slurm nests it, in both versions of Linux's control groups."""
+    (tmp_path / "own").write_text("0::/slurm/job/step\n4:cpu,cpuacct:/job\n3:memory:/job\n")
+    for folder in ("slurm/job/step", "cpu/job", "memory/job"):
+        (tmp_path / folder).mkdir(parents=True)
+    monkeypatch.setattr(cgroups, "ROOT", tmp_path)
+    monkeypatch.setattr(cgroups, "OWN", tmp_path / "own")
+    monkeypatch.setattr(limits, "_limited_groups", limits._limited_groups.__wrapped__)
+    return tmp_path
+
+
+def test_a_containers_quota_limits_the_cores(groups):
     for quota, cores in (("150000 100000\n", 2), ("max 100000\n", None), ("20000 100000\n", 1)):
-        (tmp_path / "job/cpu.max").write_text(quota)
-        assert threads._quota.__wrapped__(tmp_path, tmp_path / "groups") == cores
+        (groups / "slurm/job/cpu.max").write_text(quota)
+        assert threads._quota.__wrapped__() == cores
+
+
+@pytest.mark.parametrize(
+    ("folder", "limit", "usage"),
+    [
+        ("slurm/job/step", "memory.max", "memory.current"),
+        ("slurm/job", "memory.max", "memory.current"),
+        ("memory/job", "memory.limit_in_bytes", "memory.usage_in_bytes"),
+    ],
+)
+def test_the_memory_limit_of_a_job_or_of_its_parent_counts(groups, folder, limit, usage):
+    (groups / "memory.max").write_text("max\n")
+    for name, text in ((limit, 200_000_000), (usage, 150_000_000), ("memory.stat", "anon 5\ninactive_file 30000000")):
+        (groups / folder / name).write_text(f"{text}\n")
+    assert limits.free_memory() == 80_000_000

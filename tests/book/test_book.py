@@ -13,8 +13,9 @@ from PIL import Image
 from scipy import ndimage
 
 from bench import framing
+from bench.doubt import processed
 from gpubin import process
-from gpubin.book import colours
+from gpubin.book import layers
 from tests import pages
 from tests.support import COMMAND, environment, gpubin, make_book, make_scans, record_of, require, tool, wait_until
 
@@ -55,7 +56,8 @@ def test_coloured_ink_keeps_its_colour_brown_ink_is_black_and_foxing_is_white(tm
 @pytest.mark.parametrize("ink", [(20, 20, 20), BROWN, (130, 95, 60), (60, 60, 62)])
 @pytest.mark.parametrize("paper", [PAPER, (240, 240, 240), (200, 160, 100)])
 def test_black_and_brown_need_no_layer_of_colour(ink, paper):
-    assert colours.of_ink(pages.scan((pages.TEXT, ink), paper=paper), pages.TEXT > 0.5) is None
+    made = layers.of(processed(pages.scan((pages.TEXT, ink), paper=paper), "auto"), None, False, False)
+    assert (made.colours is None, made.ground is None) == (True, True)
 
 
 @pytest.mark.parametrize("method", ["auto", "fair"])
@@ -77,7 +79,7 @@ def test_a_pick_keeps_a_page_whole_and_the_review_shows_it(tmp_path):
         json.dumps({"version": 2, "picks": [{"output": "book.pdf", "page": 2, "whole": True}]})
     )
     gpubin("review", "out", "--apply", "picks.json", cwd=tmp_path)
-    assert "1 skipped" in gpubin(*BOOK, cwd=tmp_path).stderr
+    assert "2 skipped" in gpubin(*BOOK, cwd=tmp_path).stderr
     assert [np.median(drawn(tmp_path, n), axis=(0, 1)).tolist() for n in (1, 2)] == [
         [255] * 3,
         pytest.approx(PAPER, abs=3),
@@ -96,8 +98,7 @@ def test_a_words_box_lies_on_the_word_after_cropping_and_levelling(tmp_path):
     covered = np.zeros_like(ink)
     for _, (left, top, right, bottom) in words:
         covered[round(top) : round(bottom) + 4, round(left) - 2 : round(right) + 2] = True
-    # Tesseract fits a word and the space after it into the word's width, so a box ends most of a letter early.
-    assert covered[ink].mean() > 0.78
+    assert covered[ink].mean() > 0.95
     assert all(ink[round(top) : round(bottom), round(left) :][:, :12].any() for _, (left, top, _, bottom) in words)
     assert covered.mean() < 0.55
 
@@ -131,7 +132,7 @@ def test_what_is_missing_is_named_before_any_work(tmp_path):
 
 
 @slow
-def test_an_inputs_text_and_bookmarks_are_kept_unless_its_pages_move(cases, tmp_path):
+def test_an_inputs_text_and_bookmarks_are_kept_and_follow_their_page(cases, tmp_path):
     def bookmarks(path):
         with pikepdf.open(path) as book, book.open_outline() as outline:
             return [item.title for item in outline.root]
@@ -145,7 +146,9 @@ def test_an_inputs_text_and_bookmarks_are_kept_unless_its_pages_move(cases, tmp_
     assert [box for _, box in words_in(book)] == [pytest.approx(box, abs=2) for _, box in words_in(given)]
     pick = {"output": "book.pdf", "corners": [[20, 20], [300, 20], [300, 200], [20, 200]]}
     (tmp_path / "picks.json").write_text(json.dumps({"version": 2, "picks": [pick]}))
-    assert "text no longer fits" in gpubin("review", tmp_path, "--apply", tmp_path / "picks.json").stderr
+    word, box = words_in(book)[0]
+    gpubin("review", tmp_path, "--apply", tmp_path / "picks.json")
+    assert (words_in(book)[0][0], words_in(book)[0][1][0] < box[0]) == (word, True)
     assert bookmarks(book) == bookmarks(given)
 
 

@@ -9,8 +9,9 @@ import pytest
 from PIL import Image
 
 from gpubin.book import jbig2, sheet
+from gpubin.book.layers import Layers
 from gpubin.io.pdf import write
-from gpubin.steps.cells import Cells
+from gpubin.text.words import PageText
 from tests.support import degraded, read_ink, tool
 
 
@@ -25,7 +26,7 @@ def random_ink(rng):
 def book(tmp_path_factory):
     inks = [degraded()[1], *(random_ink(np.random.default_rng(seed)) for seed in range(120))]
     path = tmp_path_factory.mktemp("jbig2") / "a.pdf"
-    singles = [sheet.make(np.uint8(ink), ink, Cells(np.zeros_like(ink), 1, ink.shape), None, []) for ink in inks]
+    singles = [sheet.make(Layers(None, ink, None), None, PageText()) for ink in inks]
     opened = [pikepdf.open(io.BytesIO(each)) for each in singles]
     path.write_bytes(b"".join(write.joined(each.pages[0] for each in opened)))
     return path, inks

@@ -29,7 +29,7 @@ def test_one_input_to_one_file_with_parameters_and_stages(home):
     assert np.array_equal(read_ink(home / "x/a.tif"), binarize(Image.open(home / "scans/000.png"), "fair", k=2.5))
     assert sorted(path.name for path in (home / "steps/a").iterdir()) == ["page1-1-merged.png", "page1-2-filtered.png"]
     (line,) = record_of(home / "x")
-    assert (line["version"], line["given"], line["parameters"]["beta"], line["backend"]) == (3, {"k": 2.5}, 1, "cpu")
+    assert (line["version"], line["given"], line["parameters"]["beta"], line["backend"]) == (4, {"k": 2.5}, 1, "cpu")
 
 
 def test_a_parameter_that_the_mode_ignores_gets_a_warning(home):

@@ -112,6 +112,7 @@ MODULES = {
         "CUDARuntimeError": CUDARuntimeError,
         "getDeviceCount": device_count,
         "memGetInfo": lambda: (device.capacity - device.live_bytes, device.capacity),
+        "deviceGetAttribute": lambda attribute, index: 0,
         "driverGetVersion": lambda: 0,
         "getDeviceProperties": lambda index: {"name": b"emulator", "major": 0, "minor": 0, "totalGlobalMem": 0},
     },

@@ -1,5 +1,6 @@
 """Checks and counts on the real CuPy, as JSON. Each needs a process of its own, free of the quick stand-in."""
 
+import functools
 import json
 import logging
 import sys
@@ -62,13 +63,15 @@ def counts(path, *names):
     page, found = np.array(Image.open(path).convert("L"))[CROP], {}
     for name in names:
         method = methods.find(name)
-        settings = pipeline.Settings(method, method.configure({"scale": 1} if "scale" in vars(method.params()) else {}))
+        settings = pipeline.PageSettings(
+            method, method.configure({"scale": 1} if "scale" in vars(method.params()) else {})
+        )
         log.clear()
-        sharing.on_gpu(page[:96, :128].copy(), settings)
+        sharing.on_gpu(functools.partial(pipeline.process, page[:96, :128].copy(), settings))
         compilations = log.compilations
         log.clear()
-        (done,) = sharing.on_gpu(page, settings)
-        off = done.result.image != pipeline.process(page, settings, backends.select("cpu"))[0].drawn.image
+        done = sharing.on_gpu(functools.partial(pipeline.process, page, settings))[None]
+        off = done.result.image != pipeline.process(page, settings, backends.select("cpu"))[None].result.image
         over_a_page = [launch for launch in log.launches if launch.moved >= 2 * page.size]
         found[name] = {
             "off": off.mean(),
@@ -96,13 +99,14 @@ def old_card():
 def second_device():
     """The devices that a worker sets when it is given device 1."""
     driver.install(count=2)
-    from gpubin.batch import page, recipe, source, tasks
+    from gpubin.batch import entries, page, settings, source, tasks
 
     with tempfile.TemporaryDirectory() as folder:
         Image.fromarray(selfcheck.sample_page()).save(f"{folder}/a.png")
-        work = tasks.Task(0, source.Source.at(f"{folder}/a.png"), recipe=recipe.Recipe.of("run", "otsu", {}))
+        scan = source.Source.at(f"{folder}/a.png")
+        work = tasks.Task(0, scan, entries.ScanPage(scan, 1, settings.RunSettings.of("run", "otsu", {})))
         outcome = page.process(work, tasks.Resources(Path(folder), "cuda", 300, device=1))
-    return {"error": outcome.error, "backend": outcome.results[0]["backend"], "devices": sorted(log.devices_set)}
+    return {"error": outcome.error, "backend": outcome.results[0].backend, "devices": sorted(log.devices_set)}
 
 
 if __name__ == "__main__":

@@ -13,6 +13,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+import filelock
+
 from tests.emulator.kernels import BUILD, build
 from tests.hostgpu import ptx
 
@@ -21,6 +23,10 @@ FLAGS = "-std=c++20 -O1 -w -shared -fPIC -mfma -msse4.1 -fno-math-errno"
 FLAGS += " -fwrapv -fno-strict-aliasing -U_FORTIFY_SOURCE -fcf-protection=none"
 MEMORY = 1 << 34
 FAULTS = {1: "a trap or a misaligned access", 2: "lanes wait for others that never come"}
+
+
+# As CUDA numbers them: two errors, an attribute, and one of its values.
+NO_MEMORY, UNAVAILABLE, COMPUTE_MODE, EXCLUSIVE_PROCESS = 2, 46, 20, 3
 
 
 class Launch(NamedTuple):
@@ -57,7 +63,7 @@ class Gpu:
         self._runtime = ctypes.CDLL(build(self._header + (HERE / "runtime.cpp").read_text(), FLAGS), ctypes.RTLD_GLOBAL)
         self._runtime.power_on.restype = ctypes.c_uint64
         self._free = self._runtime.power_on(ctypes.c_uint64(MEMORY))
-        self._allocating = threading.RLock()
+        self._allocating, self._context = threading.RLock(), None
         self._streams, self._events = itertools.count(16), {}
         self._architecture, self._count = divmod(architecture, 10), count
         self._modules, self._functions, self._thread, self._busy = [], [], threading.local(), threading.Lock()
@@ -69,11 +75,23 @@ class Gpu:
         return getattr(self._thread, "device", 0)
 
     def setDevice(self, device):
+        """From CUDA 12 this makes the context. HOSTGPU_CARD says what other programs do to the card: it is `full` or
+        `locked`; or exclusive, and the one process that can lock the file HOSTGPU_CARD may use it."""
+        from cupy_backends.cuda.api.runtime import CUDARuntimeError
+
+        if (state := os.environ.get("HOSTGPU_CARD")) in ("full", "locked"):
+            raise CUDARuntimeError(NO_MEMORY if state == "full" else UNAVAILABLE)
+        try:
+            self._context = self._context or (state and filelock.FileLock(state, thread_local=False).acquire(0))
+        except filelock.Timeout:
+            raise CUDARuntimeError(UNAVAILABLE) from None
         self._thread.device = device
         log.devices_set.add(device)
 
     def deviceGetAttribute(self, attribute, _device):
         major, minor = self._architecture
+        if attribute == COMPUTE_MODE:
+            return 0 if os.environ.get("HOSTGPU_CARD") in (None, "full", "locked") else EXCLUSIVE_PROCESS
         # Threads in a block and along x, shared memory, the warp, multiprocessors and their threads, the capability.
         return {1: 1024, 2: 1024, 8: 49152, 10: 32, 16: 128, 39: 1536, 75: major, 76: minor}.get(attribute, 0)
 

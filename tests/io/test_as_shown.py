@@ -187,13 +187,14 @@ def linear(grey):
     return np.rint((grey / 255) ** 2.2 * 65535).astype(np.uint16)
 
 
-def noisy_linear():
-    """With all the levels that a scanner gives."""
-    return linear(GREY + np.random.default_rng(0).uniform(-0.4, 0.4, GREY.shape))
+def noisy_linear(by_profile=False):
+    """With all the levels that a scanner gives. A profile leads to sRGB, whose curve is no plain power."""
+    grey = GREY + np.random.default_rng(0).uniform(-0.4, 0.4, GREY.shape)
+    return np.rint(((grey / 255 + 0.055) / 1.055) ** 2.4 * 65535).astype(np.uint16) if by_profile else linear(grey)
 
 
 def png_with(chunk, data):
-    png = imagecodecs.png_encode(noisy_linear())
+    png = imagecodecs.png_encode(noisy_linear(chunk == b"iCCP"))
     return (
         png[:33] + struct.pack(">I", len(data)) + chunk + data + struct.pack(">I", zlib.crc32(chunk + data)) + png[33:]
     )
@@ -201,7 +202,9 @@ def png_with(chunk, data):
 
 LINEAR_PROFILE = imagecodecs.cms_profile("gray", gamma=1.0)
 SAMPLES = {
-    "linear profile": lambda path: tifffile.imwrite(path, noisy_linear(), extratags=[(34675, 7, None, LINEAR_PROFILE)]),
+    "linear profile": lambda path: tifffile.imwrite(
+        path, noisy_linear(True), extratags=[(34675, 7, None, LINEAR_PROFILE)]
+    ),
     "linear curve": lambda path: tifffile.imwrite(
         path, noisy_linear(), extratags=[(301, 3, 65536, np.arange(65536, dtype=np.uint16))]
     ),

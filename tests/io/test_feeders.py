@@ -8,12 +8,12 @@ import pytest
 from PIL import Image
 
 import gpubin
-from bench.common import f_measure
 from gpubin.io import jpeg as jpegs
 from gpubin.io.read import read_single
 from tests.io.test_pdf_jpegs import COLOUR, GREY, assert_as_shown, book, jpeg
 from tests.io.test_pdf_undecodable import image
 from tests.support import read_ink
+from training.splits import f_measure
 
 KINDS = {"plain": {}, "progressive": {"progressive": True}, "restarts": {"restart_marker_blocks": 3}}
 

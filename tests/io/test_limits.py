@@ -1,5 +1,6 @@
 """No input takes unbounded time or memory. Each is read in a process that has little of either."""
 
+import io
 import json
 import os
 import resource
@@ -17,10 +18,9 @@ from gpubin import InputError
 from gpubin.backends import threads
 from gpubin.io import write
 from gpubin.io.pdf import streams
-from gpubin.io.pdf.write import pdf
 from gpubin.io.read import Pages
 from tests.io.test_pdf_undecodable import form, image
-from tests.support import environment
+from tests.support import environment, pdf_of
 
 READ = """
 import json, sys, gpubin
@@ -76,8 +76,11 @@ def test_an_image_is_unpacked_no_further_than_its_size_needs():
 
 
 def test_a_tiff_whose_directories_loop(tmp_path):
-    data = b"".join(write.tiff([(BLANK, None)] * 150))
-    (tmp_path / "a.tif").write_bytes(data[:-4] + data[4:8])
+    data = bytearray(write.tiff_bytes([(BLANK, None)] * 150))
+    with tifffile.TiffFile(io.BytesIO(data)) as file:
+        link = file.pages[-1].offset + 2 + 12 * len(file.pages[-1].tags)
+    data[link : link + 4] = data[4:8]
+    (tmp_path / "a.tif").write_bytes(data)
     *pages, error = capped(tmp_path / "a.tif")
     assert (pages, "damaged after page 150" in error) == ([[8, 16]] * 150, True)
 
@@ -90,7 +93,7 @@ def test_a_padded_pnm(tmp_path, padding):
 
 @pytest.mark.parametrize(("stated", "lost"), [(1, False), (4, True), (1_000_000, True)])
 def test_a_pdf_that_miscounts_its_pages(tmp_path, stated, lost):
-    data = b"".join(pdf([(BLANK[:, : 8 + n], None) for n in range(3)]))
+    data = pdf_of([(BLANK[:, : 8 + n], None) for n in range(3)])
     (tmp_path / "a.pdf").write_bytes(data.replace(b"/Count 3", b"/Count %d" % stated))
     found = capped(tmp_path / "a.pdf")
     assert found[:3] == [[8, 8], [8, 9], [8, 10]]
@@ -108,7 +111,7 @@ def test_the_reported_files(cases):
 
 def test_a_page_reads_only_its_own_part_of_a_long_file(tmp_path, monkeypatch):
     """Were the first directory read, or every image that the pages share, this damage would show."""
-    data = bytearray(b"".join(write.tiff([(BLANK, None), (~BLANK, None)])))
+    data = bytearray(write.tiff_bytes([(BLANK, None), (~BLANK, None)]))
     (tmp_path / "a.tif").write_bytes(data)
     pages = Pages(tmp_path / "a.tif")
     with tifffile.TiffFile(tmp_path / "a.tif") as file:

@@ -14,9 +14,8 @@ from PIL import Image
 
 import gpubin
 from gpubin.io import pixels, write
-from gpubin.io.pdf.write import pdf
 from gpubin.steps.planes import to_grey
-from tests.support import read_pages, text_page, write_packed_tiff
+from tests.support import pdf_of, read_pages, text_page, write_packed_tiff
 
 GREY = text_page(paper=255, noise=6)[0]
 RGB = np.dstack([GREY] * 3)
@@ -84,7 +83,7 @@ LOSSLESS = {
     "tiff alpha": tiff(INK_AS_ALPHA, extrasamples=["unassalpha"]),
     "tiff premultiplied": tiff(INK_AS_ALPHA, extrasamples=["assocalpha"]),
     "tiff infrared": tiff(np.dstack([RGB, 0 * GREY]), extrasamples=["unspecified"]),
-    "pdf": raw(b"".join(pdf([(GREY, (300, 300))]))),
+    "pdf": raw(pdf_of([(GREY, (300, 300))])),
 }
 LOSSY = {
     "jpeg": pillow(RGB, "JPEG", quality=90),
@@ -101,8 +100,8 @@ BILEVEL = {
     **{kind: pillow(WHITE, kind) for kind in ("PNG", "BMP", "PPM", "PDF")},
     **{codec: pillow(WHITE, "TIFF", compression=codec) for codec in ("raw", "group3", "group4", "tiff_ccitt")},
     "min is white": tiff(~WHITE, photometric="miniswhite"),
-    "our tiff": raw(b"".join(write.tiff([(~WHITE, None)]))),
-    "our pdf": raw(b"".join(pdf([(~WHITE, None)]))),
+    "our tiff": raw(write.tiff_bytes([(~WHITE, None)])),
+    "our pdf": raw(pdf_of([(~WHITE, None)])),
 }
 
 
@@ -196,7 +195,7 @@ def test_a_turned_pdf_page_is_as_a_viewer_shows_it(path, rotation, turn, mirrore
     ids=["stencil", "inverted", "margin"],
 )
 def test_other_ways_to_put_a_scan_in_a_pdf(path, old, new, expected):
-    path.write_bytes(b"".join(pdf([(~WHITE, (300, 300))])).replace(old, new))
+    path.write_bytes(pdf_of([(~WHITE, (300, 300))]).replace(old, new))
     (scan,) = read(path)
     assert scan.dpi == (300, 300)
     assert np.array_equal(grey_of(scan) > 127, expected)
@@ -213,8 +212,10 @@ def test_a_truncated_file_is_an_error(name, path):
 
 
 def test_a_tiff_cut_between_pages_does_not_lose_them_silently(path):
-    chunks = list(write.tiff([(GREY, None)] * 3))
-    path.write_bytes(b"".join(chunks[:3]) + chunks[3][:100])
+    write.tiff(path, [(GREY, None)] * 3)
+    with tifffile.TiffFile(path) as file:
+        third = file.pages[2].offset
+    path.write_bytes(path.read_bytes()[: third + 1])
     with pytest.raises(gpubin.InputError, match="after page 2"):
         read(path)
 

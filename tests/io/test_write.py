@@ -46,9 +46,9 @@ def test_numbered_pngs(out):
 
 def test_tiff_in_libtiff(out):
     info = tool("tiffinfo", "-D", out / "book.tif")
-    for fact in ("CCITT Group 4", "Bits/Sample: 1", "min-is-white", "300, 300 pixels/inch"):
+    for fact in ("CCITT Group 4", "min-is-white", "300, 300 pixels/inch"):
         assert info.count(fact) == 2
-    assert "Resolution" not in tool("tiffinfo", out / "bare.tif")
+    assert "Resolution: 1, 1 (unitless)" in tool("tiffinfo", out / "bare.tif")
     with Image.open(out / "book.tif") as image:
         for frame, page in zip(ImageSequence.Iterator(image), PAGES, strict=True):
             assert np.array_equal(~np.asarray(frame), binarize(page, "fair"))

@@ -4,7 +4,6 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 import gpubin
-from bench.common import f_measure
 from bench.pages import whole_pages
 from bench.robustness import mirrored
 from gpubin.backends import cpu
@@ -14,7 +13,7 @@ from gpubin.steps.page import Page
 from tests import pages
 from tests.support import degraded, read_ink, real_pages, text_page
 from training.labelled import SETS
-from training.splits import VALIDATION, VALIDATION_SETS, set_aside
+from training.splits import VALIDATION, VALIDATION_SETS, f_measure, set_aside
 
 
 @pytest.mark.parametrize(

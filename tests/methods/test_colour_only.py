@@ -5,15 +5,12 @@ import pytest
 from PIL import Image
 
 import gpubin
-from bench.common import f_measure
 from bench.doubt import facts_of
 from bench.pages import whole_pages
-from gpubin import backends
-from gpubin.backends import cpu
-from gpubin.prepare import NOTHING, colour, prepare
-from gpubin.rating.flags import worth_a_look
+from gpubin.prepare import colour, prepare
 from gpubin.steps.planes import to_grey
 from tests import pages, support
+from training.splits import f_measure
 
 GREEN, RED = (110, 170, 120), (224, 112, 114)
 # Paper and ink. The last ink is a little lighter than its paper.
@@ -26,7 +23,7 @@ PAGE, TRUTH = pages.scan((pages.TEXT, RED), paper=GREEN), pages.TEXT > 0.5
 def test_a_whole_page_of_it_is_kept(method, paper, ink):
     found, facts = facts_of(pages.scan((pages.TEXT, ink), paper=paper), method)
     assert f_measure(found, TRUTH) > 88
-    assert not facts["flags"] and not worth_a_look(facts)
+    assert not facts["flags"] and facts["doubt"] < 0.5
 
 
 @pytest.mark.parametrize("method", ["auto", "fair"])
@@ -68,9 +65,9 @@ def test_a_highlighter_on_such_a_page_does_not_black_out_its_words():
     ids=["yellow paper", "red ink", "bands", "colour noise", "tiny"],
 )
 def test_other_pages_keep_their_luminance(make):
-    findings = prepare(cpu, page := make(), NOTHING)
-    assert np.array_equal(findings.grey, to_grey(page))
-    assert not findings.chosen
+    prepared = prepare(page := make(), [])
+    assert np.array_equal(prepared.grey, to_grey(page))
+    assert not prepared.chosen
 
 
 @pytest.mark.slow
@@ -87,9 +84,7 @@ def test_the_record_says_so(tmp_path):
     assert line["pages"][0]["chosen"]["colour_darkened"] == pytest.approx(0.4 * 146, abs=3)
 
 
-def test_a_page_that_is_on_the_device_stays_there():
+def test_a_page_that_is_on_the_device_is_read_alike():
     import cupy
 
-    grey = prepare(backends.select("cuda"), cupy.asarray(PAGE), NOTHING).grey
-    assert isinstance(grey, cupy.ndarray)
-    assert np.array_equal(grey.get(), prepare(cpu, PAGE, NOTHING).grey)
+    assert np.array_equal(gpubin.binarize(cupy.asarray(PAGE), "otsu", "cuda").get(), gpubin.binarize(PAGE, "otsu"))

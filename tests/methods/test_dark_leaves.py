@@ -7,7 +7,7 @@ from scipy import ndimage
 from bench.doubt import facts_of
 from bench.pages import whole_pages
 from bench.robustness import on_a_dark_leaf
-from gpubin.rating.flags import PICTURES
+from gpubin.checking.flags import PICTURES
 from tests import pages
 
 

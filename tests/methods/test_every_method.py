@@ -8,8 +8,8 @@ from PIL import Image
 from scipy import ndimage
 
 import gpubin
-from bench.common import f_measure
 from tests.support import VARIANTS, degraded, label, text_page
+from training.splits import f_measure
 
 every_method = pytest.mark.parametrize(("method", "given"), VARIANTS, ids=label)
 

@@ -3,10 +3,10 @@ import pytest
 from scipy import ndimage
 
 import gpubin
-from bench.common import f_measure
 from gpubin.backends.interface import INK, PAPER, UNKNOWN
 from gpubin.steps.planes import to_grey
 from tests.support import real_pages, text_page
+from training.splits import f_measure
 
 CONTESTS = ("dibco2009", "dibco2010", "dibco2011", "dibco2012")
 

@@ -5,10 +5,10 @@ import pytest
 from scipy import optimize, sparse
 
 import gpubin
-from bench.common import f_measure
 from gpubin.steps import tv
 from tests import support
 from tests.support import make_scans, real_pages, text_page
+from training.splits import f_measure
 
 PATCH = text_page(noise=12)[0][28:49, 30:55].copy()
 
@@ -68,7 +68,7 @@ def test_enhance_writes_grey_files(tmp_path):
     from PIL import Image
 
     make_scans(tmp_path / "in", 1)
-    support.gpubin("enhance", "in", "--set", "variant=a", cwd=tmp_path)
+    support.gpubin("enhance", "--method", "tv-nlm", "in", "--set", "variant=a", cwd=tmp_path)
     result = np.asarray(Image.open(tmp_path / "gpubin-enhanced/000.png"))
     assert np.array_equal(result, gpubin.enhance(Image.open(tmp_path / "in/000.png"), "tv-nlm", variant="a"))
     assert (result.dtype, result[0, 0]) == (np.uint8, 255)

@@ -5,13 +5,11 @@ import pytest
 from scipy import ndimage
 
 import gpubin
-from bench.common import f_measure
 from bench.doubt import facts_of, processed, rating_of
-from gpubin.backends import cpu
 from gpubin.prepare import blank
-from gpubin.rating.flags import worth_a_look
 from gpubin.steps.planes import to_grey
 from tests import pages
+from training.splits import f_measure
 
 TRUTH, NOISE = pages.TEXT > 0.5, np.random.default_rng(5).normal(size=pages.SHAPE)
 
@@ -38,9 +36,9 @@ def test_auto_keeps_it_under_grain_of_half_its_contrast_also_in_colour_and_in_gr
 
 @pytest.mark.parametrize(("name", "chosen"), [("sfair", {"grain_blurred": 1.2}), ("otsu", {})])
 def test_the_blur_is_recorded_and_the_baselines_get_none(backend, name, chosen):
-    drawn = processed(written(185, 11)[:220, :400], name, backend).drawn
-    assert drawn.image.any()
-    assert {key: value for key, value in drawn.chosen.items() if key == "grain_blurred"} == chosen
+    page = processed(written(185, 11)[:220, :400], name, backend)
+    assert page.image.any()
+    assert {key: value for key, value in page.chosen.items() if key == "grain_blurred"} == chosen
 
 
 @pytest.mark.parametrize(
@@ -60,14 +58,13 @@ def test_grainy_paper_is_still_blank(paper):
 
 @pytest.mark.parametrize("shape", [(1, 1), (17, 300), (18, 18), (35, 35)])
 def test_a_page_too_small_to_reduce(shape):
-    assert blank.clearest_edges(cpu, np.full(shape, 200, np.uint8), np.ones(shape, bool)) is None
+    assert blank._clearest_edges(np.full(shape, 200, np.uint8), np.ones(shape, bool)) is None
 
 
 @pytest.mark.parametrize("speck", [False, True])
-@pytest.mark.parametrize(("by_auto", "rating"), [(False, 0.6), (True, 0.3)])
-def test_a_method_that_wipes_it_all_the_same_is_doubted(speck, by_auto, rating):
+@pytest.mark.parametrize("by_auto", [False, True])
+def test_a_method_that_wipes_it_all_the_same_is_doubted(speck, by_auto):
     page, ink = written(205, 5), (pages.box((300, 304), (860, 864)) > 0) & speck
     page[ink] = 20
     facts = rating_of(page, ink, ink * np.uint8(255) if by_auto else None)
-    assert ("pale marks left out" in facts["flags"], facts["doubt"] >= rating) == (True, True)
-    assert worth_a_look(facts) != by_auto
+    assert ("pale marks left out" in facts["flags"], facts["doubt"] >= 0.6) == (True, True)

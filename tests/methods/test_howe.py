@@ -7,10 +7,10 @@ import numpy as np
 from PIL import Image
 
 import gpubin
-from bench.common import f_measure
 from gpubin.methods.howe import tuning
 from tests import support
 from tests.support import degraded, read_ink, real_pages
+from training.splits import f_measure
 
 
 def test_static_matches_the_paper(data):

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import gpubin
-from bench.common import f_measure
 from bench.doubt import processed
 from gpubin.backends import cpu
 from gpubin.backends.interface import EDGE_SCALE, FIT_REACH
@@ -10,6 +9,7 @@ from gpubin.methods import levelset
 from gpubin.methods.levelset import evolution, strokes
 from gpubin.steps.page import Page
 from tests.support import degraded, real_pages, text_page
+from training.splits import f_measure
 
 
 @pytest.mark.slow

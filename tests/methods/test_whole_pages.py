@@ -8,20 +8,20 @@ from PIL import Image
 from scipy import ndimage
 
 import gpubin
-from bench.common import f_measure
 from bench.pages import summary, whole_pages
 from gpubin import methods
-from gpubin.backends import cpu
-from gpubin.prepare import Needs, prepare
+from gpubin.prepare import border, prepare
+from gpubin.prepare.negative import flag
 from gpubin.steps.planes import to_grey
 from tests import pages
 from tests.support import read_ink
+from training.splits import f_measure
 
 GUARDED = [name for name in methods.BINARIZERS if name not in ("otsu", "sauvola")]
 
 
 def looks_negative(grey):
-    return prepare(cpu, grey, Needs(border=False, settles_blank=False, blur=0)).negative
+    return prepare(grey, [flag]).negative
 
 
 def binarize(page, method, **options):
@@ -73,7 +73,7 @@ def test_the_blocks_of_a_jpeg_are_no_writing_on_the_bed():
     scan = np.pad(pages.scan((pages.TEXT, 30))[..., 1], 96, constant_values=14)
     for left, width in ((400, 16), (424, 8), (440, 24)):
         scan[40:48, left : left + width] = 6
-    assert not prepare(cpu, scan, Needs()).inside[:90].any()
+    assert not prepare(scan, [border.find, border.clear]).inside[:90].any()
 
 
 def test_a_page_number_alone_in_the_shade_is_kept():

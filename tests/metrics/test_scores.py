@@ -8,10 +8,10 @@ import pytest
 from skimage import morphology
 
 import gpubin
-from bench.common import f_measure
 from gpubin.metrics import skeleton
 from tests import support
 from tests.support import degraded, read_ink, real_pages
+from training.splits import f_measure
 
 
 @pytest.mark.slow

@@ -3,11 +3,11 @@ import numpy as np
 import pytest
 
 import gpubin
-from bench.common import f_measure
 from bench.robustness import resized
 from gpubin import sample
 from tests import pages
 from tests.support import real_pages, text_page
+from training.splits import f_measure
 
 
 def master(times, noise=0.0):

@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 from bench.browser import chromium
+from tests.report.screen import Screen
 from tests.support import require
 
 
@@ -13,3 +14,8 @@ def browser(tmp_path):
     with chromium(tmp_path) as driver:
         yield driver
         assert driver.get_log("browser") == []
+
+
+@pytest.fixture
+def screen(browser):
+    return Screen(browser)

@@ -5,7 +5,7 @@ import shlex
 import numpy as np
 import pytest
 from PIL import Image
-from selenium.webdriver import ActionChains, Keys
+from selenium.webdriver import Keys
 
 from gpubin import binarize
 from tests import pages
@@ -16,13 +16,8 @@ AWKWARD = "<img src=x onerror=alert(1)> & 'é' <!--<script>"
 RUN = ("run", "my scans", "-o", "out", "--format", "tiff", "--method", "sauvola")
 
 
-def test_run_review_pick_apply_resume(browser, tmp_path):
-    def press(*keys):
-        ActionChains(browser).send_keys(*keys).perform()
-
-    def texts(selector):
-        return [element.text for element in browser.find_elements("css selector", selector)]
-
+def test_run_review_pick_apply_resume(browser, screen, tmp_path):
+    press, texts = screen.press, screen.texts
     scans = tmp_path / "my scans"
     scans.mkdir()
     clean, negative = pages.scan((pages.TEXT, 30)), ~pages.scan((pages.TEXT, 40))
@@ -35,7 +30,7 @@ def test_run_review_pick_apply_resume(browser, tmp_path):
     (scans / "broken.png").unlink()
 
     assert gpubin("review", "out", cwd=tmp_path).stdout == "review.html\n"
-    browser.get((tmp_path / "review.html").as_uri())
+    screen.open((tmp_path / "review.html").as_uri())
     browser.save_screenshot(tmp_path / "list.png")
     assert texts(".name")[:2] == ["broken.tif", "book.tif, page 2"]
     assert f"{AWKWARD}.tif" in texts(".name")
@@ -60,5 +55,5 @@ def test_run_review_pick_apply_resume(browser, tmp_path):
     assert np.array_equal(first, binarize(clean, "sauvola"))
     assert np.array_equal(second, binarize(~negative, "sauvola"))
     mended = contents(tmp_path / "out")
-    assert "0 done, 2 skipped" in gpubin(*RUN, cwd=tmp_path).stderr
+    assert "0 done, 3 skipped" in gpubin(*RUN, cwd=tmp_path).stderr
     assert contents(tmp_path / "out") == mended

@@ -6,12 +6,12 @@ import pytest
 from PIL import Image
 
 import gpubin
-from bench.common import f_measure
 from gpubin.backends import cpu
 from gpubin.methods.auto import evidence, network
 from gpubin.networks import layout
-from gpubin.steps import network as networks
+from gpubin.networks import model as networks
 from tests import pages, support
+from training.splits import f_measure
 
 
 def collection(home):

@@ -57,7 +57,7 @@ def steps(params: AutoParams, gives_grey: bool = False) -> list[prepare.Step]:
     listed += [border.find, border.clear, prepare.add_colour, blank.measure_unless_plain, blank.settle]
     if params.pictures:
         listed.append(prepare.add_layout)
-    return [*listed, _blur_grain, scale.add_reduced]
+    return [*listed, blur_grain, scale.add_reduced]
 
 
 def _completion(params: AutoParams) -> Completion:
@@ -65,12 +65,12 @@ def _completion(params: AutoParams) -> Completion:
     return Completion(params.sensitivity if wants_pale_writing else 0, params.pictures, last_word=bool(params.model))
 
 
-def _blur_grain(prepared: prepare.Prepared) -> prepare.Prepared:
+def blur_grain(prepared: prepare.Prepared) -> prepare.Prepared:
     return tones.blur_grain(prepared, _GRAIN_BLUR)
 
 
 # No rule overrules a taught model.
-TAUGHT_STEPS = (border.find, prepare.add_colour, blank.measure_unless_plain, _blur_grain)
+TAUGHT_STEPS = (border.find, prepare.add_colour, blank.measure_unless_plain, blur_grain)
 _OPERATIONS = ("features", "enlarge")
 AUTO = Method(
     "auto",

@@ -10,8 +10,8 @@ from PIL import Image, PngImagePlugin
 
 import gpubin
 from bench import framing as bench
-from bench.common import f_measure
 from tests import pages, support
+from training.splits import f_measure
 
 ALL = ("--crop", "--deskew", "--split")
 
@@ -90,9 +90,9 @@ class TestSplitPagesInARun:
     def test_they_resume_and_are_listed_with_their_scan(self, home):
         self.run(home, "out")
         assert sorted(support.contents(home / "out")) == ["a.png", "b-1of2.png", "b-2of2.png", "c.png"]
-        assert "3 skipped" in self.run(home, "out")
+        assert "4 skipped" in self.run(home, "out")
         (home / "out/b-2of2.png").unlink()
-        assert "1 done, 2 skipped" in self.run(home, "out")
+        assert "2 done, 2 skipped" in self.run(home, "out")
         listed = {
             page["output"]: page
             for page in json.loads(support.gpubin("review", "out", "--json", cwd=home).stdout)["pages"]
@@ -113,7 +113,7 @@ class TestSplitPagesInARun:
         self.pick(home, {"output": "book.tif", "page": 3, "corners": box})
         after = support.pages_in(home / "out/book.tif")
         assert (list(map(np.array_equal, before, after)), after[2].shape) == ([True, True, False, True], (300, 400))
-        assert "1 skipped" in self.run(home, "out/book.tif")
+        assert "4 skipped" in self.run(home, "out/book.tif")
         self.pick(home, {"output": "book.tif", "page": 2, "split": False, "crop": False, "deskew": False})
         assert [page.shape for page in support.pages_in(home / "out/book.tif")][1:] == [
             pages.spread().shape[:2],
@@ -123,9 +123,9 @@ class TestSplitPagesInARun:
     def test_a_joined_spread_leaves_no_halves_behind(self, home):
         self.run(home, "out")
         self.pick(home, {"output": "b-2of2.png", "split": False})
-        assert sorted(support.contents(home / "out")) == ["a.png", "b.png", "c.png"]
+        assert sorted(support.contents(home / "out")) == ["a.png", "b.png", "c.png", "gpubin-corrections.json"]
         crossed = [[0, 0], [9, 9], [9, 0], [0, 9]]
-        assert "in that order" in self.pick(home, {"output": "a.png", "corners": crossed}, status=1)
+        assert "in that order" in self.pick(home, {"output": "a.png", "corners": crossed}, status=2)
 
 
 def test_dpi_is_for_scans_that_state_none(tmp_path):
@@ -142,7 +142,7 @@ def test_dpi_is_for_scans_that_state_none(tmp_path):
 
 @pytest.mark.parametrize("kind", ["png", "tiff"])
 def test_a_masters_tags_are_carried_over(tmp_path, kind):
-    xmp = '<x:xmpmeta xmlns:x="adobe:ns:meta/"><!-- Bibliothèque --></x:xmpmeta>'.encode()
+    xmp = support.xmp('dc:rights="Bibliothèque" exif:GPSLatitude="48,51.5N"')
     texts = {315: "Scanning room", 33432: "CC0", 270: "MS 12, f. 3", 272: "Model 9", 306: "2020:01:02 03:04:05"}
     extra = [(tag, "s", 0, text, True) for tag, text in texts.items() if tag not in (270, 306)] + [
         (700, 1, len(xmp), xmp, True)
@@ -160,7 +160,7 @@ def test_a_masters_tags_are_carried_over(tmp_path, kind):
     assert support.contents(tmp_path / "out") == support.contents(tmp_path / "again")
     with Image.open(next((tmp_path / "out").glob("a.*"))) as result:
         found = list((result.text if isinstance(result, PngImagePlugin.PngImageFile) else result.getexif()).values())
-        assert result.info["xmp"] == xmp
+        assert ("Bibliothèque" in result.info["xmp"].decode(), b"48,51" in result.info["xmp"]) == (True, False)
     assert {*list(texts.values())[:4], f"gpubin {gpubin.__version__}, method otsu"} <= set(found)
 
 

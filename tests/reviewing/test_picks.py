@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from bench.common import f_measure
-from gpubin import InputError
+from gpubin import InputError, apply_picks
 from gpubin.batch.record import Record
-from gpubin.review import picks
+from gpubin.reviewing import picks
 from tests import pages
 from tests.support import gpubin, make_scans, pages_in
+from training.splits import f_measure
 
 RUN = ("run", "in", "-o", "out/book.tif", "--method", "otsu")
 PALE = np.s_[272:335]
@@ -66,7 +66,7 @@ def test_a_page_that_is_right_no_longer_deserves_a_look(home):
 
 
 def test_a_pick_follows_its_page_when_another_is_put_before_it(home):
-    scan = picks.scan_of(Record(home / "out").current("book.tif").leaves[1], 0)
+    scan = picks.scan_of(list(Record(home / "out").current("book.tif").places())[1])
     Image.fromarray(pages.scan((pages.TEXT, 60))).save(home / "in/a.png")
     gpubin(*RUN, cwd=home)
     apply(home, {"page": 2, "scan": scan, "marks": [box("paper", 0, 480)]})
@@ -79,21 +79,25 @@ def test_a_wrong_file_gets_a_message_that_names_the_cause(home):
         return json.dumps({"version": 2, "picks": [{"output": "book.tif", "method": "fair", **pick}]})
 
     for given, message in (
-        (text(page="1"), "whole number, without quotes"),
+        (text(page="1"), "Expected `int`, got `str` - at `..page`"),
         (text(page=3), "no page 3"),
         (text(output="\ud800.png"), "no unchanged result"),
         (text(method="\ud800"), "unknown method"),
         (text(method="auto", set={"model": "\ud800"}), "model"),
-        (text(set={"k": [[1]]}), "plain values"),
-        (text(crop="no"), "true or false"),
+        (text(set={"k": [[1]]}), "got `array` - at `..set"),
+        (text(crop="no"), "Expected `bool"),
+        (text(colour="red"), "unknown field `colour`"),
+        (text(turn=45), "45"),
+        (text(gutter=[[5, 5], [5, 5]]), "two different points"),
+        (text(corners=[[0, 0], [0, 9], [9, 9], [9, 0]]), "in that order"),
         (text(whole=True), "gpubin book"),
         (text(corners=[[0, 0]] * 3), "4 of"),
-        (text(marks=[{"kind": "gold", "points": [[1, 1]], "radius": 3}]), "has a kind"),
+        (text(marks=[{"kind": "gold", "points": [[1, 1]], "radius": 3}]), "'gold' - at `..marks"),
         (text(marks=[{"kind": "ink", "points": [[1, float("nan")]], "radius": 3}]), "points must be"),
         (text(marks=[{"kind": "ink", "points": [[1, 1]], "radius": -3}]), "radius"),
         ("[" * 100_000, "nested"),
-        ('{"version": 3, "picks": []}', "newer"),
+        ('{"version": 4, "picks": []}', "newer"),
     ):
         (home / "picks.json").write_text(given)
         with pytest.raises(InputError, match=message):
-            picks.read(home / "picks.json", Record(home / "out"))
+            apply_picks(home / "out", home / "picks.json")

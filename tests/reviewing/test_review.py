@@ -9,16 +9,19 @@ from PIL import Image
 from scipy import ndimage
 
 from bench.doubt import facts_of, lost_ink, measures, rating_of
-from gpubin import binarize
+from gpubin import binarize, review
 from gpubin.backends import threads
-from gpubin.rating import flags as doubt
-from gpubin.review import details
+from gpubin.reviewing import report
 from gpubin.steps.planes import to_grey
 from tests import pages
-from tests.support import ROOT, contents, gpubin, make_scans, read_ink, record_of
+from tests.support import ROOT, contents, gpubin, make_book, make_scans, read_ink, record_of
 
 CLEAN = pages.scan((pages.TEXT, 30))
 RUN = ("run", "in", "-o", "out", "--method", "otsu")
+
+
+def is_doubted(facts):
+    return facts["doubt"] >= 0.5
 
 
 def reviewed(home):
@@ -44,7 +47,7 @@ def reviewed(home):
 def test_flags(make, method, flags, worth_a_look):
     facts = facts_of(make(), method)[1]
     assert facts["flags"] == flags
-    assert worth_a_look in (None, doubt.worth_a_look(facts))
+    assert worth_a_look in (None, is_doubted(facts))
 
 
 def test_the_shares_of_ink_and_of_border():
@@ -59,7 +62,7 @@ def test_what_is_blanked_out_is_found_and_marked(picture):
     ink = binarize(page)
     ink[part] = False
     facts = rating_of(to_grey(page), ink)
-    _, top, width, height = facts["marks"][0]
+    _, top, width, height = facts["left_out"][0]
     assert ("dark marks left out" in facts["flags"], facts["doubt"] > 0.9) == (True, True)
     assert width > 100
     assert 200 < top + height / 2 < 280 or picture
@@ -73,24 +76,24 @@ def test_soft_blots_that_were_removed_are_not_taken_for_lost_writing(softness, w
     spots[20:40] = np.arange(page.shape[1]) % 48 < 20
     spots = ndimage.gaussian_filter(spots, softness)
     page[line] = np.median(page) * (1 - spots / spots.max())
-    assert doubt.worth_a_look(rating_of(page, ink)) == worth_a_look
+    assert is_doubted(rating_of(page, ink)) == worth_a_look
 
 
 @pytest.mark.parametrize(("blur", "lost"), [(0, True), (2.5, False)])
-def test_pale_writing_that_gave_way_to_a_dark_label_is_found_and_show_through_is_not(backend, blur, lost):
+def test_pale_writing_that_gave_way_to_a_dark_label_is_found_and_show_through_is_not(blur, lost):
     label, rest = pages.only(pages.TEXT, np.s_[:150]), pages.only(pages.TEXT, np.s_[150:])
-    grey = to_grey(pages.scan((label, 20), (ndimage.gaussian_filter(rest, blur), 185)))
-    facts = rating_of(backend.upload(grey), backend.upload(label > 0.5), backend=backend)
-    assert (facts["flags"], doubt.worth_a_look(facts)) == (["pale marks left out"] * lost, lost)
-    assert [top + height / 2 > 150 for _, top, _, height in facts["marks"]] == [True] * lost
+    grey = to_grey(pages.scan((label, 20), (ndimage.gaussian_filter(rest if lost else rest[:, ::-1], blur), 185)))
+    facts = rating_of(grey, label > 0.5)
+    assert (facts["flags"], is_doubted(facts)) == (["pale marks left out"] * lost, lost)
+    assert {top + height / 2 > 150 for _, top, _, height in facts["left_out"]} == ({True} if lost else set())
     json.dumps(facts)
 
 
-def test_with_auto_that_is_a_flag_and_no_doubt():
+def test_a_network_that_is_sure_of_itself_does_not_lessen_that_doubt():
     label = pages.only(pages.TEXT, np.s_[:150]) > 0.5
     grey = to_grey(pages.scan((label, 20), (pages.only(pages.TEXT, np.s_[150:]), 185)))
     facts = rating_of(grey, label, belief=label * np.uint8(255))
-    assert (facts["flags"], doubt.worth_a_look(facts)) == (["pale marks left out"], False)
+    assert (facts["flags"], is_doubted(facts)) == (["pale marks left out"], True)
 
 
 def test_a_stain_that_was_removed_is_not_taken_for_a_lost_picture():
@@ -102,22 +105,24 @@ def test_a_stain_that_was_removed_is_not_taken_for_a_lost_picture():
     assert rating_of(page, ink)["flags"] == []
 
 
-def test_memory_does_not_grow_with_the_cores(monkeypatch):
+def test_memory_does_not_grow_with_the_cores(monkeypatch, tmp_path):
     in_hand, most = [], {"cpu": 0, None: 0}
 
-    def look(folder, page, backend):
+    def look(folder, page, corrections, backend):
         in_hand.append(page)
         time.sleep(0.02)
         most[backend] = max(most[backend], len(in_hand))
         in_hand.remove(page)
-        return page
+        return {}
 
-    monkeypatch.setattr(details, "_details", look)
+    make_book(tmp_path / "in/a.tif", 30, size=8)
+    gpubin(*RUN, cwd=tmp_path)
+    monkeypatch.setattr(report, "_details", look)
     with ThreadPoolExecutor(16) as pool, threads.limited_to(16):
         monkeypatch.setattr(threads, "_pool", lambda process: pool)
-        assert details.of(None, list(range(40)), 30, 6, "cpu") == list(range(30))
+        review(tmp_path / "out", "cpu").save(tmp_path / "review.html", thumbnails=30, close_looks=6)
     assert most["cpu"] == 1
-    assert most[None] <= 4
+    assert 1 < most[None] <= 4
 
 
 def test_json_lists_the_most_doubtful_first_and_the_failures(tmp_path):
@@ -184,7 +189,7 @@ class TestPicks:
         gpubin(*RUN, cwd=home)
         assert "1 page in" in self.apply(home, {"output": "pe\u0301.png", "method": "sauvola"})
 
-    def test_a_wrong_pick_or_a_lost_scan_changes_nothing(self, home):
+    def test_a_wrong_pick_or_a_lost_scan_changes_no_result(self, home):
         before, good = contents(home / "out"), {"output": "000.png", "method": "fair"}
         for wrong, message in (
             ({"output": "../in/000.png"}, "no unchanged result"),
@@ -193,8 +198,9 @@ class TestPicks:
         ):
             assert message in self.apply(home, good, good | wrong, status=2)
         (home / "in/000.png").unlink()
-        assert "No such file" in self.apply(home, good, status=1)
         assert contents(home / "out") == before
+        assert "No such file" in self.apply(home, good, status=1)
+        assert contents(home / "out").items() > before.items()
 
 
 @pytest.mark.slow
