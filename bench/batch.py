@@ -17,7 +17,9 @@ from bench.common import machine, print_table
 from bench.memory import resident
 from bench.pages import whole_pages
 
-ROUNDS_OF_PAGES, BOOK_PAGES, BOOK_PIXELS = 5, 500, 1e6
+ROUNDS_OF_PAGES = 5
+BOOK_PAGES = 500
+BOOK_PIXELS = 1e6
 
 
 def link_pages(folder: Path, sources: list[Path], count: int) -> Path:

@@ -19,7 +19,8 @@ from bench.pages import WholePage, whole_pages
 from bench.release import EARLIER, checked_out, seconds_of
 from gpubin.backends import threads
 
-DPI, LANGUAGE = 300, "fra"
+DPI = 300
+LANGUAGE = "fra"
 
 
 def found(page: WholePage, text: str) -> float:

@@ -37,7 +37,9 @@ from gpubin.batch.tasks import Resources, Task
 
 # The least that a fast card is thought to need for FAIR.
 SECONDS_A_MEGAPIXEL = 0.0015
-DISTINCT_PAGES, WARM_UP, ROUNDS = 4, 12, 3
+DISTINCT_PAGES = 4
+WARM_UP = 12
+ROUNDS = 3
 
 
 def stand_in(waits: bool) -> None:

@@ -1,4 +1,5 @@
-"""--tidy on the whole pages: what is cut, how upright and level they come back, OCR when they are bent, and the cost."""
+"""--tidy on the whole pages: what is cut, how upright and level they come back, OCR when they are bent, and the
+cost."""
 
 import argparse
 import functools

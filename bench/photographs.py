@@ -16,8 +16,11 @@ from gpubin.backends import threads
 
 # Nothing was trained or tuned on these.
 PHOTOGRAPHS = Path("/usr/share/tuxpaint/templates")
-_LONGEST_SIDE, _MARGIN, _FROM_AFAR = 1600, 160, 100
-_PAPER, _BED = (232, 224, 205), (12, 12, 12)
+_LONGEST_SIDE = 1600
+_MARGIN = 160
+_FROM_AFAR = 100
+_PAPER = (232, 224, 205)
+_BED = (12, 12, 12)
 # A result that is less like its scan than this has lost the picture.
 LOST_BELOW = 0.7
 

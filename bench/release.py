@@ -18,7 +18,8 @@ from bench.batch import link_pages, reduced_pages
 from bench.common import machine, print_table
 from bench.pages import whole_pages
 
-ROOT, EARLIER = Path(__file__).parents[1], "cf61295"
+ROOT = Path(__file__).parents[1]
+EARLIER = "cf61295"
 _numbers = itertools.count()
 
 

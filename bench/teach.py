@@ -15,7 +15,8 @@ from bench.common import data_folder, machine, print_table
 from gpubin.backends import threads
 from training.splits import VALIDATION_SETS, f_measure, truth_of
 
-DABS, RADIUS = 60, 24
+DABS = 60
+RADIUS = 24
 
 
 def truth(scan: Path) -> np.ndarray:

@@ -63,7 +63,7 @@ class PageResult:
 
     @property
     def is_negative(self) -> bool:
-        """Whether the page is a negative that was not turned round."""
+        """True if the page is a negative that still has light writing on dark."""
         return self.prepared.negative and "inverted" not in self.prepared.chosen
 
     @cached_property

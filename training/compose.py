@@ -14,7 +14,8 @@ from training.labelled import Corpus
 Block = tuple[slice, slice]
 
 # How much each ink absorbs of red, green and blue.
-_BLACK, _BROWN = (1, 1, 1), (0.75, 1, 1.3)
+_BLACK = (1, 1, 1)
+_BROWN = (0.75, 1, 1.3)
 _COLOURED = (
     (0.25, 1.3, 1.3),
     (1.3, 1, 0.3),
@@ -54,7 +55,9 @@ _STYLES = {
 _HANDS = {"dibco2010": 1, "dibco2012": 1, "dibco2014": 1}
 _BLOCKS = {"marks": 62, "handwriting": 9, "tinted": 8, "reversed": 7, "photograph": 19, "gilt": 6, "empty": 6}
 _WATERCOLOURS = 0.3
-_SMALL_LETTER, _LARGE_LETTER, _FRINGE_WEIGHT = 14, 110, 0.35
+_SMALL_LETTER = 14
+_LARGE_LETTER = 110
+_FRINGE_WEIGHT = 0.35
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 

@@ -20,14 +20,16 @@ from training.labelled import Corpus
 from training.splits import validation_scans
 
 # What a cell may hold. A label is a sum of these, since a real page's stains may or may not be show-through.
-FORWARDS, MIRRORED, NOTHING = 1, 2, 4
+FORWARDS = 1
+MIRRORED = 2
+NOTHING = 4
 _UNKNOWN = FORWARDS + MIRRORED + NOTHING
 # Crops in a batch, and their side.
 _BATCHES = ((20, 96), (12, 128))
 # From a mix of all scripts and sizes the network does not find its first signs of direction. So it starts on a primer
 # of plain, real writing, which gives way to the rest over this many batches.
 _PRIMER_BATCHES = 6000
-_WRITERS = {"labelled": 30, "whole": 20, "volume": 20, "print": 13, "script": 13, "columns": 4}
+_WRITERS = {"labelled": 27, "whole": 17, "volume": 16, "print": 11, "script": 18, "columns": 11}
 # A cell holds writing if this share of it and its neighbours is ink; a lone word is about the least.
 _WRITTEN = 0.025
 
@@ -111,7 +113,7 @@ class DirectionCourse:
         while writer in real:
             if 0.03 < (canvas := real[writer]()).ink[STRIP:].mean() < 0.4 and not canvas.picture.any():
                 return canvas, True
-        size = log_uniform(rng, 26, 64)
+        size = log_uniform(rng, 28 if writer == "columns" else 22, 80)
         if writer == "columns":
             cover = lettering.columns(rng, SHAPE, size)
         else:

@@ -35,10 +35,12 @@ _SCALES = {(1, 1): 0.53, (0.44, 0.6): 0.22, (0.6, 1.4): 0.13, (1.4, 2.4): 0.12}
 _NOT_REDUCED = ("udiads_latin", "shabby")
 # Nearly all labelled hands lean to the right, and their show-through to the left. Unless some are turned round or
 # sheared, the network erases whatever leans to the left.
-_MIRRORED, _SHEARED = 0.13, 0.3
+_MIRRORED = 0.13
+_SHEARED = 0.3
 _WAYS_TO_REDUCE = {Image.Resampling.BICUBIC: 2, Image.Resampling.LANCZOS: 1, Image.Resampling.HAMMING: 1}
 # These truths are rough, so they get little say in where a stroke ends.
-_ROUGH_SETS, _ROUGH_RIM_WEIGHT = ("narc", "bickley", "udiads_latin"), 0.3
+_ROUGH_SETS = ("narc", "bickley", "udiads_latin")
+_ROUGH_RIM_WEIGHT = 0.3
 _WHOLE_SETS = ("narc", "bickley", "udiads_latin")
 # Classical methods agree on the wrong answer for these kinds of page.
 _UNTRUSTED = {"faint", "bleed-through", "plate", "low-resolution", "ruled"}

@@ -19,9 +19,12 @@ from training.scenes import scene
 from training.sheets import UNKNOWN, Sheets, real_scans
 from training.splits import validation_scans
 
-_SCANS_A_BATCH, _INVERTED, _MADE_UP_TO_VALIDATE = 6, 0.1, 300
+_SCANS_A_BATCH = 6
+_INVERTED = 0.1
+_MADE_UP_TO_VALIDATE = 300
 # Cutting a leaf costs more than keeping some bed, and a gutter is a small part of a spread.
-_WEIGHTS_OF_TRUE, _WEIGHTS = (1.5, 1, 6, 1), (1, 1.2, 2, 0.25)
+_WEIGHTS_OF_TRUE = (1.5, 1, 6, 1)
+_WEIGHTS = (1, 1.2, 2, 0.25)
 
 
 class Example(NamedTuple):

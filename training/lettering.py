@@ -59,7 +59,9 @@ def _block(first: int, last: int) -> str:
 SCRIPTS = {
     **dict.fromkeys(("NotoNaskhArabic-Regular.ttf", "NotoNaskhArabic-Bold.ttf", "NotoSansArabic-Regular.ttf"), _ARABIC),
     **dict.fromkeys(("NotoNastaliqUrdu-Regular.ttf", "NotoNastaliqUrdu-Bold.ttf"), _ARABIC),
+    **dict.fromkeys(("Amiri-Regular.ttf", "Scheherazade-Regular.ttf", "Lateef-Regular.ttf"), _ARABIC),
     **dict.fromkeys(("NotoSerifHebrew-Regular.ttf", "NotoRashiHebrew-Regular.ttf", "FreeSerif.ttf"), _HEBREW),
+    **dict.fromkeys(("FrankRuehlCLM-Medium.ttf", "StamAshkenazCLM.ttf"), _HEBREW),
     **dict.fromkeys(("OldStandard-Regular.ttf", "NotoSerif-Italic.ttf", "FreeMono.ttf"), _block(0x430, 0x44F)),
     "NotoSerif-Regular.ttf": _block(0x3B1, 0x3C9),
     "EBGaramond12-Regular.otf": string.ascii_uppercase,
@@ -73,8 +75,22 @@ SCRIPTS = {
     "NotoSerifArmenian-Regular.ttf": _block(0x561, 0x586),
     "NotoSerifEthiopic-Regular.ttf": _block(0x1200, 0x12BF),
     "NotoSansSyriac-Regular.ttf": _block(0x712, 0x72C),
-    "ipam.ttf": _HAN + 15 * _block(0x3042, 0x308F),
 }
+_CHINESE = bytes(byte for row in range(0xB0, 0xD7) for cell in range(0xA1, 0xFF) for byte in (row, cell)).decode(
+    "gb2312"
+)
+_KOREAN = bytes(byte for row in range(0xB0, 0xC9) for cell in range(0xA1, 0xFF) for byte in (row, cell)).decode(
+    "euc_kr"
+)
+_EAST_ASIAN = (
+    ("ipam.ttf", _HAN + 15 * _block(0x3042, 0x308F)),
+    ("ukai.ttc", _CHINESE),
+    ("ukai.ttc", _HAN),
+    ("NotoSerifCJK-Regular.ttc", _CHINESE),
+    ("NotoSerifCJK-Bold.ttc", _HAN),
+    ("NotoSansCJK-Regular.ttc", _CHINESE),
+    ("NotoSerifCJK-Regular.ttc", _KOREAN),
+)
 _DISTINCT_LINES = 4
 
 
@@ -120,11 +136,12 @@ def text(
 
 
 def columns(rng: Generator, shape: Shape, size: float) -> np.ndarray:
-    """Chinese or Japanese: upright characters, mostly in columns."""
-    sheet, face = Image.new("L", shape[::-1]), ImageFont.truetype(_font_file("ipam.ttf"), size)
-    letters, bold = SCRIPTS["ipam.ttf"] if rng.random() < 0.5 else _HAN, int(size > 35 and rng.random() < 0.5)
+    """Chinese, Japanese or Korean: upright characters, in columns or in rows."""
+    name, letters = _EAST_ASIAN[rng.integers(len(_EAST_ASIAN))]
+    sheet, face = Image.new("L", shape[::-1]), ImageFont.truetype(_font_file(name), size)
+    bold = int(size > 35 and rng.random() < 0.4)
     pitches = size * rng.uniform(1, 1.15), size * rng.uniform(1.2, 1.9)
-    down, across = pitches if rng.random() < 0.7 else pitches[::-1]
+    down, across = pitches if rng.random() < 0.55 else pitches[::-1]
     for place in itertools.product(np.arange(0, shape[1], across), np.arange(0, shape[0], down)):
         ImageDraw.Draw(sheet).text(place, letters[rng.integers(len(letters))], 255, face, stroke_width=bold)
     return np.asarray(sheet, np.float32) / 255

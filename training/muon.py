@@ -2,7 +2,8 @@
 
 import torch
 
-_MOMENTUM, _ITERATIONS = 0.93, 5
+_MOMENTUM = 0.93
+_ITERATIONS = 5
 
 
 class Muon(torch.optim.Optimizer):

@@ -28,7 +28,8 @@ _BUNDLES = (
     "explore_world_animals",
     "explore_world_music",
 )
-_SHORTEST_SIDE, _LONGEST_SIDE = 300, 1400
+_SHORTEST_SIDE = 300
+_LONGEST_SIDE = 1400
 
 
 @functools.cache

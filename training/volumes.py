@@ -10,12 +10,17 @@ from PIL import Image
 from training import model_labels, splits
 from training.canvas import blur, grey_of
 
-# The two sides are registered in overlapping blocks of this side, each of which may move this far from the page's shift.
-_BLOCK, _PLAY, _LONGEST_SHIFT = 192, 14, 200
+# The two sides are registered in overlapping blocks of this side, each of which may move this far from the page's
+# shift.
+_BLOCK = 192
+_PLAY = 14
+_LONGEST_SHIFT = 200
 # The least correlation between a block's faint residue and the mirrored ink, and the fewest such blocks.
-_MATCH, _FEWEST_BLOCKS = 0.25, 10
+_MATCH = 0.25
+_FEWEST_BLOCKS = 10
 # Each page is also shown with its show-through deepened so many times, up to this share of its own ink's darkness.
-_GAINS, _DEEPEST = (1, 1.8, 2.8), 0.6
+_GAINS = (1, 1.8, 2.8)
+_DEEPEST = 0.6
 # A square of this side that is half ink holds a painting, which these labels do not know.
 _PAINTING = 121
 _NO_REGIONS = {"text": [], "pictures": [], "other": [], "kinds": []}

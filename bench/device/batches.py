@@ -15,7 +15,9 @@ from PIL import Image
 from bench.batch import bind, link_pages
 from bench.device.setup import Setup
 
-_MEGAPIXELS, _PAGES, _SECONDS = 10, 1500, 18
+_MEGAPIXELS = 10
+_PAGES = 1500
+_SECONDS = 18
 _SAVED_AS = {
     ".jpg": {"quality": 90},
     ".tif": {"compression": "tiff_lzw"},

@@ -23,7 +23,9 @@ from gpubin.steps.planes import to_grey
 
 # What each method moves and executes for a pixel, as `python -m bench.gpu --save` counted it.
 COSTS = Path(__file__).with_name("costs.json")
-_MEGAPIXELS, _TV_STEPS, _FRONT_STEPS = 10, 24, 10
+_MEGAPIXELS = 10
+_TV_STEPS = 24
+_FRONT_STEPS = 10
 _MULTIPLY_ADDS = """extern "C" __global__ void multiply_adds(float* out, int rounds) {
     float sums[8], factor = out[0];
     for (int k = 0; k < 8; ++k) sums[k] = threadIdx.x + k;

@@ -14,9 +14,12 @@ from gpubin.backends import device_queue, threads
 from gpubin.selfcheck.operations import CASES, Inputs
 from gpubin.steps.planes import to_grey
 
-_REPEATS, _THREADS = 20, 4
+_REPEATS = 20
+_THREADS = 4
 # The largest is more than one of the network's tiles. Howe's cut is the host's, so it gets no such page.
-_FOR_OPERATIONS, _FOR_VARIANTS, _LARGEST = 3, 1, 30
+_FOR_OPERATIONS = 3
+_FOR_VARIANTS = 1
+_LARGEST = 30
 # A check that is slower than this is repeated less often, and the report says so.
 _SECONDS_A_CHECK = 12
 

@@ -32,7 +32,10 @@ _TIDY = ("crop", "deskew", "split", "upright", "dewarp")
 
 @dataclass(frozen=True)
 class _Options:
-    """Those that `run` and `make_book` share. Any other name is one of the method's parameters, as are those in `set`."""
+    """Those that `run` and `make_book` share.
+
+    Any other name is one of the method's parameters, as are those in `set`.
+    """
 
     backend: str = "auto"
     set: Mapping[str, object] = field(default_factory=dict)

@@ -37,7 +37,8 @@ log = logging.getLogger("gpubin")
 
 @dataclass
 class Evaluation:
-    """The scores of the `pages` by their names; the files that found no partner; and the pairs that could not be scored."""
+    """The scores of the `pages` by their names; the files that found no partner; and the pairs that could not be
+    scored."""
 
     pages: dict[str, Scores] = field(default_factory=dict)
     unpaired: list[Path] = field(default_factory=list)
@@ -143,7 +144,7 @@ def _compared(
     from gpubin.report import comparison, html
 
     with contextlib.closing(Pages(source)) as file:
-        scan, truth, results = file.read(number, within_reason), gt and _ink(gt), []
+        scan, truth, results = file.read(number, within_reason), _ink(gt) if gt else None, []
     if truth is not None and truth.shape != scan.pixels.shape[:2]:
         raise InputError(f"the scan has shape {scan.pixels.shape[:2]} but the ground truth {truth.shape}")
     for warning in scan.warnings:
@@ -160,7 +161,10 @@ def _compared(
 
 
 def _trials(given: Mapping[str, Any], chosen: list[Method]) -> dict[str, tuple[Method, dict[str, Any]]]:
-    """By the name of its panel. A method gets a panel for each combination of the values that it is given."""
+    """List the trials by the names of their panels.
+
+    A method gets a panel for each combination of the values that it is given.
+    """
     values: dict[str, dict[str, dict[Any, None]]] = {method.name: {} for method in chosen}
     for key, value in given.items():
         name, _, parameter = key.lower().rpartition(".")
@@ -211,7 +215,7 @@ def _truths(sources: dict[Path, Path], truths: dict[Path, Path]) -> dict[Path, P
 
 
 def _warm_up(panels: Iterable[PageSettings], backend: Backend) -> None:
-    """So that loading and compiling are not counted in the first page's times."""
+    """Run each method once, so that loading and compiling are not counted in the first page's times."""
     from gpubin.sample import degraded_page
 
     page = degraded_page()[0][:120, :200]

@@ -33,7 +33,8 @@ def list_methods(grey: bool = False) -> dict[str, dict[str, Any]]:
 
 
 def doctor(megapixels: float = 6) -> Iterator[Checked]:
-    """Check every operation and method against the `numpy` backend, and two of them on a page of so many `megapixels`."""
+    """Check every operation and method against the `numpy` backend, and two of them on a page of so many
+    `megapixels`."""
     from gpubin import selfcheck
 
     if not 0.01 <= megapixels <= 100:

@@ -10,7 +10,7 @@ from gpubin import backends
 from gpubin.api.batch import AnyPath, Listener
 from gpubin.backends.interface import MAX_PIXELS
 from gpubin.batch import devices
-from gpubin.batch.folder import Folder, clear_up, correcting
+from gpubin.batch.folder import Folder, correcting
 from gpubin.batch.report import Failure, PageReport, Report
 from gpubin.batch.run import Run
 from gpubin.errors import InputError
@@ -54,7 +54,10 @@ class Review:
         files.save(Path(path), text.encode())
 
     def serve(self, port: int = 0, ready: Callable[[str], object] = webbrowser.open) -> None:
-        """Serve the review on this machine until it is interrupted. `ready` is told its address; port 0 is any free one."""
+        """Serve the review on this machine until it is interrupted.
+
+        `ready` is told its address; port 0 is any free one.
+        """
         from gpubin.reviewing import mending, server
 
         server.serve(mending.Mending(self._record, self._backend), port, ready)
@@ -98,8 +101,6 @@ def apply_picks(
             picking.accept(verdicts, record, corrections)
     except OSError as error:
         raise InputError(f"cannot write to {record.folder}: {error.strerror}") from error
-    finally:
-        clear_up(record.folder)
     if not verdicts:
         return report
     places = (place for name in record.written if (entry := record.current(name)) for place in entry.places())

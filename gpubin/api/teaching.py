@@ -104,7 +104,8 @@ def teach(
         log.info(f"{taught.report} shows pages and parts that nobody corrected, before and after")
     if harms := [change.harm for change in changes if change.harm]:
         raise TeachingError(
-            f"the model is not saved, since it does harm where nobody painted: {'; '.join(harms)}. Paint some of that too, or paint less broadly"
+            f"the model is not saved, since it does harm where nobody painted: {'; '.join(harms)}. "
+            "Correct some of that too, or paint less broadly"
         )
     if taught.after < taught.before + _LEAST_GAIN:
         log.warning("the model is no better than before; correct or paint more where the results are wrong")

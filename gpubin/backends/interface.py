@@ -9,45 +9,61 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-Array: TypeAlias = Any
+# CuPy's arrays have the same interface, and no types of their own.
+Array: TypeAlias = np.ndarray
 
 # FAIR's fine grid has four times the pixels, and its regions are counted in 32 bits.
 MAX_PIXELS = 500_000_000
 # ITU-R BT.601 in 16-bit fixed point, which is also what Pillow's mode "L" uses.
 LUMA = (19595, 38470, 7471)
 GREY_UNIT = 16
-MAX_SMOOTHING_REACH, REFINE_TAPS = 8, 6
+MAX_SMOOTHING_REACH = 8
+REFINE_TAPS = 6
 MAX_BINS = 5776  # Enough for the largest Sobel magnitude in steps of 4.
 
 # FAIR's labels, in the order that makes its merge a maximum.
-PAPER, UNKNOWN, INK = 0, 1, 2
+PAPER = 0
+UNKNOWN = 1
+INK = 2
 WINDOW_REACH = 4
 WINDOW = 2 * WINDOW_REACH + 1
 KMEANS_STEPS = 2
 # FAIR's post-filter: the two diamonds, and the cells whose 5x5 neighbourhood stands for its 75x75 window.
-SUSPECT_REACH, SAMPLE_REACH = 2, 14
-CELL, CELL_REACH, CELL_STEPS = 16, 2, 3
+SUSPECT_REACH = 2
+SAMPLE_REACH = 14
+CELL = 16
+CELL_REACH = 2
+CELL_STEPS = 3
 # The search for faint ink: its cells on the fine grid, and a gain of 1.
-EDGE_CELL, GAIN_UNIT = 32, 16
+EDGE_CELL = 32
+GAIN_UNIT = 16
 
 # Total variation steps come in multiples of this.
 TV_BATCH = 4
-MAX_SEARCH, MAX_PATCH = 10, 7
+MAX_SEARCH = 10
+MAX_PATCH = 7
 # The bilateral filter ignores levels further apart than BILATERAL_TAIL deviations.
-MAX_BILATERAL_REACH, BILATERAL_TAIL = 32, 5
+MAX_BILATERAL_REACH = 32
+BILATERAL_TAIL = 5
 
 # Howe's energy: a pixel's links to its neighbours, and the paper's phi.
-LINK_RIGHT, LINK_DOWN = 1, 2
+LINK_RIGHT = 1
+LINK_DOWN = 2
 OUTLIER_LAPLACIAN = -500
 
 # The level set: |phi| off the band; a model's window, in cells either side; the paper's W_min; and the Sobel
 # magnitude of a slope of one grey level a pixel.
-FAR, FIT_REACH, LEAST_WEIGHT, EDGE_SCALE = 3, 3, 9, 8 * GREY_UNIT
+FAR = 3
+FIT_REACH = 3
+LEAST_WEIGHT = 9
+EDGE_SCALE = 8 * GREY_UNIT
 
 # Under paper darker than this, dividing by it would only amplify noise.
 DARKEST_PAPER = 32
 # `auto`'s network sees FEATURES numbers per 2x2 block. A cell of its maps is MAP_CELL blocks wide.
-CHANNEL_GROUP, FEATURES, MAP_CELL = 16, 16, 4
+CHANNEL_GROUP = 16
+FEATURES = 16
+MAP_CELL = 4
 
 
 class Backend(Protocol):

@@ -6,9 +6,11 @@ from pathlib import Path
 from gpubin.backends import interface
 
 # The side of the square that a tiled kernel's block computes; and the rows that a thread takes in running sums.
-TILE, SEGMENT = 32, 32
+TILE = 32
+SEGMENT = 32
 # The most that one launch does: a rank filter's reach, and the level set's steps.
-RANK_REACH, FRONT_STEPS = 16, 12
+RANK_REACH = 16
+FRONT_STEPS = 12
 # The pixels of a row whose runs one thread follows.
 STRETCH = 16
 

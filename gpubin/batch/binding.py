@@ -91,7 +91,7 @@ def _pdf(file: Any) -> Iterator[Callable[[int], Any]]:
 
 
 def _bookmarks(pages: list[ScanPage]) -> list[tuple[int, str, int]]:
-    """Those of each input, in its own order."""
+    """Gather each input's bookmarks, in that input's own order."""
     inputs = {path: number for number, path in enumerate(dict.fromkeys(page.source.path for page in pages))}
     every = ((inputs[page.source.path], facts) for page in pages for facts in page.results or (_NOTICE,))
     found = [(number, *each, index) for index, (number, facts) in enumerate(every) for each in facts.bookmarks]

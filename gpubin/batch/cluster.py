@@ -79,7 +79,7 @@ class ClusterPool:
 
 
 def _outcome(future: Any, task: Task) -> Outcome | None:
-    """None if its worker died."""
+    """Give a task's outcome, or None if its worker died."""
     try:
         return future.result()
     except Exception as error:

@@ -23,7 +23,8 @@ from gpubin.corrections.correction import Correction
 from gpubin.errors import GpubinError
 
 T = TypeVar("T")
-_THUMBNAIL, _MOST_HELPERS = 400, 7
+_THUMBNAIL = 400
+_MOST_HELPERS = 7
 # A process that was killed never finishes its kernel.
 _LONGEST_WAIT = 20
 _rehearsed: set[RunSettings] = set()

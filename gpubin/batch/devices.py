@@ -25,7 +25,7 @@ class Devices(NamedTuple):
 
 
 def choose(backend: str, names: Iterable[str], wanted: Sequence[int] = ()) -> Devices:
-    """For the methods with these names. `auto` takes only the GPUs that pass a self-check."""
+    """Choose the devices for the methods with these names. `auto` takes only the GPUs that pass a self-check."""
     asked = backends.requested(backend)
     if wanted and asked not in ("auto", "cuda"):
         raise InputError(f"--devices names GPUs, but the backend is {asked}")
@@ -49,7 +49,10 @@ def choose(backend: str, names: Iterable[str], wanted: Sequence[int] = ()) -> De
 
 
 def _passes(index: int, description: str, operations: list[str]) -> bool:
-    """In a process of its own, which a bad driver may crash. A pass is remembered; a failure is not."""
+    """Run the self-check in a process of its own, which a bad driver may crash.
+
+    A pass is remembered; a failure is not.
+    """
     import cupy
 
     kernels = [kernel_source.read(path.stem) for path in sorted(kernel_source.FOLDER.glob("*.cu"))]

@@ -22,7 +22,7 @@ from gpubin.errors import InputError
 # Files are written in a run's own partials folder. Finished pages of a book wait as pieces, which outlast a killed run.
 _PARTIALS = ".gpubin-partial-"
 PIECES = ".gpubin-pages"
-_LOCK = ".lock"
+_LOCK = ".gpubin-lock"
 _OUR_FIRST_BYTES = (b"\x89PNG", b"II*\0", b"II+\0", b"%PDF-1.")
 
 
@@ -50,8 +50,12 @@ def sealed(partial: Path) -> Written:
 @contextlib.contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Keep other runs from changing the record, the corrections or the files meanwhile."""
-    with filelock.FileLock(folder / PIECES / _LOCK, poll_interval=0.005):
-        yield
+    with filelock.FileLock(folder / _LOCK, poll_interval=0.005):
+        try:
+            yield
+        finally:
+            with contextlib.suppress(OSError):  # On Windows, releasing it removes it.
+                (folder / _LOCK).unlink()
 
 
 @contextlib.contextmanager
@@ -66,7 +70,7 @@ def correcting(record: Record) -> Iterator[Corrections]:
             corrections.save(record.folder)
 
 
-def clear_up(folder: Path, complete: Iterable[str] = ()) -> None:
+def _clear_up(folder: Path, complete: Iterable[str] = ()) -> None:
     """Remove what killed runs have left; and if no run is alive, the pieces of the books that are `complete`."""
     with locked(folder):
         for partials in folder.glob(f"{_PARTIALS}*"):
@@ -77,10 +81,8 @@ def clear_up(folder: Path, complete: Iterable[str] = ()) -> None:
             return
         for name in complete:
             shutil.rmtree(folder / PIECES / _key(name), ignore_errors=True)
-        with contextlib.suppress(OSError):  # On Windows, releasing it removes it.
-            (folder / PIECES / _LOCK).unlink()
-    with contextlib.suppress(OSError):
-        (folder / PIECES).rmdir()
+        with contextlib.suppress(OSError):
+            (folder / PIECES).rmdir()
 
 
 class Folder:
@@ -94,7 +96,7 @@ class Folder:
     def in_use(self) -> Iterator[None]:
         self.path.mkdir(parents=True, exist_ok=True)
         self.record.path.touch()
-        clear_up(self.path)
+        _clear_up(self.path)
         with locked(self.path):
             (alive := filelock.FileLock(self.partials / _LOCK)).acquire()
         try:
@@ -102,13 +104,14 @@ class Folder:
         finally:
             alive.release()
             shutil.rmtree(self.partials, ignore_errors=True)
-            clear_up(self.path, self._complete)
+            _clear_up(self.path, self._complete)
 
     @contextlib.contextmanager
     def overwriting(self, command: object) -> Iterator[int]:
         """The record's length when this command first began. If it is interrupted, what it did is not done again."""
         note = self.path / PIECES / f"overwrite-{_key(command)}"
         if not note.exists():
+            note.parent.mkdir(exist_ok=True)
             save(self.partials, [b"%d" % self.record.length]).partial.replace(note)
         yield int(note.read_text())
         note.unlink(missing_ok=True)
@@ -167,7 +170,7 @@ class Folder:
         partial.replace(path)
 
     def piece(self, name: str, page: ScanPage) -> Piece | None:
-        """None if there is none, or a power cut has damaged it."""
+        """Read a finished page; None if there is none, or a power cut has damaged it."""
         try:
             data = self.piece_path(name, page).read_bytes()
         except OSError:

@@ -74,7 +74,7 @@ def free_memory() -> int:
 
 @functools.cache
 def _limited_groups() -> list[tuple[int, Path]]:
-    """Each limit that holds for this process, with the file that tells its group's usage."""
+    """List each memory limit that holds for this process, with the file that tells its group's usage."""
     found = (
         (cgroups.text(folder / limit).strip(), folder / usage)
         for folder in cgroups.folders("memory")

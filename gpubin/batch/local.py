@@ -125,7 +125,7 @@ class LocalPool:
             logging.getLogger("gpubin").log(*message)
 
     def _lose(self, worker: "_Worker", reason: str) -> Iterator[Outcome]:
-        """Of several pages, any may be the cause, so each gets a turn alone."""
+        """Stop a worker. If it had several pages, any may be the cause, so each gets a turn alone."""
         code, lost = worker.stop()
         if len(lost) > 1:
             self._alone += lost

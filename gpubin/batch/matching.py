@@ -95,7 +95,7 @@ def _still_searchable(settings: RunSettings, earlier: Entry) -> RunSettings:
 
 
 def _successors(old: list[Source], given: list[Source], moves: Moves) -> dict[Source, Source]:
-    """For each earlier scan, the one that it is now: the same content, anywhere, or a new version in its place.
+    """Find for each earlier scan the one that it is now: the same content, anywhere, or a new version in its place.
     Scans with the same content, such as blank pages, are told apart by their paths."""
     by_digest: dict[str | None, list[Source]] = defaultdict(list)
     for source in given:

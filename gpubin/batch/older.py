@@ -22,7 +22,7 @@ _FROM_A_REVIEW = ("corners", "whole", "marks", "halves")
 
 
 def upgraded(line: Json) -> list[tuple[Json, list[Corrected]]]:
-    """Each new line, with the corrections that it held."""
+    """Convert a line to today's format. Gives each new line, with the corrections that it held."""
     lines = _from_version_1(line) if line["version"] == 1 else [line]
     return [_without_picks(each) for each in lines]
 

@@ -46,7 +46,7 @@ class Output:
 
     @property
     def pages(self) -> list[ScanPage]:
-        """As they stand. A page that has failed keeps the result that it had."""
+        """The output's pages as they stand. A page that has failed keeps the result that it had."""
 
         def standing(slot: Slot) -> ScanPage:
             page = slot.page if slot.page.results else self.done.get(slot.page.key, slot.page)
@@ -79,7 +79,7 @@ class Output:
             self._plan_anew()
 
     def needs(self, key: Key) -> bool:
-        """Whether this page is still to be done. A killed run or another one may have left it as a piece."""
+        """Tell whether this page is still to be done. A killed run or another one may have left it as a piece."""
         self._catch_up()
         if key in self.missing and self.format != "png" and (piece := self.folder.piece(self.name, self.missing[key])):
             self.done[key] = replace(self.missing.pop(key), results=piece.results)
@@ -133,7 +133,7 @@ class Output:
         return in_order and all(new.results is old.results or not (new.results or old.results) for new, old in same)
 
     def _is_as_recorded(self) -> bool:
-        """Whether the scans and the model lie where the record says."""
+        """Tell whether the scans and the model lie where the record says."""
 
         def places(pages: list[ScanPage]) -> list[object]:
             return [(page.source, page.settings.parameters.get("model"), page.transcripts) for page in pages]

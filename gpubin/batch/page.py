@@ -69,9 +69,9 @@ def process(task: Task, resources: Resources, announce: Callable[[int], None] = 
 def identity_of(page: PageResult, command: str) -> str:
     """What a result is known by, so that a person's "right" holds for no other."""
     image = page.result.image if command == "book" else page.image
-    digest = hashlib.sha256(np.packbits(image) if image.dtype == np.bool_ else np.ascontiguousarray(image))
+    digest = hashlib.sha256((np.packbits(image) if image.dtype == np.bool_ else image).tobytes())
     if command == "book" and page.ground:
-        digest.update(np.ascontiguousarray(page.ground.kept))
+        digest.update(page.ground.kept.tobytes())
     return digest.hexdigest()[:16]
 
 

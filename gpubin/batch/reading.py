@@ -67,7 +67,7 @@ def identify(source: Source) -> Source:
 
 
 def read(source: Source, page: int, limits: Limits, announce: Announce = _quietly, crowded: bool = False) -> Scan:
-    """In a process that is `crowded` with other pages, one that would hold them up is read in another."""
+    """Decode a page. If this process is `crowded` with other pages, one that would hold them up is read in another."""
     with _opened_for(source, page) as pages:
         scan = (pages.read_beside_others if crowded else pages.read)(page, _admitting(limits, announce))
     return scan or read_apart(source, page, limits, announce)
@@ -114,7 +114,7 @@ def _close() -> None:
 
 
 def read_apart(source: Source, page: int, limits: Limits, announce: Announce = _quietly) -> Scan:
-    """In a process that belongs to the calling thread. PDFium decodes one page at a time in a process."""
+    """Decode a page in a process that belongs to the calling thread. PDFium decodes one page at a time in a process."""
     if not (getattr(_own, "helper", None) and _own.helper.is_alive()):
         context = multiprocessing.get_context("spawn")
         # Pickling a page through a pipe takes longer than decoding it, so its pixels have a socket of their own.

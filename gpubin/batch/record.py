@@ -103,7 +103,8 @@ class Record:
                 self._older_corrections[entry.name] = corrected
 
     def corrections(self) -> Corrections:
-        """Those of the folder's file as it now is; and for other scans, those that an earlier release kept in the record."""
+        """Give the corrections in the folder's file as it now is; and for other scans, those that an earlier release
+        kept in the record."""
         if (state := Source.at(self.folder / store.NAME)) != self._corrections[0]:
             stored = Corrections.of_folder(self.folder).scans.values()
             self._corrections = state, Corrections([*older.merged(self._older_corrections.values()), *stored])
@@ -115,7 +116,7 @@ class Record:
         return next((entry for entry in attempts if any(stamp.matches(self.folder) for stamp in entry.files)), None)
 
     def wrote(self, file: str) -> bool:
-        """Whether the file that is now there is ours."""
+        """Tell whether the file that is now there is ours."""
         attempts = self.written.get(self.owners.get(file, ""), ())
         stamps = [*(stamp for entry in attempts for stamp in entry.files), *self.side_files.get(file, ())]
         return any(stamp.path == file and stamp.matches(self.folder) for stamp in stamps)
@@ -123,7 +124,7 @@ class Record:
     def append(self, entry: Entry) -> None:
         self.refresh()
         # One write to a file in append mode, so that runs which share a folder do not mix their lines.
-        data = b"\n" * self._torn + json.dumps(_to_json(entry)).encode() + b"\n"
+        data = (b"\n" if self._torn else b"") + json.dumps(_to_json(entry)).encode() + b"\n"
         with self.path.open("ab", buffering=0) as file:
             while data:
                 data = data[file.write(data) :]
@@ -175,7 +176,7 @@ def _from_json(plain: dict[str, Any], offset: int) -> Entry:
         own, instead_of = (
             RunSettings.from_json(row[key]) if key in row else None for key in ("settings", "instead_of")
         )
-        results = (convert(row, Facts),) if "width" in row or "height" in row else ()
+        results: tuple[Facts, ...] = (convert(row, Facts),) if "width" in row or "height" in row else ()
         if results and results[0].half == 2:
             results = pages.pop().results + results
         made_with = own or usual, page.correction, instead_of, page.transcripts

@@ -120,7 +120,10 @@ class Run:
                 log.warning(f"the same holds for {len(subjects) - _MOST_NOTICES} more: {notice}")
 
     def _identify(self, lot: list[tuple[Job, list[Source]]]) -> None:
-        """Give each source its digest and its count of pages. A file is read only if its times differ from the record's."""
+        """Give each source its digest and its count of pages.
+
+        A file is read only if its times differ from the record's.
+        """
         unknown = []
         for job, sources in lot:
             last = (
@@ -267,7 +270,8 @@ class Run:
             if page.source.path not in self._given and not Path(page.source.path).exists()
         ]:
             log.warning(
-                f"{output.name}: it keeps {len(gone)} pages whose scans are gone, such as {gone[0]}; --overwrite drops them"
+                f"{output.name}: it keeps {len(gone)} pages whose scans are gone, such as {gone[0]}; "
+                "--overwrite drops them"
             )
 
     def _say_what_was_not_applied(self, sources: list[Source]) -> None:

@@ -60,7 +60,7 @@ class RunSettings:
         return dataclasses.replace(self, options=replace(self.options, **options))
 
     def with_its_model(self) -> "RunSettings":
-        """As the model's file now is."""
+        """Take the model's digest from its file as that now is."""
         return self.with_options(model=model_at(path).digest if (path := self.parameters.get("model")) else None)
 
     @functools.cached_property
@@ -85,7 +85,7 @@ class RunSettings:
     def corrected(self, correction: Correction, side: str | None) -> "RunSettings":
         """A method that this command does not have is left out."""
         changes, known = correction.of_side(side), methods.for_command(self.command)
-        name = changes.method if changes.method in known else self.method
+        name = changes.method if changes.method and changes.method in known else self.method
         given = ({key: self.parameters[key] for key in self.given} if name == self.method else {}) | changes.set.get(
             name, {}
         )

@@ -67,7 +67,7 @@ class Moves:
                 places[source.size, source.mtime_ns].add(source.path)
 
     def was_renamed(self, was: Source, now: Source) -> bool:
-        """Whether `was` has turned up in another place, or `now` has come from one."""
+        """Tell whether `was` has turned up in another place, or `now` has come from one."""
         old, new = (was.size, was.mtime_ns), (now.size, now.mtime_ns)
         came_from = (Source.at(path) for path in self._then[new] - {now.path})
         return bool(self._now[old] - self._then[old]) or any((each.size, each.mtime_ns) != new for each in came_from)
@@ -88,5 +88,5 @@ def local_name(name: str) -> str:
 
 
 def legible(text: str) -> str:
-    """With the letters restored that an ASCII locale lists as raw bytes."""
+    """Restore the letters that an ASCII locale lists as raw bytes."""
     return text if text.isascii() else text.encode("utf-8", "surrogateescape").decode("utf-8", "surrogateescape")

@@ -6,6 +6,7 @@ from PIL import Image
 from gpubin.checking.ground import Ground
 from gpubin.checking.overview import grown, resized, square
 from gpubin.lazy import cpu, cv2
+from gpubin.steps import masks
 
 # Colour is judged on a grid of about this many cells, where the fringes that a scanner gives to black average out.
 _CELLS = 1_000_000
@@ -33,7 +34,7 @@ def fills(samples: np.ndarray, ink: np.ndarray, ground: Ground) -> np.ndarray:
     )
     if cores.any():
         tones = np.atleast_3d(ground.divided(np.ascontiguousarray(samples[::step, ::step]))).max(axis=2)
-        count, regions = cv2.connectedComponents(cores.view(np.uint8))
+        count, regions = masks.numbered(cores)
         sizes = np.bincount(regions[cores], minlength=count)
         cores &= (np.bincount(regions[cores], tones[cores], count) > 255 * _BLACK * sizes)[regions]
     return ink & resized(grown(cores, 1), ink.shape) if cores.any() else np.zeros_like(ink)
@@ -84,7 +85,7 @@ def _of_marks(small: np.ndarray, cover: np.ndarray, inked: np.ndarray, paper: np
     colour = small[inked].astype(np.float32)
     weights = np.zeros(inked.shape, np.float32)
     weights[inked] = (cover[inked] / 255) ** 2 * ((1 - colour / paper).max(axis=1).clip(0.02) ** 3)
-    count, regions = cv2.connectedComponents(inked.view(np.uint8), connectivity=4)
+    count, regions = masks.numbered(inked, connectivity=4)
     numbers, own = regions[inked], weights[inked]
     sums = np.stack([np.bincount(numbers, own * channel, count) for channel in colour.T], 1)
     of_letter = (sums / np.bincount(numbers, own, count).clip(1e-12)[:, None])[numbers]

@@ -7,9 +7,11 @@ import numpy as np
 
 from gpubin.jit import helper, kernel
 
-_PAGE_INFORMATION, _GENERIC_REGION = 48, 38
+_PAGE_INFORMATION = 48
+_GENERIC_REGION = 38
 # Template 0 with typical prediction, and its four movable pixels in their usual places.
-_REGION_FLAGS, _MOVABLE = 0b1000, (3, -1, -3, -1, 2, -2, -2, -2)
+_REGION_FLAGS = 0b1000
+_MOVABLE = (3, -1, -3, -1, 2, -2, -2, -2)
 _SAME_ROW_CONTEXT = 0x9B25
 
 # Table E.1: for each state, the chance of the rarer symbol, and the next state after the commoner and the rarer.

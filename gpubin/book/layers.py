@@ -29,7 +29,7 @@ class Layers:
     colours: tuple[np.ndarray, np.ndarray] | None
 
     def composed(self) -> np.ndarray:
-        """In RGB, as a viewer shows them."""
+        """Draw the layers in RGB, as a viewer shows them."""
         size = self.ink.shape[::-1]
         page = np.full((*self.ink.shape, 3), 255, np.uint8)
         if self.ground is not None:
@@ -82,6 +82,6 @@ def _without_ink(tones: np.ndarray, ink: np.ndarray) -> np.ndarray:
         return tones
     weights, planes = bare.astype(np.float32), np.atleast_3d(tones)
     total = np.dstack([planes * weights[..., None], weights])
-    around = sum(cv2.blur(total, (side, side)) / np.float32(side**2) for side in (7, 31, 151))
+    around = np.sum([cv2.blur(total, (side, side)) / np.float32(side**2) for side in (7, 31, 151)], axis=0)
     filled = (around[..., :-1] + 255e-12) / (around[..., -1:] + 1e-12) + 0.5
     return np.where(bare[..., None], planes, filled.clip(0, 255).astype(np.uint8)).reshape(tones.shape)

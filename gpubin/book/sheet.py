@@ -48,7 +48,7 @@ def make(layers: Layers, dpi: Dpi, text: PageText, turns: int = 0) -> bytes:
 
 
 def _ground(document: pikepdf.Pdf, layers: Layers) -> Iterator[tuple[pikepdf.Stream, tuple[float, ...]]]:
-    """Without its white margins, and with its place: left, top, width and height."""
+    """Encode the ground without its white margins, and give its place: left, top, width and height."""
     if layers.ground is None:
         return
     tones = np.atleast_3d(layers.ground)

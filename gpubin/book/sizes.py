@@ -23,7 +23,8 @@ _ALIKE = 1.2
 
 
 class Fit(NamedTuple):
-    """In points: a page's size as it was drawn, the factor by which it is scaled, and the size that it is centred on."""
+    """In points: a page's size as it was drawn, the factor by which it is scaled, and the size that it is centred
+    on."""
 
     drawn: Size
     scale: float
@@ -43,7 +44,7 @@ def paper_of(choice: str) -> Size | None:
 
 
 def fitted(pages: Sequence[tuple[int, int, Dpi]], choice: str) -> list[Fit]:
-    """Each page is its width and height in pixels, and its resolution."""
+    """Fit the pages to the chosen size. Each is given as its width and height in pixels, and its resolution."""
     drawn = np.array([in_points(*page) for page in pages])
     if paper := paper_of(choice):
         # A landscape page gets the paper on its side.

@@ -17,7 +17,10 @@ _MOST_ERASED = 0.15
 
 
 class PageWords(NamedTuple):
-    """The `text` of the page after so many quarter `turns`, which is the frame `upright` on it. `error` is Tesseract's."""
+    """The `text` of the page after so many quarter `turns`, which is the frame `upright` on it.
+
+    `error` is Tesseract's.
+    """
 
     text: PageText
     turns: int
@@ -28,7 +31,10 @@ class PageWords(NamedTuple):
 def of(
     page: PageResult, scan_shape: tuple[int, ...], files: Sequence[Transcript], own: PageText, languages: str | None
 ) -> PageWords:
-    """Files come before the input's `own` text, whose boxes are shares of the scan. Tesseract reads what is still lacking."""
+    """Files come before the input's `own` text, whose boxes are shares of the scan.
+
+    Tesseract reads what is still lacking.
+    """
     assert page.rating and page.ground
     turns, erased, error = page.rating.turns, page.ground.erased, None
     upright = Frame.whole(page.frame.shape).turned(turns)

@@ -60,7 +60,7 @@ class Residue:
 
 
 def check(samples: np.ndarray, prepared: Prepared, result: MethodResult, completion: Completion | None) -> Residue:
-    """With no `completion`, what is found only raises flags, and marks are only sampled."""
+    """Find what the result lacks. With no `completion`, what is found only raises flags, and marks are only sampled."""
     view, seen = Overview.of(samples, prepared.grey, result.image, prepared.inside), None
     if is_its_own_result := prepared.settled is not None and prepared.settled.any():
         view = replace(view, inside=np.zeros_like(view.inside))

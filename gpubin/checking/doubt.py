@@ -36,7 +36,7 @@ _MOST_BOXES = 12
 class _Loss(NamedTuple):
     weight: float
     flag: str
-    box: tuple[int, ...]
+    box: tuple[int, int, int, int]
 
 
 def rate(
@@ -49,7 +49,8 @@ def rate(
 ) -> Rating:
     """A page's doubt is the greatest of those that its flags give, and of an estimate of the F-measure that it lost.
 
-    The output has the pictures of the `ground`, and if it `shows_marks`, all the rest of it. `unsure` are framing's flags.
+    The output has the pictures of the `ground`, and if it `shows_marks`, all the rest of it. `unsure` are framing's
+    flags.
     """
     view = residue.view
     beside_pictures = ~resized(ground.pictures, view.ink.shape) if ground.pictures.any() else None
@@ -94,7 +95,7 @@ def _losses(residue: Residue, ground: Ground, shows_marks: bool) -> Iterator[_Lo
     view, marks, scale = residue.view, residue.marks, residue.view.step * BLOCK
     pictures = residue.tones.pictures
     for left, top, width, height, area in cpu.boxes(pictures & ~resized(ground.pictures, pictures.shape)).tolist():
-        yield _Loss(2 * area, flags.LEFT_OUT, tuple(scale * side for side in (left, top, width, height)))
+        yield _Loss(2 * area, flags.LEFT_OUT, (scale * left, scale * top, scale * width, scale * height))
     if shows_marks or not marks.unexplained.any():
         return
     lost = marks.unexplained & ~grown(view.ink > 64, 2)
@@ -106,7 +107,7 @@ def _losses(residue: Residue, ground: Ground, shows_marks: bool) -> Iterator[_Lo
             depths = marks.darkness[box][lost[box]]
             weight = np.where(marks.writing[box][lost[box]], 1, _NO_WRITING).sum()
             flag = flags.PALE_LEFT_OUT if np.quantile(depths, 0.8) < _PALE * view.usual else flags.LEFT_OUT
-            yield _Loss(float(weight), flag, tuple(scale * side for side in (left, top, width, height)))
+            yield _Loss(float(weight), flag, (scale * left, scale * top, scale * width, scale * height))
 
 
 def _letter_height(ink: np.ndarray, view: Overview) -> float:

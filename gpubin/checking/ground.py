@@ -45,7 +45,7 @@ class Ground:
             # No pixel may have had a share in what was erased.
             erased = cv2.resize(self.erased.astype(np.float32), kept.shape[::-1], interpolation=cv2.INTER_AREA)
             kept[erased > 0] = 0
-        return ~cv2.multiply(~tones, cv2.merge([kept] * 3) if tones.ndim == 3 else kept, scale=1 / 255)
+        return cv2.bitwise_not(cv2.multiply(~tones, cv2.merge([kept] * 3) if tones.ndim == 3 else kept, scale=1 / 255))
 
 
 def faded(mask: np.ndarray, reach: int) -> np.ndarray:

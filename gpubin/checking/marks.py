@@ -53,10 +53,10 @@ def find(view: Overview, free: np.ndarray, most_tiles: int | None) -> Marks:
     floor = max(_OVER_GRAIN * (levels.quantile(view.counts(darkness, bare), 0.4) + 0.5), _FAINTEST)
     marked = bare & (darkness > floor)
     nothing = np.zeros_like(marked)
-    counts = _per_square(
-        cv2.morphologyEx(marked.view(np.uint8), cv2.MORPH_OPEN, np.ones((2, 1), np.uint8))
-        | cv2.morphologyEx(marked.view(np.uint8), cv2.MORPH_OPEN, np.ones((1, 2), np.uint8))
+    pairs = (
+        cv2.morphologyEx(marked.view(np.uint8), cv2.MORPH_OPEN, np.ones(shape, np.uint8)) for shape in ((2, 1), (1, 2))
     )
+    counts = _per_square(cv2.bitwise_or(*pairs))
     if counts.max() < _FEWEST_MARKED:
         return Marks(nothing, nothing, darkness)
     peaks = cv2.dilate(darkness * marked, square(CELL), anchor=(0, 0))[::CELL, ::CELL]
@@ -89,7 +89,7 @@ def _per_square(marked: np.ndarray) -> np.ndarray:
 def _read(
     darkness: np.ndarray, ink: np.ndarray | None, weights: np.ndarray, most_tiles: int | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each square, its chances of reading forwards and mirrored, and whether it was looked at."""
+    """Give for each square its chances of reading forwards and mirrored, and whether it was looked at."""
     side, edge = _TILE // CELL, _MARGIN // CELL
     rows, columns = (-(-each // side) for each in weights.shape)
     padded = np.pad(weights, ((0, rows * side - len(weights)), (0, columns * side - weights.shape[1])))
@@ -116,7 +116,10 @@ def _read(
 
 
 def _is_legible(view: Overview) -> bool:
-    """In a script that the network does not know, show-through may seem to read forwards. The page's own ink tells."""
+    """Tell whether the page's own ink reads forwards.
+
+    In a script that the network does not know, show-through may seem to read forwards. The page's own ink tells.
+    """
     weights = _per_square((view.ink > 64).view(np.uint8))
     if np.count_nonzero(weights > 25) < 2 * (_TILE // CELL) ** 2:
         return True
@@ -125,7 +128,7 @@ def _is_legible(view: Overview) -> bool:
 
 
 def _no_dirt(marked: np.ndarray, darkness: np.ndarray, floor: float, usual: int) -> np.ndarray:
-    """Of marks that are no writing, those that are no speck, fibre or spot of foxing either."""
+    """Keep, of the marks that are no writing, those that are no speck, fibre or spot of foxing either."""
     if not marked.any():
         return marked
     count, regions, boxes, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))

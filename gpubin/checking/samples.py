@@ -8,9 +8,13 @@ from gpubin.checking.overview import grown, resized
 from gpubin.lazy import cpu, cv2
 from gpubin.networks.model import EVEN
 
-_CELL, _SIDE, MARGIN, _MOST = 8, 32, 4, 64
+_CELL = 8
+_SIDE = 32
+MARGIN = 4
+_MOST = 64
 # Beliefs further than this from even are sure. Sure ink still draws samples, as if it were this much unsure.
-_SURE, _INK = 64, 0.05
+_SURE = 64
+_INK = 0.05
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,7 @@ class Samples:
 
 
 def draw(grey: np.ndarray, belief: np.ndarray, pictures: np.ndarray | None) -> Samples | None:
-    """Mostly from where the network was unsure; or None if there is no ink outside the pictures."""
+    """Sample the page, mostly where the network was unsure. Gives None if there is no ink outside the pictures."""
     nearness = np.maximum(np.minimum(belief, ~belief), np.uint8(_SURE)) - np.uint8(_SURE)
     planes = nearness * np.uint8(256 // _SURE), (belief >= EVEN).view(np.uint8) * np.uint8(255)
     unsure, kept = (_in_squares(cpu.coarsen(plane, _CELL), _CELL, grey.shape) for plane in planes)

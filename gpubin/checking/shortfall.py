@@ -11,7 +11,8 @@ from gpubin.lazy import cpu, cv2
 from gpubin.networks.model import EVEN
 
 # The beliefs at sensitivity 0.75 and 0.25.
-_LENIENT, _STRICT = 96, 160
+_LENIENT = 96
+_STRICT = 160
 # A mark is weak if no belief within this many pixels is strict. Half-tones lie as near the ink.
 _BESIDE = 2
 # As shares of an edge's step.
@@ -19,7 +20,8 @@ _HALF_TONE = (0.3, 0.7)
 # Points for each of the two faults in `BeliefSigns`, which add up.
 _POINTS = (31.4, 457.9)
 # They count in full with this share of half-tones. No labelled page has much less than the second.
-_SOFT, _CRISP = 0.75, 0.3
+_SOFT = 0.75
+_CRISP = 0.3
 # The log of the points, from a constant and the `scan_signs`.
 _LOG_WEIGHTS = (6.2, 0.74, 0.5)
 
@@ -78,7 +80,7 @@ def scan_signs(view: Overview, pictures: np.ndarray | None = None) -> list[float
 
 
 def _correlation(first: np.ndarray, second: np.ndarray) -> float:
-    """Of bytes, in a fraction of NumPy's time. It is 1 if either does not vary."""
+    """Correlate two arrays of bytes, in a fraction of NumPy's time. It is 1 if either does not vary."""
     if len(first) < 2:
         return 1.0
     a, b = (each.astype(np.float32) - np.float32(cv2.mean(each)[0]) for each in (first, second))

@@ -1,4 +1,5 @@
-"""Broad tones: the paper, taken from where it is plain; and the areas that differ from it and are not certainly dirt."""
+"""Broad tones: the paper, taken from where it is plain; and the areas that differ from it and are not certainly
+dirt."""
 
 from dataclasses import dataclass
 
@@ -6,6 +7,7 @@ import numpy as np
 
 from gpubin.checking.overview import Overview, grown, resized, square
 from gpubin.lazy import cv2
+from gpubin.steps import masks
 
 # Colours are compared as the logs of their channels, so that shade changes no difference. This is added first.
 _BLACK = 12
@@ -54,7 +56,7 @@ def find(view: Overview, known: np.ndarray | None) -> Tones:
     pictures = np.zeros_like(inside) if known is None else resized(known, ink.shape)
     for _ in range(2):
         plain = _plain(logs, steepness, ink, inside & ~solid & ~pictures)
-        if plain.sum() < _LEAST_PAPER * max(np.count_nonzero(inside | pictures), 1):
+        if plain.sum() < _LEAST_PAPER * max(int((inside | pictures).sum()), 1):
             return _all_picture(ground, inside | pictures, pictures, steepness, ink)
         paper = _without_colour(_spread(logs, plain), plain)
         areas, found, edges = _judged(paper - logs, steepness, ink, inside, solid, pictures)
@@ -75,7 +77,7 @@ def _largest(channels: np.ndarray) -> np.ndarray:
 def _plain(logs: np.ndarray, steepness: np.ndarray, ink: np.ndarray, free: np.ndarray) -> np.ndarray:
     """The smooth area that is largest, lightest and most written on; and all others that continue it."""
     smooth = free & (steepness < _SMOOTH)
-    count, regions = cv2.connectedComponents(smooth.view(np.uint8), connectivity=4)
+    count, regions = masks.numbered(smooth, connectivity=4)
     if count < 2:
         return smooth
     numbers = regions[smooth]
@@ -90,15 +92,14 @@ def _plain(logs: np.ndarray, steepness: np.ndarray, ink: np.ndarray, free: np.nd
 
 
 def _spread(values: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Where they are not known, those of ever wider surroundings."""
+    """Fill in the values that are not known from ever wider surroundings."""
     levels = [cv2.merge([*cv2.split(values * known[..., None]), known.astype(np.float32)])]
     while max(levels[-1].shape[:2]) > 1:
         levels.append(cv2.pyrDown(levels[-1]))
     mean = levels.pop() + np.float32(1e-9)
     for level in levels[:0:-1]:
         mean = level + np.float32(0.01) * cv2.resize(mean, level.shape[1::-1])
-    mean = cv2.resize(mean[..., :3] / mean[..., 3:], known.shape[::-1])
-    return mean.reshape(values.shape)
+    return cv2.resize(mean[..., :3] / mean[..., 3:], known.shape[::-1]).reshape(values.shape)
 
 
 def _without_colour(paper: np.ndarray, plain: np.ndarray) -> np.ndarray:
@@ -114,7 +115,10 @@ def _without_colour(paper: np.ndarray, plain: np.ndarray) -> np.ndarray:
 def _all_picture(
     ground: np.ndarray, leaf: np.ndarray, known: np.ndarray, steepness: np.ndarray, ink: np.ndarray
 ) -> Tones:
-    """Where no paper is plain. That is also so of a papyrus, or of a page that is dense with writing."""
+    """Keep the whole leaf, since none of its paper is plain.
+
+    That is also so of a papyrus, or of a page that is dense with writing.
+    """
     lightest = np.quantile(ground[leaf].max(axis=1), 0.995) if leaf.any() else 255
     paper = np.full(ground.shape, max(lightest, 128), np.float32)
     is_picture = known.sum() > 0.3 * leaf.sum() or _is_picture(steepness[leaf], ink[leaf])
@@ -139,7 +143,7 @@ def _judged(
     # The closing leaves broad strokes as they were. If they are black, the ink explains them.
     differs &= ~(grown(solid, 1) & (green > 0.9) & ~vivid)
     from_the_edge = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_C, 3)[1:-1, 1:-1]
-    size = max(np.count_nonzero(inside), 1) ** 0.5
+    size = max(int(inside.sum()), 1) ** 0.5
     areas, pictures, edges = np.zeros_like(inside), np.zeros_like(inside), ~inside
     _, regions, boxes, _ = cv2.connectedComponentsWithStats(differs.view(np.uint8))
     for number in np.flatnonzero(boxes[:, 4] >= _FEWEST_BLOCKS).tolist():

@@ -28,7 +28,10 @@ def say(message: str) -> None:
 
 
 def silence_stderr() -> None:
-    """Also for the workers. If it stayed closed, the next file to be opened would get all that libraries print."""
+    """Send stderr nowhere, also for the workers.
+
+    If it stayed closed, the next file to be opened would get all that libraries print.
+    """
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     os.set_inheritable(2, True)
     sys.stderr = sys.stderr or open(2, "w", closefd=False)  # noqa: SIM115

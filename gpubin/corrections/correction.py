@@ -64,7 +64,9 @@ class Correction(Changes, frozen=True, omit_defaults=True, forbid_unknown_fields
     @property
     def digest(self) -> str:
         """Empty if nothing is changed."""
-        return digest_of(plain) if (plain := msgspec.to_builtins(self)) else ""
+        said = msgspec.to_builtins(replace(self, marks=()))
+        marks = [msgspec.structs.astuple(mark) for mark in self.marks]
+        return digest_of([said, marks]) if said or marks else ""
 
     def of_side(self, side: str | None) -> Changes:
         """The changes to the whole scan, with that side's over them."""

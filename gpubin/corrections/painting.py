@@ -26,7 +26,7 @@ class Mark(msgspec.Struct, frozen=True, omit_defaults=True, forbid_unknown_field
 
     kind: Literal["ink", "paper", "picture"]
     points: Points
-    radius: float = 0
+    radius: float = 0.0
     strength: float = 0.5
 
 

@@ -42,7 +42,7 @@ class _File(msgspec.Struct, forbid_unknown_fields=True):
 
 
 def name_of(path: str) -> str:
-    """With its folder, but without the path that leads there."""
+    """Name a scan with its folder, but without the path that leads there."""
     return "/".join(PurePath(path).parts[-2:])
 
 

@@ -78,7 +78,7 @@ class Parts:
         return self._sketch
 
     def _gutter(self, division: Division) -> tuple[float, float] | None:
-        """Where it meets the top and the bottom of the upright scan."""
+        """Find where the gutter meets the top and the bottom of the upright scan."""
         turned = self._upright_frame()
         if division.gutter:
             (x0, y0), (x1, y1) = turned.from_scan(division.gutter).tolist()

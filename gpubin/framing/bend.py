@@ -100,7 +100,10 @@ def _in_perspective(area: np.ndarray) -> np.ndarray | None:
 
 
 def _bend(frame: Frame, top: np.ndarray, bottom: np.ndarray, scan_size: int) -> Bend:
-    """From the two curves on the scan. Where the page is further off it is smaller, which gives its slope."""
+    """Work out the bend from the two curves on the scan.
+
+    Where the page is further off it is smaller, which gives its slope.
+    """
     (across, upper), (_, lower) = (projected(np.linalg.inv(frame.matrix), curve).T for curve in (top, bottom))
     if max(abs(upper).max(), abs(lower - 1).max()) < 1e-3:
         return FLAT
@@ -109,8 +112,6 @@ def _bend(frame: Frame, top: np.ndarray, bottom: np.ndarray, scan_size: int) -> 
     slope = (np.diff(depth) / np.diff(across)).clip(-_STEEPEST_PAGE, _STEEPEST_PAGE)
     along = np.r_[0, np.cumsum(np.hypot(1, slope) * np.diff(across) / size[1:])]
     steps = np.linspace(0, 1, _STEPS)
-    tables = (np.interp(steps, along / along[-1], each) for each in (across, upper, lower - 1))
-    moved, upper, lower = (
-        tuple((each - offset).round(5).tolist()) for each, offset in zip(tables, (steps, 0, 0), strict=True)
-    )
-    return Bend(moved, upper, lower, round(float(along[-1]), 4))
+    moved, upper, lower = (np.interp(steps, along / along[-1], each) for each in (across, upper, lower - 1))
+    across_by, top_by, bottom_by = (tuple(each.round(5).tolist()) for each in (moved - steps, upper, lower))
+    return Bend(across_by, top_by, bottom_by, round(float(along[-1]), 4))

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpubin.io.scan import Aspect, Dpi
 from gpubin.lazy import cv2
 from gpubin.steps import masks
 
@@ -72,14 +73,14 @@ class Frame:
         return cv2.getPerspectiveTransform(_UNIT_SQUARE, np.array(self.corners, np.float32))
 
     def turned(self, turns: int) -> "Frame":
-        """The same flat page after so many quarter turns clockwise."""
+        """Give the same flat page after so many quarter turns clockwise."""
         return Frame(self.corners[-turns:] + self.corners[:-turns])
 
-    def resolution(self, dpi: tuple[float, float] | None) -> tuple[float, float] | None:
+    def resolution(self, dpi: Dpi) -> Dpi:
         """The page's, from the scan's. A quarter turn swaps across and down."""
         if not (dpi and self.turns % 2):
             return dpi
-        return type(dpi)(*dpi[::-1]) if hasattr(dpi, "_fields") else (dpi[1], dpi[0])
+        return Aspect(dpi[1], dpi[0]) if isinstance(dpi, Aspect) else (dpi[1], dpi[0])
 
     def to_scan(self, points: ArrayLike) -> np.ndarray:
         """Map x and y, along the last axis, from the page's pixels to the scan's."""

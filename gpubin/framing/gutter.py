@@ -87,7 +87,7 @@ def _widest_gap(letters: Letters, width: int, first: int, last: int) -> tuple[fl
 
 
 def _is_written_across(letters: Letters, top: float, bottom: float, height: int) -> bool:
-    """Whether a line of writing runs over it, as a heading does over the fold of a leaflet."""
+    """Tell whether a line of writing runs over the gutter, as a heading does over the fold of a leaflet."""
     left, upper, wide, tall, _ = letters.boxes.T
     offset, level = left + wide / 2 - np.interp(upper, (0, height), (top, bottom)), upper + tall / 2
     for index in np.flatnonzero(abs(offset) - wide / 2 < tall / 2):

@@ -60,7 +60,7 @@ def find(sketch: Sketch, part: np.ndarray) -> Leaf | None:
 
 
 def box(sketch: Sketch, leaf: Leaf, level: np.ndarray) -> np.ndarray:
-    """Its left, top, right and bottom, in the coordinates that `level` leads to."""
+    """Give the leaf's left, top, right and bottom, in the coordinates that `level` leads to."""
     (on_leaf, content, dark), origin = _levelled([leaf.area, leaf.content, black(sketch, leaf.area)], level)
     left, top, width, height = cv2.boundingRect(on_leaf | content)
     bounds = [left, top, left + width, top + height]
@@ -74,7 +74,7 @@ def box(sketch: Sketch, leaf: Leaf, level: np.ndarray) -> np.ndarray:
 def depth_in(area: np.ndarray) -> np.ndarray:
     """How far within the leaf each pixel lies, as a share of the leaf's size."""
     distance = cv2.distanceTransform(np.pad(area, 1).view(np.uint8), cv2.DIST_C, 3)[1:-1, 1:-1]
-    return distance / np.float32(max(np.count_nonzero(area), 1) ** 0.5)
+    return distance / np.float32(max(int(area.sum()), 1) ** 0.5)
 
 
 def _without_scraps(leaf: np.ndarray) -> np.ndarray:
@@ -88,11 +88,14 @@ def _without_scraps(leaf: np.ndarray) -> np.ndarray:
 
 
 def _letters(sketch: Sketch, on_leaf: np.ndarray) -> np.ndarray:
-    """The strokes that may be writing. Those of the leaf's own edge reach what certainly is not leaf, or run along it."""
+    """The strokes that may be writing.
+
+    Those of the leaf's own edge reach what certainly is not leaf, or run along it.
+    """
     marked = sketch.strokes > 0
     count, regions, boxes, _ = cv2.connectedComponentsWithStats(marked.view(np.uint8))
     places = np.flatnonzero(marked)
-    numbers = regions.ravel()[places]
+    numbers: np.ndarray = regions.ravel()[places]
 
     def sums(plane: np.ndarray) -> np.ndarray:
         return np.bincount(numbers, plane.ravel()[places], count)

@@ -76,7 +76,7 @@ def traced(strokes: np.ndarray) -> list[np.ndarray]:
 
 
 def fitted(pieces: list[np.ndarray], shape: tuple[int, int]) -> Curves | None:
-    """By least squares, with less and less weight on the points that stay far off."""
+    """Fit the curves by least squares, with less and less weight on the points that stay far off."""
     if len(pieces) < _FEWEST_LINES:
         return None
     height, width = shape

@@ -22,7 +22,8 @@ CERTAINLY = 215
 class Sketch:
     """Planes of bytes, each for `step` by `step` pixels.
 
-    `paper` is `grey` without its strokes, and `strokes` how dark those are. The others are the layout network's chances.
+    `paper` is `grey` without its strokes, and `strokes` how dark those are. The others are the layout network's
+    chances.
     """
 
     step: int
@@ -35,7 +36,7 @@ class Sketch:
 
     @classmethod
     def of(cls, grey: np.ndarray, samples: np.ndarray, turns: int = 0) -> "Sketch":
-        """Of the scan after so many quarter turns clockwise."""
+        """Sketch the scan after so many quarter turns clockwise."""
         step = min(max(round(max(grey.shape) / _LONGEST_SIDE), 1), 256)
         small = np.ascontiguousarray(np.rot90(cpu.coarsen(grey, step), -turns))
         seen = layout.read(small, np.rot90(samples[::step, ::step], -turns))

@@ -77,7 +77,7 @@ def _strips(writing: np.ndarray) -> tuple[np.ndarray, int]:
 
 
 def _sharpness(strips: np.ndarray, width: int, degrees: float) -> tuple[float, float]:
-    """Of sums across the whole width, and of sums across neighbouring strips."""
+    """Measure the sharpness of sums across the whole width, and of sums across neighbouring strips."""
     step = width * np.tan(np.radians(degrees))
     shear = np.array([[1, step, -step * len(strips) / 2], [0, 1, 0]])
     sheared = cv2.warpAffine(strips, shear, strips.shape[::-1], flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)

@@ -17,8 +17,11 @@ from gpubin.jit import inline, kernel
 
 MAX_COST = 16000
 # Sides are right, down, left, up; side ^ 2 is the opposite. A parent is 1 + its side, or one of these.
-FREE, _ROOT, _ORPHAN = 0, 5, 6
-_QUEUED, _SOUND = 16, 32
+FREE = 0
+_ROOT = 5
+_ORPHAN = 6
+_QUEUED = 16
+_SOUND = 32
 _HEAD, _LENGTH = range(2)
 
 
@@ -80,7 +83,7 @@ def _neighbour(node: int, side: int, width: int) -> int:
 
 @inline
 def _link(node: int, other: int, side: int) -> int:
-    """Where the flow between two neighbours is stored."""
+    """Give the place where the flow between two neighbours is stored."""
     return uint64(2 * np.int64(other if side & 2 else node) + (side & 1))  # type: ignore[return-value]
 
 

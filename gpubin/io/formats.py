@@ -11,7 +11,8 @@ SUFFIXES = {
 # What we write.
 SUFFIX_OF = {"png": ".png", "tiff": ".tif", "pdf": ".pdf"}
 FORMAT_OF = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".pdf": "pdf"}
-RAW, ARCHIVE = "camera raw", "an archive"
+RAW = "camera raw"
+ARCHIVE = "an archive"
 # Scans that we cannot read.
 UNSUPPORTED = {
     **dict.fromkeys((".djvu", ".djv"), "DjVu"),

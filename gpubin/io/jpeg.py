@@ -7,8 +7,12 @@ from typing import NamedTuple
 import imagecodecs
 import numpy as np
 
-START, _END, _SCAN, _LINES = b"\xff\xd8", b"\xff\xd9", b"\xff\xda", b"\xff\xdc\x00\x04"
-_FRAMES, _PROGRESSIVE = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}, (0xC2, 0xCA)
+START = b"\xff\xd8"
+_END = b"\xff\xd9"
+_SCAN = b"\xff\xda"
+_LINES = b"\xff\xdc\x00\x04"
+_FRAMES = set(range(0xC0, 0xD0)) - {0xC4, 0xC8, 0xCC}
+_PROGRESSIVE = (0xC2, 0xCA)
 # More image data, also after each of the eight restart markers.
 _MORE = b"".join(b"\x5a\xa5" * 64 + bytes([0xFF, 0xD0 + index % 8]) for index in range(9))
 
@@ -32,7 +36,8 @@ def frame(data: bytes) -> Frame | None:
 
 
 def with_true_height(data: bytes, most: int | None = None) -> bytes:
-    """From the marker that closes the first scan, if there is one; and no more than its container says."""
+    """Set a JPEG's height from the marker that closes the first scan, if there is one; and no more than its
+    container says."""
     if not (found := frame(data)):
         return data
     height, scan = found.height, data.find(_SCAN, found.at)
@@ -52,13 +57,13 @@ def is_whole(data: bytes) -> bool:
         return False
     try:
         data = data.rstrip(b"\xff")  # What is left of the marker.
-        return np.array_equal(*(imagecodecs.jpeg8_decode(data + ending + _END) for ending in (b"", _MORE)))
+        return np.array_equal(imagecodecs.jpeg8_decode(data + _END), imagecodecs.jpeg8_decode(data + _MORE + _END))
     except imagecodecs.Jpeg8Error:
         return False
 
 
 def _is_refined(data: bytes, found: Frame) -> bool:
-    """Whether its scans bring the last bit of every coefficient."""
+    """Tell whether a JPEG's scans bring the last bit of every coefficient."""
     return len(set(_finished(data, found.at))) >= 64 * found.channels
 
 
@@ -70,7 +75,7 @@ def _finished(data: bytes, at: int) -> Iterator[tuple[int, int]]:
 
 
 def decode(data: bytes) -> np.ndarray | None:
-    """Without the GIL. None if it is of a kind that another decoder may forgive."""
+    """Decode a JPEG without the GIL. Gives None if it is of a kind that another decoder may forgive."""
     try:
         return np.asarray(imagecodecs.jpeg8_decode(data))
     except imagecodecs.Jpeg8Error:

@@ -12,7 +12,7 @@ _XMP = bytes.fromhex("be7acfcb97a942e89c71999491e3afac")
 
 
 def samples(data: bytes, mode: str) -> np.ndarray | None:
-    """None where Pillow's are right."""
+    """Decode the samples, or give None where Pillow's are right."""
     # The grid's size and origin, and the same for tiles; then each component's depth and steps.
     at = data.index(b"\xff\x4f\xff\x51") + 8
     *grid, count = struct.unpack_from(">8IH", data, at)
@@ -55,7 +55,7 @@ def profile(path: Path) -> bytes:
 
 
 def xmp(path: Path) -> bytes | None:
-    """Its box may come before the image or after it."""
+    """Find the XMP, whose box may come before the image or after it."""
     with path.open("rb") as file:
         while len(head := file.read(24)) == 24 and (size := int.from_bytes(head[:4])) >= 8:
             if head[4:] == b"uuid" + _XMP:

@@ -17,7 +17,8 @@ _OUTLIERS = 0.005
 # No more than the second share of a page lies under 0 by the first share of the scale.
 _UNDERSHOOT = ((0.05, 0.05), (0.3, 2e-4))
 # DLPack's numbers for the host's memory, plain or pinned; and for a CUDA device's, plain or managed.
-_ON_HOST, _ON_GPU = (1, 3), (2, 13)
+_ON_HOST = (1, 3)
+_ON_GPU = (2, 13)
 
 
 def as_array(image: Any) -> Any:
@@ -77,7 +78,7 @@ def samples_of(image: Any) -> Any:
 
 
 def ink_of(image: Any) -> np.ndarray:
-    """Of a result or a ground truth. In a boolean array True is ink; in any other image ink is dark."""
+    """Give the ink of a result or a ground truth. In a boolean array True is ink; in any other image ink is dark."""
     array = download(as_array(image))
     grey = to_grey(to_8bit(array))
     if array.dtype == np.bool_ and not is_instance(image, "PIL.Image", "Image"):
@@ -88,7 +89,10 @@ def ink_of(image: Any) -> np.ndarray:
 
 
 def rescale(samples: Any, bits: int | None = None, exponent: float = 1, to: type = np.uint8) -> Any:
-    """Samples of any depth as uint8, or `to` another depth. `bits` is the depth that a file states; `exponent` bends the scale."""
+    """Samples of any depth as uint8, or `to` another depth.
+
+    `bits` is the depth that a file states; `exponent` bends the scale.
+    """
     if samples.dtype == np.bool_:
         return (samples != 0).astype(np.uint8) * 255
     if samples.dtype.kind not in "uif":

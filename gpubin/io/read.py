@@ -42,7 +42,8 @@ class Pages:
             return self._document.read(number - 1, admit)
 
     def read_beside_others(self, number: int, admit: Admit) -> Scan | None:
-        """None for a page that only one thread of a process can decode at a time, as some of a PDF's are."""
+        """Read a page, or give None for one that only one thread of a process can decode at a time, as some of a
+        PDF's are."""
         with self._at(number):
             return getattr(self._document, "read_beside_others", self._document.read)(number - 1, admit)
 
@@ -53,7 +54,7 @@ class Pages:
 
     def _at(self, number: int) -> contextlib.AbstractContextManager[None]:
         if number > len(self):
-            raise InputError(f"the file has {len(self)} page{'s' * (len(self) != 1)}, and no page {number}")
+            raise InputError(f"the file has no page {number}, since it ends with page {len(self)}")
         return _explained("the file" if len(self) == 1 else "the page")
 
     def close(self) -> None:

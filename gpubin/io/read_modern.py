@@ -15,7 +15,8 @@ from gpubin.io.pillow import opened
 from gpubin.io.scan import Admit, Dpi, Scan, resolution
 
 # By a JPEG XL header's code, its width over its height; and how many bits a size may have.
-_RATIOS, _SIZE_BITS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1)), (9, 13, 18, 30)
+_RATIOS = ((1, 1), (12, 10), (4, 3), (3, 2), (16, 9), (5, 4), (2, 1))
+_SIZE_BITS = (9, 13, 18, 30)
 
 
 def _dpi(exif: Any) -> Dpi:

@@ -31,7 +31,7 @@ class Pnm:
             header := _HEADER.match(self.data, _SPACE.match(self.data, at).end())  # type: ignore[union-attr]
         ):
             kind, width, height, white = (*(int(part) for part in header.groups() if part), 1)[:4]
-            row = -(-width // 8) if kind == 4 else width * (3 if kind == 6 else 1) * (1 + (white > 255))
+            row = -(-width // 8) if kind == 4 else width * (3 if kind == 6 else 1) * (2 if white > 255 else 1)
             following = kind < 4 and _HEADER.search(self.data, header.end())
             end = header.end() + height * row if kind >= 4 else following.start() if following else len(self.data)
             self.images.append((header.start(), header.end(), end, kind, width, height, white))

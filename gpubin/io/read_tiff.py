@@ -64,7 +64,7 @@ class Tiff:
 
 
 def _pages(tiff: Any) -> list[Any]:
-    """Each page, or in place of one whose directory is damaged, the reason."""
+    """List each page, or in place of one whose directory is damaged, the reason."""
     found: list[Any] = []
     *offsets, last_link = _links(tiff)
     for index, offset in enumerate(offsets):
@@ -92,8 +92,8 @@ def _pages(tiff: Any) -> list[Any]:
 
 
 def _links(tiff: Any) -> Iterator[int]:
-    """Where each directory is, and then a link that is 0 unless it is broken or leads back. tifffile would stop quietly
-    at the first, and go round for ever at the second."""
+    """List where each directory is, and then a link that is 0 unless it is broken or leads back. tifffile would stop
+    quietly at the first, and go round for ever at the second."""
     form, file, seen = tiff.tiff, tiff.filehandle, set[int]()
     link = tiff.pages.first.offset if tiff.pages else 0
     while link and link not in seen and link + form.tagnosize <= file.size and len(seen) <= MOST_PAGES:

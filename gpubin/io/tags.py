@@ -86,7 +86,7 @@ def _wanted_xmp(packet: object) -> str:
         return ""
     if root is None:
         return ""
-    etree.strip_elements(root, etree.Entity, with_tail=False)  # type: ignore[arg-type]
+    etree.strip_elements(root, etree.Entity, with_tail=False)
     meta = etree.Element("{adobe:ns:meta/}xmpmeta", nsmap={"x": "adobe:ns:meta/"})
     kept = etree.SubElement(meta, f"{_RDF}RDF", nsmap={"rdf": _RDF[1:-1]})
     for description in (each for rdf in root.iter(f"{_RDF}RDF") for each in rdf.findall(f"{_RDF}Description")):

@@ -12,7 +12,8 @@ import tifffile
 
 # By number, since tifffile has renamed them: CCITT RLE, Group 3 and Group 4; and LZW. Deflate and PackBits are left to
 # tifffile, since libtiff reads a damaged strip of those without a word.
-FAX, _LZW = (2, 3, 4), 5
+FAX = (2, 3, 4)
+_LZW = 5
 
 
 def interleaved(page: Any) -> np.ndarray:
@@ -34,8 +35,8 @@ def interleaved(page: Any) -> np.ndarray:
 
 
 def _by_libtiff(page: Any) -> np.ndarray:
-    """In one call, where tifffile holds the GIL between strips. libtiff would walk through all the pages before this
-    one, so it gets a private view of the file whose header leads straight here."""
+    """Decode a page in one call, where tifffile holds the GIL between strips. libtiff would walk through all the
+    pages before this one, so it gets a private view of the file whose header leads straight here."""
     form = page.parent.tiff
     with open(page.parent.filehandle.path, "rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY) as view:  # noqa: PTH123
         struct.pack_into(form.offsetformat, view, form.offsetsize, page.offset)

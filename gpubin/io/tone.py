@@ -36,7 +36,7 @@ def with_alpha_as_shown(samples: np.ndarray, gamma: float | None = None, profile
 
 
 def by_profile(samples: np.ndarray, profile: bytes, bits: int | None = None) -> np.ndarray | None:
-    """None if the profile is damaged, or is for other channels."""
+    """Convert samples to sRGB. Gives None if the profile is damaged, or is for other channels."""
     planes = np.atleast_3d(samples)
     if (changes := _changes_colours(profile, planes.shape[2])) is None:
         return None

@@ -37,7 +37,7 @@ Pages = Iterable[Encoded | tuple[np.ndarray, Dpi]]
 
 
 def png(page: np.ndarray, dpi: Dpi = None, tags: Tags | None = None) -> bytes:
-    """With a fixed filter, which is five times as fast as Pillow's search for the best."""
+    """Encode a PNG with a fixed filter, which is five times as fast as Pillow's search for the best."""
 
     def chunk(name: bytes, data: bytes) -> bytes:
         return struct.pack(">I", len(data)) + name + data + struct.pack(">I", zlib.crc32(name + data))
@@ -57,7 +57,7 @@ def png(page: np.ndarray, dpi: Dpi = None, tags: Tags | None = None) -> bytes:
 
 
 def _deflated(samples: np.ndarray) -> bytes:
-    return bytes(imagecodecs.deflate_encode(np.ascontiguousarray(samples).reshape(-1), level=6))
+    return bytes(imagecodecs.deflate_encode(samples.tobytes(), level=6))
 
 
 def encode(page: np.ndarray, dpi: Dpi) -> Encoded:
@@ -75,7 +75,7 @@ def encoded(pages: Pages) -> Iterator[Encoded]:
 
 
 def tiff_page(file: Any, index: int) -> Encoded:
-    """From a TIFF that was written here, and that tifffile has opened."""
+    """Take an encoded page from a TIFF that was written here, and that tifffile has opened."""
     page = file.pages[index]
     dpi = resolution(page.resolution[0], page.resolution[1], page.resolutionunit) if 282 in page.tags else None
     about = {tag: page.tags.valueof(tag) for tag in KEYWORDS if tag in page.tags}
@@ -109,9 +109,9 @@ def tiff(file: Path | IO[bytes], pages: Pages, size: int = 0) -> None:
     if not isinstance(file, Path):
         file.seek(0)
     with tifffile.TiffFile(file, mode="r+") as written:
-        for page in written.pages:
+        for page in (each.aspage() for each in written.pages):
             if page.bitspersample == 1:
-                page.aspage().tags["Compression"].overwrite(_GROUP_4)
+                page.tags["Compression"].overwrite(_GROUP_4)
 
 
 def tiff_bytes(pages: Pages) -> bytes:

@@ -40,7 +40,7 @@ def file(about: str) -> Any:
 
 
 def spelled(value: object) -> str:
-    """As a user writes it after `--set`."""
+    """Spell a value as a user writes it after `--set`."""
     return ("on" if value else "off") if isinstance(value, bool) else str(value)
 
 
@@ -86,7 +86,7 @@ def _option(field: dataclasses.Field[Any], value: object) -> object:
 
 
 def _path(field: dataclasses.Field[Any], value: object) -> str:
-    """Absolute, since a worker or a later run may be in another folder."""
+    """Make a path absolute, since a worker or a later run may be in another folder."""
     if not isinstance(value, str | os.PathLike) or re.search("[\0\ud800-\udc7f\udd00-\udfff]", str(value)):
         raise InputError(f"{field.name} must be the path of a file, not {value!r}")
     return os.path.realpath(os.path.expanduser(value)) if value else ""  # noqa: PTH111 (Path's raises on an unknown user.)

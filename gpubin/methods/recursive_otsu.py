@@ -80,7 +80,10 @@ def _thresholds(backend: Backend, page: Page, grey: Array, variant: int) -> list
 
 
 def _first_threshold(counts: np.ndarray) -> int:
-    """On a nearly empty page Otsu splits the paper's noise; then only the levels clear of that are split."""
+    """Find the first threshold.
+
+    On a nearly empty page Otsu splits the paper's noise; then only the levels clear of that are split.
+    """
     threshold, paper = levels.otsu(counts), levels.quantile(counts, 0.5)
     deviation = max(paper - levels.quantile(counts, 0.4), 0.25) / 0.25
     # Dense print inflates the deviation, and one black speck the depth; noise is split only if both say so.

@@ -14,7 +14,8 @@ from gpubin.steps import levels, masks, tv
 from gpubin.steps.page import MethodResult, Page
 
 _MASK_REACH = 4
-_SEARCH, _PATCH = 4, 3  # K and P
+_SEARCH = 4
+_PATCH = 3  # K and P
 
 
 @dataclass(frozen=True)

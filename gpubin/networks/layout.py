@@ -10,9 +10,12 @@ from gpubin.lazy import cpu, cv2
 from gpubin.networks import model
 
 WEIGHTS = Path(__file__).with_name("layout.npz")
-INPUTS, HEADS = "thumbnail 1", ("leaf", "picture", "gutter", "negative")
+INPUTS = "thumbnail 1"
+HEADS = ("leaf", "picture", "gutter", "negative")
 # The thumbnail's longer side, and a cell's, in its pixels. The network halves its grid of cells five times.
-SIDE, CELL, _GRID = 640, 4, 32
+SIDE = 640
+CELL = 4
+_GRID = 32
 
 
 @dataclass(frozen=True)
@@ -71,7 +74,7 @@ def features(grey: np.ndarray, rgb: np.ndarray | None) -> np.ndarray:
     detail = light - cv2.blur(light, (5, 5))
     skew = means(detail * detail * detail) / (means(detail * detail) + 1e-4) ** 1.5
     steps = [np.sqrt(means(abs(cv2.Sobel(light, -1, *order, ksize=1)))) for order in ((1, 0), (0, 1))]
-    tints = [0.0, 0.0]
+    tints = [np.zeros_like(mean)] * 2
     if rgb is not None:
         red, green, blue = cv2.split(np.sqrt(means(rgb).astype(np.float32) / 255))
         tints = [red - green, blue - green]

@@ -18,7 +18,8 @@ from gpubin.errors import InputError
 FORMAT = 1
 INPUT = "input"
 # A head gives bytes: this is even odds, and so many levels more are e times the odds.
-EVEN, PER_LOG_ODDS = 128, 16
+EVEN = 128
+PER_LOG_ODDS = 16
 CHANCES = (1 / (1 + np.exp((EVEN - 0.5 - np.arange(256)) / PER_LOG_ODDS))).astype(np.float32)
 # Fifty times the size of ours, so that a file cannot ask for unbounded memory.
 _MOST_BYTES = 50 << 20
@@ -50,7 +51,7 @@ class Model:
 
     @functools.cached_property
     def digest(self) -> str:
-        """Of all that decides its answers."""
+        """A digest of all that decides the model's answers."""
         parts = [json.dumps([self.inputs, self.layers]).encode()]
         parts += [self.arrays[name].astype("<f2").tobytes() for name in sorted(self.arrays)]
         return hashlib.sha256(b"".join(parts)).hexdigest()[:16]
@@ -138,7 +139,10 @@ def _checked(model: Model) -> Model:
 
 
 def run(backend: Backend, model: Model, features: Array) -> dict[str, Array]:
-    """Each head's plane of beliefs. The sides of `features` must halve as often as the network's grid does."""
+    """Run a network, and give each head's plane of beliefs.
+
+    The sides of `features` must halve as often as the network's grid does.
+    """
     weights = _on_device(backend, str(features.device), model)  # type: ignore[arg-type]
     last_use = {source: layer.name for layer in model.layers for source in (layer.reads, layer.adds) if source}
     outputs, heads = {INPUT: features}, dict[str, Array]()

@@ -15,11 +15,14 @@ _SIGMA = 1.0
 _CLEAR_OF_NOISE = 6
 _STRAY_SHARE = 1e-6
 # Faint show-through just reaches that level here and there. Writing passes it by more, or in more places.
-_WELL_CLEAR, _TRACE_SHARE = 1.4, 1e-3
-_REDUCTIONS, _STROKE_REACH = (2, 4), 4
+_WELL_CLEAR = 1.4
+_TRACE_SHARE = 1e-3
+_REDUCTIONS = (2, 4)
+_STROKE_REACH = 4
 # In a reduced copy, fewer pixels of edge than this are a speck or a fibre. So they need be less clear of the noise; but
 # faint show-through is clear of it too, so they must be some grey levels deep.
-_WORD, _UNDER_GRAIN = 200, (4.5, 12)
+_WORD = 200
+_UNDER_GRAIN = (4.5, 12)
 _WORTH_A_BAND = 500_000
 
 
@@ -48,7 +51,7 @@ def _plainly_written(grey: np.ndarray, inside: np.ndarray | None) -> bool:
 
 
 def _clearest_edges(grey: np.ndarray, inside: np.ndarray | None) -> Edges | None:
-    """Those at full size, or failing any, those of the reduced copy that has the most."""
+    """Give the edges at full size, or failing any, those of the reduced copy that has the most."""
     found = edges(grey, inside)
     if (first := next(found, None)) is None or first.reduced == 1:
         return first
@@ -56,7 +59,7 @@ def _clearest_edges(grey: np.ndarray, inside: np.ndarray | None) -> Edges | None
 
 
 def edges(grey: np.ndarray, inside: np.ndarray | None) -> Iterator[Edges]:
-    """At each size that shows any, the largest first. A blank page has none."""
+    """Give the edges at each size that shows any, the largest first. A blank page has none."""
     for reduced, image, counted in _sizes(grey, inside):
         gradient = Gradient.of_grey(cpu, image, _SIGMA, counted)
         floor = _floor(gradient) if reduced == 1 else _floor(gradient, *_UNDER_GRAIN)

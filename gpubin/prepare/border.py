@@ -21,12 +21,16 @@ _LONGEST_LETTER = 200
 _SMALLEST_PAGE = 48
 
 # On the page at half size: the widest stroke, and the fewest letters that make a word.
-_STROKE, _WORD = np.ones((15, 15), np.uint8), 3
+_STROKE = np.ones((15, 15), np.uint8)
+_WORD = 3
 # Writing in the dark is this much darker than its ground: in grey levels, in the ground's noise, and as a share.
-_LEAST_DEPTH, _OVER_NOISE, _LEAST_SHARE = 5, 3, 0.22
+_LEAST_DEPTH = 5
+_OVER_NOISE = 3
+_LEAST_SHARE = 0.22
 # A ground that is lighter than this share of the paper may be mere shade, where even one letter counts.
 _SHADE_SHARE_OF_PAPER = 0.15
-_LONE_LETTER, _LIGHT_LETTER = 8, 5
+_LONE_LETTER = 8
+_LIGHT_LETTER = 5
 # The darkest ground around a letter, as a share of the lightest.
 _EVEN = 0.55
 # A dark area is paper, or a printed panel, if writing and its surroundings take up this share of it.
@@ -121,6 +125,6 @@ def _around_light_writing(half: np.ndarray, bed: np.ndarray, paper: int) -> np.n
 def _whole_areas(written: np.ndarray, bed: np.ndarray) -> np.ndarray:
     if not written.any():
         return written
-    count, areas = cv2.connectedComponents(bed.view(np.uint8))
+    count, areas = masks.numbered(bed)
     mostly = np.bincount(areas[written], minlength=count) > _MOSTLY * np.bincount(areas.ravel())
     return np.asarray(written | (mostly[areas] & bed))

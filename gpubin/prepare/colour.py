@@ -10,16 +10,23 @@ import numpy as np
 from gpubin.steps import cutting
 
 # The page is sampled at single pixels, which keeps thin strokes at their full depth, and judged in squares of those.
-_LEAST_STEP, _MOST_SAMPLES, _SQUARE, _FEWEST_SQUARES = 6, 100_000, 16, 3
+_LEAST_STEP = 6
+_MOST_SAMPLES = 100_000
+_SQUARE = 16
+_FEWEST_SQUARES = 3
 # A written square's extreme tints lie this far from its median on one side, and this many times as far as on the other.
-_EXTREMES, _LEAST_DEPTH, _LOPSIDED = 0.03, 30, 3
+_EXTREMES = 0.03
+_LEAST_DEPTH = 30
+_LOPSIDED = 3
 # As shares of that depth: the most that luminance has of it; and the most that it varies by, unlike a photograph's.
-_MOST_SEEN, _EVEN_GROUND = 0.3, 0.06
+_MOST_SEEN = 0.3
+_EVEN_GROUND = 0.06
 # Along rows and along columns alike, strokes have this many edges for each of their samples.
 _LEAST_OUTLINE = 0.4
 # Such writing is made this much darker than its ground. Nothing gets more, lest a highlighter turn black.
 _CONTRAST = 0.4
-_RED, _BLUE = 0, 2
+_RED = 0
+_BLUE = 2
 
 
 class Hidden(NamedTuple):

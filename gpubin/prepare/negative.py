@@ -14,10 +14,14 @@ from gpubin.steps.page import Page
 # From the first chance a page is flagged. Turning it round wrongly would erase its writing, and a photograph of lights
 # on a dark ground can reach nearly the second. From the third, it is enough that so much more of it reads as writing
 # when it is turned round.
-_LIKELY, _CERTAIN, _POSSIBLE, _MORE_WRITING = 0.6, 0.999, 0.05, 0.55
+_LIKELY = 0.6
+_CERTAIN = 0.999
+_POSSIBLE = 0.05
+_MORE_WRITING = 0.55
 _LEAST_CONTRAST = 24
 # A leaf in a light frame takes up this share of the scan, and is this many grey levels darker.
-_SMALLEST_LEAF, _UNDER_FRAME = 0.2, 40
+_SMALLEST_LEAF = 0.2
+_UNDER_FRAME = 40
 
 
 def flag(prepared: Prepared) -> Prepared:

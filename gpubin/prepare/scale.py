@@ -54,7 +54,8 @@ def resize_to(size: float) -> Step:
 
 
 def add_reduced(prepared: Prepared) -> Prepared:
-    """For a method that reads large writing on a reduced page, and draws it at the page's own size."""
+    """Add a reduced copy, for a method that reads large writing on a reduced page, and draws it at the page's own
+    size."""
     page, factor = prepared.page, _factor(writing.of(prepared.page, hairlines=False), may_enlarge=False)
     if factor == 1:
         return prepared
@@ -72,7 +73,7 @@ def _factor(found: writing.Writing | None, may_enlarge: bool) -> float:
 
 
 def _sharpened(prepared: Prepared, softness: float) -> Prepared:
-    """From a smoothed copy, so that noise is not sharpened too."""
+    """Sharpen a smoothed copy, so that noise is not sharpened too."""
     near, far = (cv2.GaussianBlur(prepared.page.grey, (0, 0), share * softness) for share in (0.25, 0.7))
     grey = cv2.addWeighted(near, 1 + _SHARPENING, far, -_SHARPENING, 0)
     return prepared.with_page(replace(prepared.page, grey=grey), sharpened=round(softness, 1))
@@ -122,7 +123,7 @@ def _enlarged(plane: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
 
 
 def _level(grey: np.ndarray, share: float) -> np.ndarray:
-    """So far from the darkest to the lightest of each pixel's neighbours."""
+    """Give the level that lies this share of the way from the darkest to the lightest of each pixel's neighbours."""
     square = np.ones((3, 3), np.uint8)
     return np.asarray(cv2.addWeighted(cv2.erode(grey, square), 1 - share, cv2.dilate(grey, square), share, 0))
 

@@ -42,7 +42,7 @@ class Writing(NamedTuple):
 
 
 def of(page: Page, hairlines: bool) -> Writing | None:
-    """Without `hairlines`, none are looked for."""
+    """Measure a page's writing. Without `hairlines`, none are looked for."""
     found = np.array([each for tile in _marked_tiles(page) if (each := _measured(tile, hairlines))])
     if not len(found):
         return None
@@ -52,7 +52,7 @@ def of(page: Page, hairlines: bool) -> Writing | None:
 
 
 def share(page: Page) -> float:
-    """Of the parts that have dark marks, those in which these are writing."""
+    """Give the share, of the parts that have dark marks, of those in which these are writing."""
     return float(np.mean([_measured(tile, False) is not None for tile in _marked_tiles(page)]))
 
 
@@ -99,7 +99,7 @@ def _softness(tile: np.ndarray, ink: np.ndarray) -> float:
     ratio = cv2.countNonZero(rim) / max(cv2.countNonZero(flat), 1)
 
     def energy(plane: np.ndarray) -> float:
-        """Without that of the noise, which would make any edge seem sharp."""
+        """Give the edges' energy less that of the noise, which would make any edge seem sharp."""
         on_edges, of_noise = (cv2.norm(plane, cv2.NORM_L2SQR, mask) for mask in (rim, flat))
         return float(max(on_edges - ratio * of_noise, 0.2 * on_edges, 1))
 

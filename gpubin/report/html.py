@@ -46,7 +46,7 @@ def thumbnail_url(page: np.ndarray, box: tuple[int, int]) -> str:
 
 
 def result_url(result: np.ndarray) -> str:
-    """For a mask of ink, a grey page, or a book's page in colour."""
+    """Encode a mask of ink, a grey page, or a book's page in colour."""
     return scan_url(result) if result.ndim == 3 else _data_url("png", write.png(result))
 
 

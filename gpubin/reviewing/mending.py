@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from gpubin.batch import limits
 from gpubin.batch.entries import Place, ScanPage
-from gpubin.batch.folder import clear_up, correcting
+from gpubin.batch.folder import correcting
 from gpubin.batch.page import identity_of
 from gpubin.batch.record import Record
 from gpubin.corrections.correction import Correction
@@ -186,7 +186,10 @@ class Mending:
             )
 
     def undo(self, target: Target) -> int:
-        """Take back the last step that changed this page, on each page that is still as it left it. Gives their count."""
+        """Take back the last step that changed this page, on each page that is still as it left it.
+
+        Gives their count.
+        """
         with self._correcting() as (corrections, steps):
             _, own = self._find(target)
             last = next((step for step in reversed(steps) if any(_same_page(each, own) for each in step.after)), None)
@@ -215,7 +218,6 @@ class Mending:
                 yield corrections, steps
                 kept = [step for step in steps if list(map(_state, step.before)) != list(map(_state, step.after))]
                 files.save(path, json.dumps(msgspec.to_builtins(_History(_UNDO_VERSION, kept[-_MOST_STEPS:]))).encode())
-            clear_up(self.folder)
         except OSError as error:
             raise InputError(f"cannot write to the folder: {error.strerror}") from error
 

@@ -45,7 +45,7 @@ class Reviewed:
 
 
 def open_record(folder: Path) -> Record:
-    """Of an output folder, or of the one that holds this file."""
+    """Read the record of an output folder, or of the one that holds this file."""
     folder = folder.parent if folder.is_file() else folder
     if not (folder / record.NAME).is_file():
         raise InputError(f"{folder} has no {record.NAME}; give the output folder of a run")
@@ -62,7 +62,8 @@ def scan_of(page: ScanPage) -> Scan:
 
 
 def result_of(folder: Path, place: Place, shape: tuple[int, int] | None = None) -> np.ndarray:
-    """As it is stored: a mask of ink, a grey page, or a book's page in colour, which can be drawn at any `shape`."""
+    """Read a stored result: a mask of ink, a grey page, or a book's page in colour, which can be drawn at any
+    `shape`."""
     assert place.facts
     if (command := place.scan.settings.command) == "book":
         from gpubin.book import sheet

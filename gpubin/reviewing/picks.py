@@ -1,4 +1,7 @@
-"""Picks: what a person says of an output's page in a review. Each becomes part of the correction of that page's scan."""
+"""Picks: what a person says of an output's page in a review.
+
+Each becomes part of the correction of that page's scan.
+"""
 
 import dataclasses
 import hashlib
@@ -93,7 +96,7 @@ class Verdict(NamedTuple):
 
 
 def given(picks: str | os.PathLike[str] | Iterable[Any]) -> Picks:
-    """From a file, or from a list of what such a file holds."""
+    """Take picks from a file, or from a list of what such a file holds."""
     if not isinstance(picks, str | os.PathLike):
         return Picks(list(picks))
     file = files.read_json(Path(picks), _File, VERSION, "a file of picks")
@@ -166,7 +169,10 @@ def changed(correction: Correction, pick: Pick, place: Place, side: str | None) 
         if side is None or pick.split is False:
             return _with_settings(correction, pick, run, Changes())
         whole, own = replace(correction, sides={}), correction.sides.get(side, Changes())  # type: ignore[call-overload]
-        sides = {**correction.sides, side: _with_settings(own, pick, run.corrected(whole, side), whole)}
+        sides: dict[Any, Changes] = {
+            **correction.sides,
+            side: _with_settings(own, pick, run.corrected(whole, side), whole),
+        }
         return replace(correction, sides={name: each for name, each in sides.items() if each != Changes()})
     except ValueError as error:
         raise InputError(str(error)) from error
@@ -304,7 +310,7 @@ class _Finder:
 
 
 def _side(place: Place) -> str | None:
-    return place.facts and place.scan.side_of(place.facts)
+    return place.scan.side_of(place.facts) if place.facts else None
 
 
 def _spellings(name: str) -> Iterator[str]:

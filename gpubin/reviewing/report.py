@@ -93,7 +93,7 @@ def _affordable(pages: Sequence[Reviewed], most: int, budget: float) -> int:
 
 
 def _details(folder: Path, page: Reviewed, corrections: Corrections, backend: str | None) -> Json:
-    """With a `backend`, also all that is needed to look at it closely."""
+    """Make a page's thumbnails; and with a `backend`, all that is needed to look at it closely."""
     details: Json = {"thumbnails": {}, "note": views.without_paths(page.note)}
     try:
         result = result_of(folder, page.place)

@@ -65,7 +65,7 @@ class Inputs:
         return _random(*(scale * min(side, most) for side in self.grey.shape), channels)
 
     def evidence(self) -> tuple[Any, ...]:
-        """With a window that starts within the page and ends past it."""
+        """Give arguments whose window starts within the page and ends past it."""
         found = Evidence.gather(self.backend, Page(self.grey, (self.grey // 2, self.grey, ~self.grey)))
         _, rows, columns = found.halves.shape
         return found.grey, found.halves, found.maps, found.levels, (rows // 5, columns // 3, rows + 2, columns + 3)

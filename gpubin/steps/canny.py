@@ -55,7 +55,7 @@ class Gradient:
 
     @classmethod
     def of(cls, backend: Backend, image: Array, mask: Array | None = None, step: int = 1) -> "Gradient":
-        """From every `step`-th row; `mask` has only those."""
+        """Take the gradient from every `step`-th row; `mask` has only those."""
         return cls(backend.histogram(backend.gradient(image, step), MAX_BINS, _SHIFT, mask))
 
     @classmethod

@@ -6,7 +6,8 @@ import numpy as np
 
 from gpubin.lazy import cpu, cv2
 
-_SHORTEST, _LEAST_AREA = 3, 8
+_SHORTEST = 3
+_LEAST_AREA = 8
 # A joined-up word is up to this many times as long as it is high. What is longer is a line.
 _LONGEST = 12
 _TALLEST = 150

@@ -22,7 +22,7 @@ def closed(backend: Backend, grey: Array, reach: int) -> Array:
 
 
 def halved(backend: Backend, mask: Array) -> Array:
-    """On the grid of `coarsen(page, 2)`."""
+    """Give a mask on the grid of `coarsen(page, 2)`."""
     return backend.coarsen(mask.view(np.uint8), 2) > 0
 
 
@@ -32,7 +32,7 @@ def doubled(backend: Backend, mask: Array, shape: tuple[int, ...]) -> Array:
 
 
 def spread(cells: np.ndarray, side: int, shape: tuple[int, ...]) -> np.ndarray:
-    """On the host, each cell as a square of this side, cut to `shape`."""
+    """Draw each cell, on the host, as a square of this side, cut to `shape`."""
     wide = cv2.resize(cells.astype(np.bool_).view(np.uint8), None, fx=side, fy=1, interpolation=cv2.INTER_NEAREST)
     return wide[:, : shape[1]].repeat(side, axis=0)[: shape[0]].view(np.bool_)
 
@@ -44,3 +44,8 @@ def count(backend: Backend, mask: Array) -> int:
 
 def share(backend: Backend, mask: Array) -> float:
     return float(count(backend, mask) / mask.size)
+
+
+def numbered(mask: np.ndarray, connectivity: int = 8) -> tuple[int, np.ndarray]:
+    """Number the regions of a mask on the host. The count includes the background, which is 0."""
+    return cv2.connectedComponents(mask.view(np.uint8), connectivity=connectivity)

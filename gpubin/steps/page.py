@@ -14,8 +14,8 @@ class Page:
     """8-bit luminance, and R, G, B planes for a method that asks.
 
     `inside` masks out a dark border, and `panels`, at half size, the dark areas that were spared for their light
-    writing. With `keep_border`, the user says that the scan's edge is no bed. `resized` is the page at the size that suits its
-    writing, for a method that wants both.
+    writing. With `keep_border`, the user says that the scan's edge is no bed. `resized` is the page at the size that
+    suits its writing, for a method that wants both.
     """
 
     grey: Array
@@ -51,6 +51,6 @@ class MethodResult:
     pictures: np.ndarray | None = None
 
     def with_ink(self, ink: np.ndarray) -> "MethodResult":
-        """On the host. Where this ink differs, it is believed in full."""
+        """Replace the ink, on the host. Where this ink differs, it is believed in full."""
         belief = None if self.belief is None else np.where(ink == self.image, self.belief, ink * np.uint8(255))
         return replace(self, image=ink, belief=belief)

@@ -15,7 +15,7 @@ def array_module(image: object) -> ModuleType:
 
 
 def is_instance(image: object, module: str, name: str) -> bool:
-    """Without importing the module, which another thread may be halfway through importing."""
+    """Test a value's class without importing its module, which another thread may be halfway through importing."""
     return isinstance(image, getattr(sys.modules.get(module), name, ()))
 
 

@@ -30,7 +30,8 @@ def within(area: np.ndarray, samples: np.ndarray, kept: np.ndarray, strength: fl
 
 
 def _darkness(samples: np.ndarray) -> np.ndarray:
-    """In the channel that shows a stroke best, since a blue that has faded is hardly darker than yellow paper."""
+    """Measure darkness in the channel that shows a stroke best, since a blue that has faded is hardly darker than
+    yellow paper."""
 
     def of_plane(plane: np.ndarray) -> np.ndarray:
         # From a blurred copy, so that the paper's level is not that of its lightest grains.

@@ -31,6 +31,7 @@ from gpubin.networks.model import CHANCES
 from gpubin.pipeline import PageResult, PageSettings
 from gpubin.prepare import prepare
 from gpubin.reviewing import pages, picks
+from gpubin.steps import masks
 from gpubin.steps.planes import to_grey
 
 # A corrected page still has a picture if it agrees with this share of the picture's dots.
@@ -73,7 +74,7 @@ Material = tuple[list[Example], list[Untouched]]
 
 
 def corrected(scans: Sequence[Path], gt: Path, run: RunSettings) -> Material:
-    """From results that were corrected whole, in the folder or file `gt`."""
+    """Make examples from results that were corrected whole, in the folder or file `gt`."""
     truths, log = find_images(gt), logging.getLogger("gpubin")
     found = {path: name for path, name in gather(scans)[0].items() if not any(path.samefile(each) for each in truths)}
     is_one_pair = len(scans) == 1 and scans[0].is_file() and gt.is_file()
@@ -103,7 +104,7 @@ def _whole(name: str, scan: Path, truth: Path, settings: PageSettings) -> Exampl
             "if the scans are negatives, add --invert"
         )
     picture = _pictures(page)
-    count, regions = cv2.connectedComponents(picture.view(np.uint8))
+    count, regions = masks.numbered(picture)
     agreeing = np.bincount(regions[picture], (page.image == ink)[picture], count) > _STILL_DITHERED * np.bincount(
         regions[picture], minlength=count
     )
@@ -119,7 +120,7 @@ def _is_lighter_than_its_paper(grey: np.ndarray, ink: np.ndarray) -> bool:
 
 
 def reviewed(record: Record, given: picks.Picks) -> Material:
-    """From a folder's corrections, and from these picks, which are not saved."""
+    """Make examples from a folder's corrections, and from these picks, which are not saved."""
     corrections = Corrections(record.corrections().scans.values())
     verdicts = {(each.scan.key, each.side): each.right for each in picks.apply(given, record, corrections)}
     examples, untouched, others, seen = list[Example](), list[Untouched](), [], set()

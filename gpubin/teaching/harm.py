@@ -1,5 +1,8 @@
-"""What a taught model does to pages and parts that nobody corrected. They have no truth, so two kinds of harm are sought
-that need none: paper that turns speckled, and plain dark writing that vanishes."""
+"""What a taught model does to pages and parts that nobody corrected.
+
+They have no truth, so two kinds of harm are sought that need none: paper that turns speckled, and plain dark writing
+that vanishes.
+"""
 
 from typing import NamedTuple
 

@@ -47,7 +47,8 @@ def lessons_of(examples: Sequence[Example]) -> list[Lesson]:
     for example in examples:
         truth = example.known & (example.ink > 127)
         known, inked, mended = map(_per_block, (example.known, truth, example.known & (truth != example.before)))
-        # Blocks that were corrected, others with ink and the rest are dealt out apart, so that some of each are kept aside.
+        # Blocks that were corrected, others with ink and the rest are dealt out apart, so that some of each are kept
+        # aside.
         blocks = rng.permutation(np.argwhere(known > 0))
         blocks = blocks[np.lexsort((inked[tuple(blocks.T)] == 0, mended[tuple(blocks.T)] < _MENDED))]
         held = (counted + np.arange(len(blocks))) % _ONE_IN == 1
@@ -70,7 +71,8 @@ def _per_block(mask: np.ndarray) -> np.ndarray:
 
 
 def scores(model: Model, lessons: Sequence[Lesson]) -> tuple[str, float, float]:
-    """On what was kept aside: the name of the measure, and its percent for what the person saw, and for the model.
+    """Score a model on what was kept aside. Gives the name of the measure, and its percent for what the person saw, and
+    for the model.
 
     A page that was only accepted is its own truth, on which nothing can gain; so it counts only if there are no others.
     """

@@ -9,7 +9,9 @@ from torch.nn import functional
 from gpubin.lazy import cv2
 from gpubin.methods.auto.network import CELL
 
-_DAMPED_FROM, _GAP_WEIGHT, _INSIDE_WEIGHT = 0.5, 5.0, 0.8
+_DAMPED_FROM = 0.5
+_GAP_WEIGHT = 5.0
+_INSIDE_WEIGHT = 0.8
 # Shorter hairlines are mostly small print, which this would make fat.
 _SHORTEST_RULE = 21
 

@@ -31,7 +31,7 @@ class Master:
         return np.rint(box_of(self.outline(words))).clip(0, self.shape[1::-1] * 2).astype(int).tolist()
 
     def polygon(self, word: Word) -> np.ndarray | None:
-        """Its corners, if a box would not tell how it lies."""
+        """Give a word's corners, if a box would not tell how it lies."""
         outline = self.outline([word]).round(1)
         return None if abs(outline[0] - outline.min(axis=0)).max() < 0.2 else outline
 
@@ -40,8 +40,8 @@ def written(kind: str, text: PageText, master: Master) -> bytes:
     if kind == "txt":
         return "\n".join("".join(f"{line.text}\n" for line in block) for block in text.blocks()).encode()
     root = (_alto if kind == "alto" else _hocr)(text, master)
-    doctype = "<!DOCTYPE html>" if kind == "hocr" else None
-    return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True, doctype=doctype)  # type: ignore[no-any-return, call-overload]
+    opening = b'<?xml version="1.0" encoding="UTF-8"?>\n' + (b"<!DOCTYPE html>\n" if kind == "hocr" else b"")
+    return opening + etree.tostring(root, encoding="unicode", pretty_print=True).encode()
 
 
 def _alto(text: PageText, master: Master) -> etree._Element:

@@ -14,7 +14,10 @@ _TAGS = dict(pair.split(":") for pair in _PAIRS.split())
 
 
 def tag_of(languages: str) -> str | None:
-    """Of the first in a list such as fra+eng. A model for a whole script, such as Fraktur, names none."""
+    """Give the language tag of the first in a list such as fra+eng.
+
+    A model for a whole script, such as Fraktur, names none.
+    """
     codes = (name.partition("_")[0] for name in languages.split("+"))
     code = next((code for code in codes if len(code) == 3 and code.islower() and code not in ("osd", "equ")), None)
     return code and _TAGS.get(code, code)

@@ -182,8 +182,10 @@ def _words(piece: Piece, mapping: Mapping) -> Iterator[Word]:
     x, y = outline.T
     height = abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 / max(right - left, 1)
     baseline = None if piece.baseline is None or len(piece.baseline) < 2 else mapping(piece.baseline)
+    # Viewers take a gap that is wider than the line is high for the end of a column.
+    surplus = max(1 - height * len(text) / 2 / max(right - left, 1), 0) / 2
     for word in re.finditer(r"\S+", text):
-        shares = np.array(word.span()) / len(text)
+        shares = (np.add(word.span(), (-surplus, surplus)) / len(text)).clip(0, 1)
         start, stop = sorted((left + (right - left) * (1 - shares if is_right_to_left(text) else shares)).tolist())
         if baseline is not None:
             level = float(np.interp((start + stop) / 2, *baseline[baseline[:, 0].argsort()].T))

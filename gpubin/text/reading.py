@@ -46,7 +46,6 @@ def completed(known: PageText, grey: np.ndarray, languages: str) -> PageText:
 
 def _read(page: np.ndarray, languages: str) -> PageText:
     first = tesseract.read(page, languages)
-    sure = first.where(lambda word: (word.confidence or 0) >= _DOUBTFUL)
     letters = _letters(page)
     lacking = _uncovered(letters, first, page.shape).sum()
     if lacking < max(_LACKING_AGAIN * len(letters), _FEWEST_LETTERS):
@@ -102,7 +101,7 @@ def _with_panels_inverted(grey: np.ndarray) -> np.ndarray:
 
 
 def _parts(page: np.ndarray, top: int = 0, left: int = 0) -> Iterator[tuple[int, int, np.ndarray]]:
-    """Each with its top and left. A long page is cut where it is lightest."""
+    """Give the page's parts, each with its top and left. A long page is cut where it is lightest."""
     if max(page.shape) <= _LONGEST_SIDE:
         yield top, left, page
         return

@@ -110,7 +110,7 @@ def is_right_to_left(text: str) -> bool:
 
 
 def _tidied(words: Iterable[Word]) -> tuple[Word, ...]:
-    """Without empty words, and with those joined that an engine has parted in a script that has no spaces."""
+    """Drop empty words, and join those that an engine has parted in a script that has no spaces."""
     found: list[Word] = []
     for word in words:
         if not (text := UNWRITABLE.sub("", word.text).strip()):

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import subprocess
 import unicodedata
 from importlib import metadata
 
@@ -15,6 +16,7 @@ from PIL import Image
 import gpubin
 from bench.framing import photographed
 from gpubin.text import parsing
+from gpubin.text.words import is_right_to_left
 from tests import pages, support
 from tests.support import require, tool
 
@@ -35,12 +37,17 @@ def alto(words, height=480, doctype=""):
 
 
 def viewers_that_find(book, phrase):
-    found = {"Poppler": tool("pdftotext", book, "-"), "MuPDF": tool("mutool", "draw", "-q", "-F", "txt", book)}
+    found = {
+        "Poppler": tool("pdftotext", book, "-"),
+        "MuPDF": subprocess.check_output(["mutool", "draw", "-q", "-F", "txt", book], text=True),
+    }
     plain = {
         name
         for name, text in found.items()
         if phrase in re.sub("[\u202a-\u202e]", "", unicodedata.normalize("NFC", text))
     }
+    # Debian 12's MuPDF leaves right-to-left scripts in the order in which they are drawn.
+    plain |= {"MuPDF"} if is_right_to_left(phrase) and phrase[::-1] in found["MuPDF"] else set()
     return plain | {"PDFium" for page in pypdfium2.PdfDocument(book) if page.get_textpage().search(phrase).get_next()}
 
 
@@ -81,7 +88,11 @@ def test_a_transcription_makes_a_manuscript_searchable(tmp_path, name, content):
 
 @pytest.mark.parametrize(
     ("written", "sought"),
-    [("eine ſolche oﬃcielle", "solche officielle"), ("שלום עולם גדול", "שלום עולם"), ("图 书 馆", "图书馆")],
+    [
+        ("eine ſolche oﬃcielle", "solche officielle"),
+        ("שלום עולם גדול ורחב ידים מאד היום", "שלום עולם"),
+        ("中 华 人 民 共 和 国 国 家 图 书 馆", "图书馆"),
+    ],
 )
 def test_letters_are_folded_for_search_and_kept_in_the_files(tmp_path, written, sought):
     from_files(tmp_path, {"f1r.xml": alto(written)}, text="txt")
@@ -145,11 +156,11 @@ def test_a_page_stays_if_tesseract_fails_and_is_read_the_next_time(tmp_path, mon
 @pytest.mark.parametrize(
     ("name", "language", "phrases"),
     [
-        ("text/white_on_black.png", "eng", ["HARBOUR"]),
-        ("text/sideways.png", "eng", ["river"]),
+        ("text/white_on_black.png", "eng", ["SHIPPING NEWS"]),
+        ("text/sideways.png", "eng", ["harbour master"]),
         ("text/chinese.png", "chi_sim", ["图书馆"]),
-        ("text/scroll.png", "eng", ["river"]),
-        ("text/actual_text.pdf", None, ["हिन्दी", "official"]),
+        ("text/scroll.png", "eng", ["harbour master"]),
+        ("text/actual_text.pdf", None, ["हिन्दी किताब विद्यालय प्रार्थना", "official affidavit", "عليكم"]),
     ],
 )
 def test_the_reported_files(cases, tmp_path, name, language, phrases):
@@ -168,7 +179,7 @@ class TestATidiedPage:
     def test_a_hits_box_lies_on_its_word_in_the_book_and_in_the_master(self, home):
         def read(image):
             Image.fromarray(np.pad(image, 20, mode="edge")).save(home / "word.png")
-            return support.subprocess.run(
+            return subprocess.run(
                 ["tesseract", home / "word.png", "-", "--psm", "8"], capture_output=True, text=True
             ).stdout
 
@@ -209,9 +220,11 @@ class TestATidiedPage:
         assert str(pikepdf.open(home / "book.pdf").Root.Lang) == "en"
 
 
-@pytest.mark.parametrize("name", ["latin1", "iptc", "orientation"])
-def test_the_reported_tags(cases, tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "wanted"),
+    [("latin1", ["Bibliothèque Müller", "© 1999"]), ("iptc", ["A. Smith", "Town Archive"]), ("orientation", [])],
+)
+def test_the_reported_tags(cases, tmp_path, name, wanted):
     with Image.open(gpubin.run(cases / f"text/tags_{name}.jpg", tmp_path, "otsu").pages[0].output) as result:
         said = " ".join(result.text.values())
-    assert "Orientation" not in said
-    assert name == "orientation" or ("©" in said and "Biblioth\u00e8que" in said)
+    assert [each for each in (*wanted, "Orientation") if each in said] == wanted

@@ -17,7 +17,8 @@ from gpubin.jit import kernel
 
 _STRIP = 256
 # Pixels off the page or the mask are counted in a bin that no level reaches.
-_UNUSED, _BINS = 288, 304
+_UNUSED = 288
+_BINS = 304
 
 
 def bilateral(

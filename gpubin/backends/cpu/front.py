@@ -12,7 +12,9 @@ from gpubin.backends.threads import in_bands
 from gpubin.jit import inline, kernel, relaxed_kernel
 
 _LEAST = 8192
-_HALF, _ONE, _TWO = float32(0.5), float32(1), float32(2)
+_HALF = float32(0.5)
+_ONE = float32(1)
+_TWO = float32(2)
 
 
 @inline

@@ -10,7 +10,8 @@ from gpubin.backends.cpu.simd import LANES
 from gpubin.backends.threads import in_bands
 from gpubin.jit import inline, kernel
 
-_TILE_ROWS, _TILE_COLUMNS = 64, 256
+_TILE_ROWS = 64
+_TILE_COLUMNS = 256
 
 
 def nl_means(grey: np.ndarray, search: int, patch: int) -> np.ndarray:

@@ -84,7 +84,7 @@ def _unpack(parts: np.ndarray, out: np.ndarray, start: int, stop: int) -> None:
 
 @kernel
 def _set_bits(words: np.ndarray, width: int, start: int, stop: int) -> np.ndarray:
-    count = 0
+    count = np.int64(0)
     for word in words[start + 1 : stop + 1].ravel():
         count += np.int64(simd.count_ones(word))
     indices, found = np.empty(count, np.int64), uint64(0)

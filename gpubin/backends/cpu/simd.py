@@ -259,7 +259,9 @@ def _reduction(name: str) -> Any:
 
 
 # Across the lanes of an unsigned vector; `total` takes float32 too.
-total, least, greatest = _reduction("add"), _reduction("umin"), _reduction("umax")
+total = _reduction("add")
+least = _reduction("umin")
+greatest = _reduction("umax")
 
 
 def _define(symbol: Any, emit: Callable[..., Any], compares: bool = False) -> None:

@@ -7,7 +7,8 @@ from gpubin.backends.cuda.launch import THREADS, launch
 from gpubin.backends.interface import Array
 
 # Enough work for a block to repay clearing and flushing its own table.
-_PIXELS_PER_BLOCK, _MOST_BLOCKS = 8 * THREADS, 1024
+_PIXELS_PER_BLOCK = 8 * THREADS
+_MOST_BLOCKS = 1024
 
 
 def histogram(image: Array, bins: int, shift: int = 0, mask: Array | None = None) -> np.ndarray:

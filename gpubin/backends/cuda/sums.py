@@ -6,7 +6,8 @@ import numpy as np
 from gpubin.backends.cuda.launch import THREADS, launch
 from gpubin.backends.interface import Array
 
-_MOST_BLOCKS, _LEAST_PER_BLOCK = 256, 8 * THREADS
+_MOST_BLOCKS = 256
+_LEAST_PER_BLOCK = 8 * THREADS
 
 
 def sum_rows(rows: Array) -> np.ndarray:

@@ -19,7 +19,8 @@ from gpubin.io.pdf.survey import Survey
 from gpubin.io.scan import Admit
 
 # Images of one resolution that cover the first share of the page are its scan. Under the second they are logos.
-_SCAN_SHARE, _PART_SHARE = 0.25, 0.02
+_SCAN_SHARE = 0.25
+_PART_SHARE = 0.02
 _ANNOTATIONS_WITH_TEXT = ("/FreeText", "/Widget", "/Stamp")
 
 
@@ -83,7 +84,7 @@ def of(page: Any, survey: Survey, admit: Admit) -> Content:
             image = _placed(item, by_size[item.get_px_size()], survey.blends, admit)
             if image.opaque and image.covers(page.get_bbox()):
                 images, more, text = [], False, False
-            images += [image] * (min(image.extent) > 0)
+            images += [image] if min(image.extent) > 0 else []
         elif item.type == raw.FPDF_PAGEOBJ_TEXT:
             searchable = True
             text |= raw.FPDFTextObj_GetTextRenderMode(item) != raw.FPDF_TEXTRENDERMODE_INVISIBLE
@@ -192,6 +193,6 @@ def _is_clipped(item: Any) -> bool:
 
 
 def _matrix(item: Any) -> Any:
-    """From the object's unit square to the page, through the forms that hold it."""
+    """Give the mapping from the object's unit square to the page, through the forms that hold it."""
     matrix = item.get_matrix()
     return matrix if item.container is None else matrix.multiply(_matrix(item.container))

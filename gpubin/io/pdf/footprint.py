@@ -30,7 +30,7 @@ class Footprint:
 
     @property
     def orientation(self) -> int | None:
-        """None unless it is square to the page."""
+        """The image's orientation, or None unless it is square to the page."""
         signs = (0 if abs(value) < 1e-3 else int(math.copysign(1, value)) for value in self.matrix.get()[:4])
         return _ORIENTATIONS.get(tuple(signs))  # type: ignore[arg-type]
 

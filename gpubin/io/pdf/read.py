@@ -26,9 +26,11 @@ from gpubin.io.scan import Admit, Scan, resolution
 
 _POINTS = 72
 # A logo or a signature may be far finer than the scan that it is put on.
-_DPI_FOR_TEXT, _MOST_DPI_FOR_PARTS = 300, 600
+_DPI_FOR_TEXT = 300
+_MOST_DPI_FOR_PARTS = 600
 # PDFium keeps every stream that it has parsed until its document closes, and opening takes time for each page.
-_BYTES_PER_OPENING, _BYTES_A_PAGE = 32 << 20, 10_000
+_BYTES_PER_OPENING = 32 << 20
+_BYTES_A_PAGE = 10_000
 # Pages that a file counts, but lacks, fail in their places, up to this many.
 _MOST_LOST = 1000
 # PDFium may be in one thread at a time, even for different documents.
@@ -101,7 +103,8 @@ class Pdf:
         return scan
 
     def read_beside_others(self, index: int, admit: Admit) -> Scan | None:
-        """None if PDFium must decode the page, which would hold up every other thread that reads a PDF."""
+        """Read a page, or give None if PDFium must decode the page, which would hold up every other thread that
+        reads a PDF."""
         return self._read(index, admit, or_by_pdfium=False)
 
     def _read(self, index: int, admit: Admit, or_by_pdfium: bool) -> Scan | None:
@@ -131,7 +134,7 @@ class Pdf:
         language = self.described.Root.get("/Lang")
         with self._fresh_page(index) as page:
             label = self.document.get_page_label(index) or None
-            return Searchable(text.words_of(page), self._bookmarks.get(index, []), label, language and str(language))
+            return Searchable(text.words_of(page), self._bookmarks.get(index, []), label, str(language or "") or None)
 
     @functools.cached_property
     def _bookmarks(self) -> dict[int, list[Bookmark]]:
@@ -205,7 +208,7 @@ class _Layout:
 def _lacking(names: list[str]) -> tuple[str, ...]:
     if not names:
         return ()
-    which = ascii(names[0][:_LONGEST_NAME]) + f" and {len(names) - 1} more" * (len(names) > 1)
+    which = ascii(names[0][:_LONGEST_NAME]) + (f" and {len(names) - 1} more" if len(names) > 1 else "")
     return (f"the page draws {which}, which it does not hold; an image may be missing",)
 
 

@@ -53,7 +53,7 @@ def unpacked(data: bytes, filters: Sequence[str], enough: int) -> tuple[bytes, i
 def _inflated(data: bytes, enough: int, keep: bool) -> tuple[bytes, int]:
     stream, parts, size = zlib.decompressobj(), [], 0
     while size < enough and not stream.eof and (part := stream.decompress(data, _PART)):
-        parts += [part] * keep
+        parts += [part] if keep else []
         data, size = stream.unconsumed_tail, size + len(part)
     return b"".join(parts), size
 
@@ -68,7 +68,7 @@ def _is_whole(data: bytes, codec: str, height: int) -> bool:
 
 
 def _jbig2_is_whole(data: bytes) -> bool:
-    """Each segment states its length."""
+    """Tell whether a JBIG2 stream is whole, by the lengths that its segments state."""
     at = 0
     while at + 11 <= len(data):
         number, flags, referred = int.from_bytes(data[at : at + 4]), data[at + 4], data[at + 5] >> 5

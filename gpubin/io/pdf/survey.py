@@ -12,7 +12,9 @@ from gpubin.io.pdf.drawing import Use, entry, matrix_of, numbers, uses
 
 # PDFium keeps some 30 bytes for each byte of instructions, and parses a form anew each time that it is drawn. A page of
 # print with its OCR has under a hundredth of this.
-MOST_BYTES, _BYTES_A_USE, _DEEPEST = 20 << 20, 100, 60
+MOST_BYTES = 20 << 20
+_BYTES_A_USE = 100
+_DEEPEST = 60
 _HIDDEN = 2 | 32
 
 

@@ -3,12 +3,11 @@
 docs/model-card.md says how it was trained and where it fails.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from gpubin import prepare
-from gpubin.backends import device_queue
 from gpubin.backends.interface import Array, Backend
 from gpubin.methods.auto import network
 from gpubin.methods.auto.evidence import Evidence

@@ -13,12 +13,18 @@ from gpubin.steps.page import Page
 
 INPUTS = "evidence 1"
 # Ink up to 40 pixels wide stands out from the near paper, and up to 320 from the wide paper.
-_NEAR_REACH, _WIDE_REACH, _PEAK_REACH = 10, 20, 6
+_NEAR_REACH = 10
+_WIDE_REACH = 20
+_PEAK_REACH = 6
 # The strongest ink is what this share of the page reaches: two lines on an empty leaf are enough.
-_STRONGEST_SHARE, _STRONGEST_BLOCKS = 5e-4, 30
-_FAINTEST, _CLEAR_OF_BLACK = 0.03, 2
+_STRONGEST_SHARE = 5e-4
+_STRONGEST_BLOCKS = 30
+_FAINTEST = 0.03
+_CLEAR_OF_BLACK = 2
 # As shares of the paper's level: a wide area, and a thin one, that could be the scanner's bed; and black.
-_DIM, _DARK, _BLACK = 0.75, 0.5, 0.17
+_DIM = 0.75
+_DARK = 0.5
+_BLACK = 0.17
 
 
 class Levels(NamedTuple):
@@ -82,7 +88,7 @@ def _rim(backend: Backend, page: Page, half: Array, cells: Array, paper: float) 
 
 
 def _histograms(backend: Backend, halves: Array) -> np.ndarray:
-    """Of every third row of each plane, in one wait for the device."""
+    """Count the levels in every third row of each plane, in one wait for the device."""
     rows = halves[:, ::3].astype(np.uint16)
     for index in range(1, len(rows)):
         rows[index] += 256 * index
@@ -90,8 +96,10 @@ def _histograms(backend: Backend, halves: Array) -> np.ndarray:
 
 
 def _leaf(backend: Backend, page: Page, near: Array, lightest: int) -> Array:
-    """Without the border, other black ground, and the dark line that a scan may end in. Those would pass for the
-    strongest ink, and pale writing would then be taken for show-through."""
+    """Mask the page without its border, other black ground, and the dark line that a scan may end in.
+
+    Those would pass for the strongest ink, and pale writing would then be taken for show-through.
+    """
     leaf = near > int(_BLACK * lightest)
     if page.inside is not None:
         leaf &= masks.halved(backend, page.inside)

@@ -17,7 +17,8 @@ WEIGHTS = Path(__file__).with_name("weights.npz")
 CELL = 2 * MAP_CELL
 # The side of a cell of the coarsest level. An output depends on no input further away than the halo, so tiles that
 # overlap by that have no seams.
-_GRID, _HALO = 32, 224
+_GRID = 32
+_HALO = 224
 _TILE = 4096
 
 

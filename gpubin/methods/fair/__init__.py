@@ -16,12 +16,14 @@ from gpubin.steps import canny, levels, masks
 from gpubin.steps.canny import FAINTEST_INK, Gradient, refining_taps, step_response
 from gpubin.steps.page import MethodResult, Page
 
-_WEAK, _STRONG = 1.4, 1.66  # k_l and k_h
+_WEAK = 1.4
+_STRONG = 1.66  # k_l and k_h
 _ALPHA = 0.38
 _SIGMA = 1.3
 _NOISE_FLOOR = 2.8
 # In 256ths of the way from the ink's mean to the paper's: where ink ends.
-_LEAN, _SUSPECT_LEAN = 142, 154
+_LEAN = 142
+_SUSPECT_LEAN = 154
 # "The two means are close", as a multiple of Otsu's threshold taken as a slope per fine pixel.
 _CLOSE = 3.0
 # "As dark as ink" is darker than this quantile of the page's ink.
@@ -30,7 +32,8 @@ _TO_LEVELS = GREY_UNIT.bit_length() - 1
 # How much lighter than the ink on its rim an area of ink may be, in the same unit: a shaded box, but no form's cell.
 _LIKE = 3.5
 # On the page at half size, the widest stroke that can be told from an area; and on the page, the widest outline.
-_STROKE_REACH, _OUTLINE_REACH = 5, 3
+_STROKE_REACH = 5
+_OUTLINE_REACH = 3
 # The paper repeats until nothing changes; more rounds than this change no score.
 _ROUNDS = 4
 # More contacts than any page has: only a region that touches no paper at all is a stain.

@@ -15,22 +15,29 @@ from gpubin.steps.canny import Gradient, smoothed
 # On the page at half size: about 1.8 pixels of the page itself.
 _BROAD_SIGMA = 0.8
 # An edge counts from this share of the strong edges' threshold, and from this many times the noise.
-_LEAST_SHARE, _LEAST_OVER_NOISE = 0.18, 7.0
+_LEAST_SHARE = 0.18
+_LEAST_OVER_NOISE = 7.0
 # What the faint edges of 3x3 cells need: a letter's worth of fine pixels, and a mean well above the noise.
-_LEAST_LENGTH, _MEAN_OVER_NOISE = 120, 10.0
+_LEAST_LENGTH = 120
+_MEAN_OVER_NOISE = 10.0
 # Sharpness is the fine gradient over the broad one, as a share of the strong edges'. Less will do beside sure faint
 # ink, and for edges above that share of the threshold, such as a stamp's.
-_SHARP, _SOFT, _NEARLY_STRONG = 0.9, 0.82, 0.6
+_SHARP = 0.9
+_SOFT = 0.82
+_NEARLY_STRONG = 0.6
 # The fine gradient over the broad one on the median contest page, for a page whose strong edges are not writing.
 _USUAL_WRITING = 0.54
 # Edges on more of the fine pixels than this are the dots of a tint.
 _SCREENED = 0.11
 # Edges that follow rows and columns for this share of their length are lines: among faint ones, and strong ones.
-_STRAIGHT, _FRAME = 0.7, 0.65
+_STRAIGHT = 0.7
+_FRAME = 0.65
 # On squared paper: the share of the cells with a line, and the share of those with writing too.
-_RULED, _WRITTEN_OVER = 0.05, 0.1
+_RULED = 0.05
+_WRITTEN_OVER = 0.1
 # The mean faint edge is brought to this many times the threshold.
-_TARGET, _MOST_GAIN = 1.45, 8
+_TARGET = 1.45
+_MOST_GAIN = 8
 _FLOOR_OVER_NOISE = 3.0
 
 
@@ -76,7 +83,10 @@ def _gains(sums: np.ndarray, high: float, noise: float, sharp: float) -> np.ndar
 
 
 def _is_squared_paper(sums: np.ndarray) -> bool:
-    """Whether writing runs over faint lines of both directions. It keeps clear of a table's, and staves have one."""
+    """Tell whether writing runs over faint lines of both directions.
+
+    It keeps clear of a table's, and staves have one.
+    """
     faint, strong = sums[:, :, 0], sums[:, :, 1]
     written = strong[..., 0] - strong[..., 3] - strong[..., 4] >= EDGE_CELL // 2
     lines = (faint[..., direction] >= 3 * EDGE_CELL // 4 for direction in (3, 4))

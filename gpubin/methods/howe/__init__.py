@@ -6,6 +6,7 @@ docs/methods/howe.md lists the departures from the paper and what each is worth.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 
@@ -22,7 +23,8 @@ from gpubin.steps.page import MethodResult, Page
 # The paper's r = 20, taken as three deviations.
 _OUTLIER_SIGMA = 7
 # In medians of the paper's gradient: where ink is faint, a share of the largest gradient is mere noise.
-_HIGH_FLOOR, _LOW_FLOOR = 4.0, 2.0
+_HIGH_FLOOR = 4.0
+_LOW_FLOOR = 2.0
 
 
 @dataclass(frozen=True)
@@ -76,11 +78,12 @@ def _bright_outliers(backend: Backend, grey: Array) -> Array:
 def energy_terms(
     backend: Backend, page: Page, params: HoweParams, thresholds: tuple[float, ...]
 ) -> tuple[np.ndarray, dict[float, np.ndarray], dict[str, Callable[[], Array]]]:
-    """On the host: the data term of equations 2 to 4, and the links of 5 and 6 for each high threshold; and stages."""
+    """Give, on the host, the data term of equations 2 to 4, and the links of 5 and 6 for each high threshold; and
+    stages."""
     gain = backend.download(backend.ink_gain(page.grey, _bright_outliers(backend, page.grey)))
     image = canny.smoothed(backend, page.grey, params.sigma)
     gradient = canny.Gradient.of(backend, image, page.inside)
-    largest, noise, links, stages = gradient.largest(), gradient.noise(), {}, {}
+    largest, noise, links, stages = gradient.largest(), gradient.noise(), {}, dict[str, Any]()
     ridges = canny.ridges(backend, image, _LOW_FLOOR * noise)
     for threshold in thresholds:
         low, high = max(params.t_lo * largest, _LOW_FLOOR * noise), max(threshold * largest, _HIGH_FLOOR * noise)

@@ -12,9 +12,12 @@ from gpubin.graphcut import GridCut, TooSlowError
 from gpubin.methods.howe import tuning
 from gpubin.steps.page import MethodResult
 
-_TILE, _TILES = 256, 20
+_TILE = 256
+_TILES = 20
 # Steps of the search for each pixel of the page. On the contests' pages a sweep takes under 60, and one cut under 3.
-_STEPS_A_SWEEP, _STEPS_A_CUT, _FEWEST_STEPS = 70, 40, 5_000_000
+_STEPS_A_SWEEP = 70
+_STEPS_A_CUT = 40
+_FEWEST_STEPS = 5_000_000
 
 
 class Terms(NamedTuple):

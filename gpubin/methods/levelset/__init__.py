@@ -22,7 +22,8 @@ from gpubin.steps.page import MethodResult, Page
 _GAIN = 4.0
 _SMALLEST_CELL = 3
 # Equation 14's p and w, as shares of the contrast.
-_P, _W = 0.5, 0.25
+_P = 0.5
+_W = 0.25
 
 
 @dataclass(frozen=True)

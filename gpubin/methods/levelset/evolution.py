@@ -12,7 +12,8 @@ STEPS_PER_ROUND = 12
 _BAND_REACH = FAR
 _MAX_ROUNDS = 12
 # The front has stagnated when, over this many rounds, the changed pixels grow by under this share of the ink.
-_PATIENCE, _NEGLIGIBLE = 2, 0.001
+_PATIENCE = 2
+_NEGLIGIBLE = 0.001
 
 
 def from_mask(ink: Array) -> Array:

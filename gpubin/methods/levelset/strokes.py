@@ -1,5 +1,7 @@
 """The first step: a rough binarization, the stroke width, and the stroke map."""
 
+from typing import Any
+
 import numpy as np
 
 from gpubin.backends.interface import Array, Backend
@@ -9,14 +11,16 @@ from gpubin.steps.page import Page
 
 _WIDTHS = range(3, 27, 2)
 # The share of a patch that must be ink, for the spectrum and for the stroke map (the paper's Thr_a).
-_SOLID, _FULL = 0.9, 0.7
+_SOLID = 0.9
+_FULL = 0.7
 _SAUVOLA_SIGMA = 12.0
 _SAUVOLA_K = 0.42
 # The page is normalised from this quantile, so that a few black specks do not make the rest look faint.
 _DARKEST = 3e-3
 # A patch's reach in stroke widths, and how many of the nine may be full.
 _PATCH = 0.3
-_LEAST, _MOST = 2, 8
+_LEAST = 2
+_MOST = 8
 
 
 def grid_sauvola(backend: Backend, page: Page) -> Array:
@@ -44,7 +48,7 @@ def stroke_map(backend: Backend, rough: Array, width: int) -> Array:
     full = backend.xp.zeros((rows + 2 * step, columns + 2 * step), np.uint8)
     full[step:-step, step:-step] = _filled(backend, rough, int(_PATCH * width), _FULL)
     offsets = (0, step, 2 * step)
-    down: Array = sum(full[y : y + rows] for y in offsets)
+    down: Any = sum(full[y : y + rows] for y in offsets)
     score = sum(down[:, x : x + columns] for x in offsets)
     return rough & (score >= _LEAST) & (score <= _MOST)
 
