@@ -11,7 +11,7 @@ LOWEST_ALSO := $(addprefix tests/cli/test_commands.py::test_,without_a_destinati
 # pip compiles nothing here, so Python must be free to cache what is used.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow test-lowest lint train
+.PHONY: demo test test-slow test-lowest test-windows lint train
 
 demo: $(VENV)/.base
 	$(BIN)/python -m gpubin.sample demo/page.png
@@ -28,7 +28,11 @@ test-slow: $(VENV)/.dev$(GPU) $(VENV)/.compilers test-lowest
 test-lowest: $(LOWEST)/.installed
 	NUMBA_CACHE_DIR=$(LOWEST)/kernels $(LOWEST)/bin/pytest -n auto tests/io tests/test_properties.py tests/book/test_jbig2.py $(LOWEST_ALSO)
 
-# Both networks, by training/recipe.toml. `make train ARGS="--device cuda --workers 12"`; run it again to resume.
+# Under Wine; the script says what it needs.
+test-windows: $(VENV)/.base
+	PIP=$(BIN)/pip tests/windows/run
+
+# The three networks, by training/recipe.toml. `make train ARGS="--device cuda --workers 12"`; run it again to resume.
 train: $(VENV)/.dev$(GPU)
 	$(BIN)/python -m training $(ARGS)
 

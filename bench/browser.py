@@ -37,7 +37,8 @@ def settle(browser: webdriver.Chrome, seconds: float = 120) -> None:
     """Wait until the review has done all that it was asked to, and shows the images that are in view."""
     is_idle = """
         const inView = (image) => image.getBoundingClientRect().top < innerHeight && image.checkVisibility();
-        return document.body.ariaBusy === "false" && [...document.images].filter(inView).every((image) => image.complete)"""
+        return document.body.ariaBusy === "false"
+            && [...document.images].filter(inView).every((image) => image.complete)"""
     deadline = time.monotonic() + seconds
     while not browser.execute_script(is_idle):
         if time.monotonic() > deadline:

@@ -133,7 +133,7 @@ def make_book(
     from gpubin.book import sizes
     from gpubin.text import tesseract
 
-    if Path(out).suffix.lower() != ".pdf" or os.path.isdir(out):  # noqa: PTH112 (Path's raises on a long name.)
+    if Path(out).suffix.lower() != ".pdf" or os.path.isdir(out):
         raise InputError(f"a book is a .pdf file, not {out}")
     if ocr is not None:
         tesseract.check(ocr)

@@ -116,9 +116,9 @@ def teach(
 def _check_destination(out: Path, overwrite: bool) -> None:
     from gpubin.report import html
 
-    if out.suffix.lower() != ".npz" or os.path.isdir(out):  # noqa: PTH112 (Path's raises on a long name.)
+    if out.suffix.lower() != ".npz" or os.path.isdir(out):
         raise InputError(f"a model is an .npz file, not {out}")
-    if os.path.exists(out) and not overwrite:  # noqa: PTH110
+    if os.path.exists(out) and not overwrite:
         raise InputError(f"{out} exists; choose another name, or --overwrite replaces it")
     html.check_destination(out.with_suffix(".html"), _COMMAND, overwrite)
     files.check_writable(out)

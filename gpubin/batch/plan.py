@@ -136,7 +136,7 @@ def _results_among(images: dict[Path, Path], root: Path, outputs: Sequence[Path]
     own, results = [os.path.realpath(path) for path in (*outputs, *folders)], set[str]()
     places = {root / folder for relative in images.values() for folder in relative.parents}
     for folder in {os.path.realpath(each) for each in (*places, *folders, *(path.parent for path in outputs))}:
-        if not os.path.isfile(os.path.join(folder, record.NAME)):  # noqa: PTH113, PTH118 (Path's raises in a closed folder.)
+        if not os.path.isfile(os.path.join(folder, record.NAME)):  # noqa: PTH118
             continue
         history, is_below = record.Record(Path(folder)), folder != os.path.realpath(root)
         results |= {os.path.realpath(Path(folder, name)) for name in history.side_files}

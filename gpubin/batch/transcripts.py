@@ -45,7 +45,7 @@ class Transcripts:
     """The files below a folder, paired with scans by name."""
 
     def __init__(self, folder: Path, scans: Sequence[Path]) -> None:
-        if not os.path.isdir(folder):  # noqa: PTH112 (Path's raises on a name that is too long.)
+        if not os.path.isdir(folder):
             raise InputError(f"--text-from: {folder} is no folder")
         found = (path for path in sorted(folder.rglob("[!.]*")) if path.suffix.lower() in _READ and path.is_file())
         self.paths = [path for path in found if path.stem.lower() not in _NO_PAGES]

@@ -23,7 +23,7 @@ def find_images(
     path: Path, skip: Callable[[Path], bool] = lambda folder: False, unreadable: Callable[[Path, str], None] = _refuse
 ) -> dict[Path, Path]:
     """The file `path`, or the scans below it outside the folders to `skip`; each with its relative path."""
-    if not os.path.exists(path):  # noqa: PTH110 (Path.exists raises in a folder that we may not enter.)
+    if not os.path.exists(path):
         raise InputError(f"{path}: no such file or folder")
     if not path.is_dir():
         return {path: Path(path.name)}

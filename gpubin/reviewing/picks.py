@@ -235,7 +235,7 @@ def _with_settings(own: Any, pick: Pick, otherwise: RunSettings, under: Changes)
         else vars(method.configure(under.set.get(method.name, {})))
     )
     differing = {key: values[key] for key in given if values[key] != base[key]}
-    if (model := differing.get("model")) and not os.path.isfile(model):  # noqa: PTH113 (Path's raises on a long name.)
+    if (model := differing.get("model")) and not os.path.isfile(model):
         if not base["model"]:
             raise InputError(f"there is no model {model}")
         del differing["model"]  # A report names the run's model as it was then called.

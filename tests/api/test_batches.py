@@ -88,7 +88,8 @@ import cv2, PIL.Image, scipy.ndimage, tifffile
 
 def state():
     pillow = [each for each in warnings.filters if "PIL" in str(each)]
-    return PIL.Image.MAX_IMAGE_PIXELS, pillow, dict(os.environ), cv2.getNumThreads(), logging.getLogger("tifffile").level
+    level = logging.getLogger("tifffile").level
+    return PIL.Image.MAX_IMAGE_PIXELS, pillow, dict(os.environ), cv2.getNumThreads(), level
 
 before = state()
 import gpubin

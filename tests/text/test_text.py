@@ -26,7 +26,8 @@ ALTO = """<?xml version="1.0"?>{}<alto xmlns="http://www.loc.gov/standards/alto/
 BASELINE="40 70 840 70"><String CONTENT="{}" HPOS="40" VPOS="30" WIDTH="800" HEIGHT="50"/></TextLine></TextBlock>
 </PrintSpace></Page></Layout></alto>"""
 PAGE = """<PcGts xmlns="http://schema.primaresearch.org/PAGE/gts/pagecontent/2013-07-15">
-<Page imageWidth="920" imageHeight="480"><TextRegion id="r"><TextLine id="l"><Coords points="40,30 840,30 840,80 40,80"/>
+<Page imageWidth="920" imageHeight="480"><TextRegion id="r"><TextLine id="l">
+<Coords points="40,30 840,30 840,80 40,80"/>
 <Baseline points="40,70 840,70"/><TextEquiv><Unicode>{}</Unicode></TextEquiv></TextLine></TextRegion></Page></PcGts>"""
 HOCR = """<html><body><div class='ocr_page' title='bbox 0 0 920 480'><br>
 <span class='ocr_line' title='bbox 40 30 840 80'>{}</span></div></body></html>"""

@@ -127,7 +127,7 @@ def _vote_by_threshold(
                     simd.store(tallies, at, simd.load(tallies, at) + simd.where(dark, covers + 1, covers))
                 continue
             read_window(image, y, x, window)
-            for j in range(max(int(y) - WINDOW_REACH, top), min(int(y) + WINDOW_REACH + 1, bottom)):
+            for j in range(max(y - WINDOW_REACH, top), min(y + WINDOW_REACH + 1, bottom)):  # type: ignore[call-overload]
                 dark = (simd.load(window, (j - y + WINDOW_REACH, 0)) <= thresholds[site]) & (covers > 0)
                 at = (level, j - top, x)
                 simd.store(tallies, at, simd.load(tallies, at) + simd.where(dark, covers + 1, covers))
