@@ -28,6 +28,14 @@ _LIKE_SHOW_THROUGH = 1.4
 # What is no writing stays if it is this long, as a drawing is, or has this share of the ink's darkness.
 _LONG = 24
 _LIKE_INK = 0.7
+# The writing beside a mark lies within so many squares down and across, and covers this share of one. A mark is like
+# it if its core has this share of the palest square's darkness; and it ends at that share of such a core's.
+_BESIDE = (5, 11)
+_LEAST_BESIDE = 0.07
+_LIKE_NEIGHBOURS = 0.85
+_EDGE_OF_MARK = 0.6
+# What is this many times as long as it is wide is a rule or the leaf's edge.
+_LINE = 10
 # The share of the ink that was kept which must read forwards, for the network to be trusted with this hand.
 _LEGIBLE = 0.62
 
@@ -65,6 +73,7 @@ def find(view: Overview, free: np.ndarray, most_tiles: int | None) -> Marks:
     forwards, mirrored = (
         cv2.blur(each * counts, (3, 3)) / (cv2.blur(seen * counts, (3, 3)) + 1) for each in (forwards, mirrored)
     )
+    forwards, mirrored = _given_the_page(forwards, mirrored, weights)
     proven = (mirrored > _LIKELY) & (counts >= _FEWEST_MARKED)
     show_through = _LIKE_SHOW_THROUGH * np.quantile(peaks[proven], 0.9) if proven.sum() >= _PROOF else 0
     # Among much show-through, some reads forwards by chance. So there, a wider look must agree.
@@ -74,16 +83,51 @@ def find(view: Overview, free: np.ndarray, most_tiles: int | None) -> Marks:
     others = seen & (mirrored < _LIKELY) & (peaks > show_through)
     unexplained = marked & masks.spread(possible, CELL, marked.shape)
     unexplained |= _no_dirt(marked & masks.spread(others, CELL, marked.shape), darkness, floor, view.usual)
-    if writing.any() and not _is_legible(view):
+    if writing.any() and not _is_legible(view, int(writing.sum())):
         writing[...] = False
-    return Marks(
-        unexplained, masks.spread(grown(writing, 1) & (mirrored < _LIKELY), CELL, marked.shape) & free, darkness
+    area = masks.spread(grown(writing, 1) & (mirrored < _LIKELY), CELL, marked.shape)
+    if (alike := _like_the_ink_beside(view, darkness, marked, peaks)) is not None:
+        unexplained |= alike
+        area |= grown(alike, 2)
+    return Marks(unexplained, area & free, darkness)
+
+
+def _given_the_page(forwards: np.ndarray, mirrored: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Where most of a page's marks read forwards, so probably do the rest. The reverse is no reason to erase any."""
+    odds = ((forwards * weights).sum() + 1) / ((mirrored * weights).sum() + 1)
+    if odds <= 1:
+        return forwards, mirrored
+    either, favoured = forwards + mirrored, forwards * odds**2
+    share = favoured / (favoured + mirrored + 1e-6)
+    return either * share, either * (1 - share)
+
+
+def _like_the_ink_beside(
+    view: Overview, darkness: np.ndarray, marked: np.ndarray, peaks: np.ndarray
+) -> np.ndarray | None:
+    """Find the marks that are about as dark as the writing around them. However they read, they are not certainly dirt."""
+    inked = view.ink > 96
+    amount, total = (
+        cv2.resize(_in_squares(each).astype(np.float32), peaks.shape[::-1], interpolation=cv2.INTER_AREA)
+        for each in (inked.view(np.uint8), darkness * inked)
     )
+    depths = np.where(amount > _LEAST_BESIDE, _LIKE_NEIGHBOURS * total / (amount + 1e-6), 255).astype(np.uint8)
+    level = cv2.erode(depths, np.ones(_BESIDE, np.uint8))
+    if not (peaks > level).any():
+        return None
+    least = level.repeat(CELL, 0).repeat(CELL, 1)[: len(marked), : marked.shape[1]]
+    outlines = marked & (darkness > cv2.convertScaleAbs(least, alpha=_EDGE_OF_MARK))
+    count, regions, boxes, _ = cv2.connectedComponentsWithStats(outlines.view(np.uint8))
+    is_no_line = boxes[:, 2:4].max(axis=1) < _LINE * boxes[:, 2:4].min(axis=1)
+    return (is_no_line & (np.bincount(regions[marked & (darkness > least)], minlength=count) >= _SPECK))[regions]
+
+
+def _in_squares(plane: np.ndarray) -> np.ndarray:
+    return cv2.copyMakeBorder(plane, 0, -len(plane) % CELL, 0, -plane.shape[1] % CELL, cv2.BORDER_CONSTANT)
 
 
 def _per_square(marked: np.ndarray) -> np.ndarray:
-    padded = cv2.copyMakeBorder(marked, 0, -len(marked) % CELL, 0, -marked.shape[1] % CELL, cv2.BORDER_CONSTANT)
-    return cpu.coarsen(padded * np.uint8(255), CELL).astype(np.float32)
+    return cpu.coarsen(_in_squares(marked) * np.uint8(255), CELL).astype(np.float32)
 
 
 def _read(
@@ -115,13 +159,14 @@ def _read(
     return forwards, mirrored, seen > 0
 
 
-def _is_legible(view: Overview) -> bool:
+def _is_legible(view: Overview, squares: int) -> bool:
     """Tell whether the page's own ink reads forwards.
 
-    In a script that the network does not know, show-through may seem to read forwards. The page's own ink tells.
+    In a script that the network does not know, show-through may seem to read forwards. The page's own ink tells,
+    unless there is next to none beside so many `squares` of pale writing.
     """
     weights = _per_square((view.ink > 64).view(np.uint8))
-    if np.count_nonzero(weights > 25) < 2 * (_TILE // CELL) ** 2:
+    if np.count_nonzero(weights > 25) < max(2 * (_TILE // CELL) ** 2, squares / 3):
         return True
     forwards, mirrored, _ = _read(view.darkness * view.near_ink, None, np.minimum(weights, 50), 6)
     return bool(forwards.sum() >= _LEGIBLE * (forwards + mirrored).sum())

@@ -31,6 +31,8 @@ _SMALLEST_PICTURE = 0.012
 _DETAIL = 0.075
 _MOST_LETTERING = 0.3
 _FEWEST_BLOCKS = 6
+# A picture that fills this share of its convex hull is all of that, lights included.
+_FULL = 0.5
 
 
 @dataclass(frozen=True)
@@ -167,7 +169,9 @@ def _judged(
         )
         if detailed:
             hull = cv2.convexHull(np.argwhere(own)[:, ::-1].astype(np.int32))
-            pictures[box] |= cv2.fillConvexPoly(np.zeros(own.shape, np.uint8), hull, (1,)) > 0
+            filled = cv2.fillConvexPoly(np.zeros(own.shape, np.uint8), hull, (1,)) > 0
+            # The edges of a book's leaves have detail too, but they bend round the page.
+            pictures[box] |= filled if area > _FULL * filled.sum() else own
         if detailed or coloured > 0.2 or (core.any() and (sharp or np.quantile(darker[box][own], 0.9) > 0.5)):
             areas[box] |= own
     return areas, pictures, edges
