@@ -8,17 +8,22 @@ import io
 import os
 import re
 import subprocess
+import sys
+import tempfile
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterator
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
 from scipy import ndimage
 
 import gpubin
+from bench.batch import link_pages
 from bench.common import binarizer, print_table
 from bench.pages import WholePage, whole_pages
+from bench.release import EARLIER, ROOT, checked_out, seconds_of
 from gpubin import sample
 from gpubin.backends import threads
 from gpubin.steps.planes import to_grey
@@ -116,11 +121,41 @@ def rows(names: list[str], pages: list[WholePage]) -> Iterator[list[str]]:
         ]
 
 
+def in_books(tree: Path, pages: list[WholePage], scratch: Path) -> tuple[dict[str, float], float]:
+    """The percent of each page's words that its book's text lacks, by that tree's command; and the seconds for all."""
+    missed, taken = {}, 0.0
+    seconds_of(tree, "book", *(page.path for page in pages[:4]), "-o", scratch / "warm/book.pdf")
+    for language in {page.about["language"] for page in pages}:
+        own, book = [page for page in pages if page.about["language"] == language], scratch / language / "book.pdf"
+        folder = link_pages(scratch / f"{language}-scans", [page.path for page in own], len(own))
+        taken += seconds_of(tree, "book", folder, "-o", book, "--ocr", language)
+        # Without -raw it joins the halves of a broken word, which the transcriptions keep apart.
+        texts = subprocess.run(["pdftotext", "-raw", book, "-"], capture_output=True, check=True).stdout.decode()
+        for page, text in zip(own, texts.split("\f"), strict=False):
+            wanted = words(page.about["transcription"])
+            missed[page.name] = 100 * (wanted - words(text)).total() / wanted.total()
+    return missed, taken
+
+
+def books() -> Iterator[list[str]]:
+    every, unseen = ([page for page in whole_pages(each) if page.about["language"]] for each in (True, False))
+    with checked_out(EARLIER) as earlier:
+        for name, tree in ((EARLIER, earlier), ("this tree", ROOT)):
+            with tempfile.TemporaryDirectory() as scratch:
+                missed, taken = in_books(tree, every, Path(scratch))
+            means = (f"{np.mean([missed[page.name] for page in each]):.1f} on {len(each)}" for each in (every, unseen))
+            yield [name, *means, f"{taken:.0f}"]
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("treatments", nargs="*", default=TREATMENTS, help="such as howe or 'enhance flatten'")
     parser.add_argument("--all", action="store_true", help="also the pages that auto trained on")
+    parser.add_argument("--books", action="store_true", help="instead, the text of `gpubin book --ocr`")
     args = parser.parse_args()
+    if args.books:
+        print_table(["book", "% of words missed on all pages", "on those not trained on", "seconds"], books())
+        sys.exit()
     transcribed = [page for page in whole_pages(args.all) if page.about["language"]]
     header = ["given to Tesseract", f"% of words missed on {len(transcribed)} pages", "over the scan's", *KINDS]
     print_table(header, rows(args.treatments, transcribed))

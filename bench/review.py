@@ -1,72 +1,88 @@
-"""What rating a page costs; and `gpubin review` on 100,000 pages: a real run's results, linked many times."""
+"""The served review: how soon it shows a long book, how long a page takes beside its own processing, and its memory."""
 
 import json
-import sys
 import tempfile
 import time
+import urllib.request
+from collections.abc import Iterator
 from pathlib import Path
 
-import cv2
+import numpy as np
+import psutil
+from PIL import Image
 
-from bench.batch import link_pages, timed
-from bench.browser import chromium
+import gpubin
+from bench.batch import reduced_pages
+from bench.browser import chromium, served, settle
 from bench.common import machine, print_table, seconds
-from bench.doubt import processed
-from bench.pages import whole_pages
-from gpubin import rating
-from gpubin.backends import cpu, threads
-from gpubin.batch.record import NAME
+from gpubin import pipeline
+from gpubin.backends import cpu
+from gpubin.book import layers
+from gpubin.methods import auto
 
-PAGES = 100_000
-RATED = ("auto", "fair", "recursive-otsu", "sfair", "sauvola", "otsu")
-
-
-def rating_share(name: str) -> float:
-    """The rating's time over the method's, on one core."""
-    ratings, both = [], []
-    with threads.limited_to(1):
-        for scan in [page.pixels("L") for page in whole_pages()]:
-            done = processed(scan, name)
-            both.append(seconds(lambda page: processed(page, name), [scan]))
-            ratings.append(seconds(lambda page: rating.rate(cpu, page.findings, page.drawn), [done]))
-    return sum(ratings) / (sum(both) - sum(ratings))
+SIZES = (40, 400)
+OPENED = 60
 
 
-def seconds_to_open(report: Path) -> float:
-    """Until the first pages are listed."""
-    with chromium(report.parent) as browser:
-        browser.get("data:,")
-        started = time.perf_counter()
-        browser.get(report.resolve().as_uri())
-        browser.implicitly_wait(60)
-        browser.find_element("css selector", "li .name")
-        return time.perf_counter() - started
+def book_of(count: int, jpegs: list[Path], scratch: Path) -> Path:
+    """No two scans are alike, since like ones share their corrections."""
+    (folder := scratch / f"scans-{count}").mkdir()
+    for number in range(count):
+        image = Image.open(jpegs[number % len(jpegs)])
+        image.crop((number // len(jpegs), 0, *image.size)).save(folder / f"{number:03}.jpg", dpi=(150, 150))
+    gpubin.make_book(folder, book := scratch / f"out-{count}/book.pdf")
+    return book
 
 
-def multiply(real: Path, folder: Path) -> None:
-    lines = [json.loads(text) for text in (real / NAME).read_text().splitlines()]
-    folder.mkdir()
-    with (folder / NAME).open("w") as record:
-        for index in range(PAGES):
-            line, name = lines[index % len(lines)], f"volume-{index // 500:03}/page-{index % 500:04}.png"
-            (folder / name).parent.mkdir(exist_ok=True)
-            (folder / name).hardlink_to(real / line["name"])
-            renamed = {"output": name, "name": name, "files": [line["files"][0] | {"path": name}]}
-            print(json.dumps(line | renamed), file=record)
+def first_screen(book: Path) -> float:
+    """Until the list shows, with the thumbnails that are in view."""
+    with served(book) as (address, _), chromium(book.parent) as browser:
+
+        def load(_: object) -> None:
+            browser.get("data:,")
+            browser.get(address)
+            settle(browser)
+
+        return seconds(load, [None], repeats=3)
+
+
+def own_processing(scan: Path) -> None:
+    settings = pipeline.PageSettings(auto.AUTO, auto.AutoParams(), for_a_book=True)
+    layers.of(pipeline.process(next(gpubin.read(scan)).pixels, settings, cpu)[None], None, False, False)
+
+
+def opening(book: Path, scans: list[Path]) -> Iterator[list[str]]:
+    with served(book) as (address, server):
+
+        def ask(path: str, body: dict | None = None) -> float:
+            started = time.perf_counter()
+            urllib.request.urlopen(address + path, body and json.dumps(body).encode()).read()
+            return time.perf_counter() - started
+
+        ask("pages/1")
+        own_processing(scans[0])
+        times, megabytes = [], []
+        for number in range(150, 150 + OPENED):
+            change = {"pages": [{"number": number}], "pick": {"set": {"sensitivity": 0.6}}}
+            opened, changed = ask(f"pages/{number}"), ask("picks", change) + ask(f"pages/{number}")
+            times.append([seconds(own_processing, [scans[number - 1]]), opened, changed])
+            megabytes.append(psutil.Process(server.pid).memory_info().rss / 1e6)
+    own, opened, changed = np.sum(times, axis=0)
+    yield ["opening a page, over its own processing", f"{opened / own:.2f}"]
+    yield ["changing a setting, over the same", f"{changed / own:.2f}"]
+    thirds = (f"{max(each):.0f}" for each in np.array_split(megabytes, 3))
+    yield [f"the server's most MB in each third of {OPENED} pages", ", ".join(thirds)]
+
+
+def rows(scratch: Path) -> Iterator[list[str]]:
+    jpegs = reduced_pages(scratch / "jpegs", ".jpg", 1e6)
+    books = [book_of(count, jpegs, scratch) for count in SIZES]
+    for count, book in zip(SIZES, books, strict=True):
+        yield [f"seconds to the first screen of {count} pages", f"{first_screen(book):.2f}"]
+    yield from opening(books[-1], sorted((scratch / f"scans-{SIZES[-1]}").iterdir()))
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as name:
-        scratch, sources = Path(name), [page.path for page in whole_pages()]
-        report = Path(sys.argv[1]) if sys.argv[1:] else scratch / "review.html"
-        timed("gpubin", "run", link_pages(scratch / "scans", sources, len(sources)), "-o", scratch / "real")
-        multiply(scratch / "real", scratch / "out")
-        taken, megabytes = timed("gpubin", "review", scratch / "out", "-o", report)
-        size, opening = report.stat().st_size / 1e6, seconds_to_open(report)
     print(machine())
-    print_table(
-        ["pages", "seconds", "peak MB", "report's MB", "seconds to open it"],
-        [[f"{PAGES:,}", f"{taken:.0f}", f"{megabytes:.0f}", f"{size:.0f}", f"{opening:.1f}"]],
-    )
-    cv2.setNumThreads(1)
-    print_table(["method", "its rating's share"], ([name, f"{rating_share(name):.1%}"] for name in RATED))
+    with tempfile.TemporaryDirectory() as name:
+        print_table(["measure", "result"], rows(Path(name)))

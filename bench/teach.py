@@ -1,4 +1,5 @@
-"""What teaching gains on each validation collection's other pages: from two corrected pages, and from 60 dabs."""
+"""What teaching gains on each validation collection's other pages: from two corrected pages, and from 60 dabs. And
+what the ink brush, and a model that is taught from it, do to pale microfilm."""
 
 import argparse
 import json
@@ -11,12 +12,14 @@ from PIL import Image
 
 import gpubin
 from bench.batch import timed
-from bench.common import data_folder, machine, print_table
+from bench.common import data_folder, machine, print_table, tool
 from gpubin.backends import threads
 from training.splits import VALIDATION_SETS, f_measure, truth_of
 
 DABS = 60
 RADIUS = 24
+LOW = 0.2
+SPECK = 12
 
 
 def truth(scan: Path) -> np.ndarray:
@@ -63,10 +66,37 @@ def row(name: str, home: Path) -> list[str]:
     return [name, *(f"{mean:.1f}" for mean in means), f"{seconds:.0f}"]
 
 
+def new_specks(before: np.ndarray, after: np.ndarray) -> int:
+    count, marks, boxes, _ = cv2.connectedComponentsWithStats(after.view(np.uint8))
+    return int(((boxes[:, 4] <= SPECK) & (np.bincount(marks[before], minlength=count) == 0)).sum())
+
+
+def brushed(home: Path) -> list[object]:
+    """Seven broad strokes over the writing that a low sensitivity drops."""
+    folder, kept = data_folder() / "pale", tool("score_kept")
+    scans, out = [folder / f"microfilm-0{number}.jpg" for number in (1, 2)], home / "out"
+    boxes, scan = json.loads((folder / "boxes.json").read_text())["microfilm-01"]["writing"], Image.open(scans[0])
+    gpubin.run(scans, out, sensitivity=LOW)
+    left, top, right, bottom = (np.array(boxes[0]) * np.tile(scan.size, 2) / 100).tolist()
+    radius, results = (bottom - top) / 14, [~np.asarray(Image.open(out / "microfilm-01.png"))]
+    levels = (top + radius * (2 * np.arange(7) + 1)).tolist()
+    marks = [{"kind": "ink", "points": [[left, y], [right, y]], "radius": radius} for y in levels]
+    gpubin.apply_picks(out, [{"output": "microfilm-01.png", "marks": marks}])
+    results.append(~np.asarray(Image.open(out / "microfilm-01.png")))
+    lost = (
+        kept.lost(np.array(scan.convert("RGB")), np.dstack([~ink * np.uint8(255)] * 3), boxes[:1]) for ink in results
+    )
+    model = gpubin.teach(out, out=home / "model.npz").model
+    other = (gpubin.binarize(scans[1], model=each) for each in ("", model))
+    return [*(f"{each:.0f}" for each in lost), new_specks(*results), new_specks(*other)]
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sets", nargs="*", default=VALIDATION_SETS)
     print(machine())
     with tempfile.TemporaryDirectory() as scratch:
+        header = ["% of strokes lost", "after the brush", "its new specks", "those of its model on another page"]
+        print_table(header, [brushed(Path(scratch))])
         found = (row(name, Path(tempfile.mkdtemp(dir=scratch))) for name in parser.parse_args().sets)
         print_table(["collection", "untaught", "two corrected pages", f"{DABS} dabs", "seconds to teach"], found)

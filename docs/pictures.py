@@ -10,13 +10,14 @@ import numpy as np
 import pypdfium2
 from PIL import Image
 from scipy import ndimage
+from selenium.webdriver import Keys
 
 import gpubin
-from bench.browser import chromium
+from bench.browser import chromium, served
 from bench.framing import turned
 from gpubin import sample
 from tests import pages
-from tests.report.test_painting_in_browser import Report
+from tests.report.screen import Screen
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -52,25 +53,19 @@ def open_book() -> np.ndarray:
 
 def book(home: Path) -> None:
     Image.fromarray(scan := open_book()).save(home / "spread.png", dpi=(200, 200))
-    command(home, "book", "spread.png", "-o", "book/a.pdf", "--crop", "--deskew", "--split")
+    command(home, "book", "spread.png", "-o", "book/a.pdf", "--tidy")
     drawn = [np.asarray(page.render(2).to_pil()) for page in pypdfium2.PdfDocument(home / "book/a.pdf")]
     side_by_side("book.jpg", [scan, *drawn], 560)
 
 
 def review(home: Path) -> None:
-    pale = pages.only(pages.TEXT, np.s_[272:335])
-    Image.fromarray(pages.scan((pages.TEXT - pale, 30), (pale, 195), paper=(226, 214, 190))).save(home / "page.png")
-    command(home, "run", "page.png", "-o", "out", "--method", "otsu")
-    with chromium(home) as browser:
-        report = Report(browser, home)
-        report.look_at("page.png")
-        report.press("m", "i")
-        report.drag((30, 303), (250, 303), (480, 303))
-        report.press("p", "b")
-        report.drag((20, 390), (900, 450))
+    """The served review of the book, with a spread's corners and gutter."""
+    with served(home / "book/a.pdf") as (address, _), chromium(home) as browser:
+        screen = Screen(browser)
+        screen.open(address)
+        screen.press("o", "the", Keys.ENTER, Keys.ENTER, "g")
         shot = Image.open(io.BytesIO(browser.get_screenshot_as_png())).convert("RGB")
-        # Its last line names a temporary folder.
-        shot.crop((0, 0, shot.width, shot.height - 38)).save(DOCS / "review.jpg", quality=75)
+        shot.save(DOCS / "review.jpg", quality=75)
 
 
 def teach(home: Path) -> None:

@@ -128,7 +128,8 @@ def page(scan: np.ndarray, frame: Frame, settings: PageSettings, backend: Backen
     residue = checking.check(samples, prepared, result, completion)
     if completion and completion.writing and residue.marks.writing.any():
         area = resized(residue.marks.writing, frame.shape)
-        result = result.with_ink(result.image | strokes.within(area, samples, result.image, completion.writing))
+        source = prepared.grey if "colour_darkened" in prepared.chosen else samples
+        result = result.with_ink(result.image | strokes.within(area, source, result.image, completion.writing))
     if painted:
         result = painting.corrected(result, pixels.in_channel(samples, settings.channel), painted)
     residue = residue.after(result.image, painted)

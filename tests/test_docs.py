@@ -55,8 +55,8 @@ def test_every_command(tmp_path):
     assert run(sys.executable, "-c", "import gpubin; print(gpubin.__file__)").startswith(str(site))
     for doc in DOCS:
         for line in re.findall(r"^    ((?:gpubin|ocrmypdf|ocrd|cp) [^#\n]*)", doc.read_text(), re.MULTILINE):
-            # Clusters and `doctor` have tests of their own, and teaching is cut short.
-            if not ("--scheduler" in line or "doctor" in line or line.strip() in done):
+            # Clusters, the server and `doctor` have tests of their own, and teaching is cut short.
+            if not ("--scheduler" in line or "doctor" in line or "--serve" in line or line.strip() in done):
                 run(line + " --steps 2 --overwrite" * line.startswith("gpubin teach"), shell=True)
                 done.add(line.strip())
         for code in re.findall(r"```python\n(.*?)```", doc.read_text(), re.DOTALL):

@@ -43,7 +43,7 @@ class DeviceQueue:
 
 
 _queue: contextvars.ContextVar[DeviceQueue | None] = contextvars.ContextVar("card", default=None)
-_lane: contextvars.ContextVar[int] = contextvars.ContextVar("lane")
+_lane: contextvars.ContextVar[int | None] = contextvars.ContextVar("lane", default=None)
 
 
 @contextlib.contextmanager
@@ -64,11 +64,12 @@ def on_device(pixels: int) -> AbstractContextManager[None]:
 @contextlib.contextmanager
 def _turn(queue: DeviceQueue, need: int) -> Iterator[None]:
     lane = queue.enter(need)
-    _lane.set(lane)
+    token = _lane.set(lane)
     try:
         with queue.streams[lane]:
             yield
     finally:
+        _lane.reset(token)
         queue.leave(lane)
 
 
@@ -76,10 +77,10 @@ def _turn(queue: DeviceQueue, need: int) -> Iterator[None]:
 def on_host() -> Iterator[None]:
     """Within `on_device`: let another page have the lane meanwhile. The page goes on in the same lane, since memory
     that is freed is reused at once by the stream that it came from."""
-    if not (queue := _queue.get()):
+    queue, lane = _queue.get(), _lane.get()
+    if queue is None or lane is None:
         yield
         return
-    lane = _lane.get()
     need = queue.leave(lane)
     try:
         yield

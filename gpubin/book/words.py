@@ -14,6 +14,9 @@ from gpubin.text.words import PageText, Word
 
 # A word of which more is painted out is gone.
 _MOST_ERASED = 0.15
+# Tesseract is sure of a word from this confidence, and has read a page well if it is sure of that share of its letters.
+_SURE = 0.75
+_WELL_READ = 0.7
 
 
 class PageWords(NamedTuple):
@@ -35,8 +38,33 @@ def of(
 
     Tesseract reads what is still lacking.
     """
-    assert page.rating and page.ground
-    turns, erased, error = page.rating.turns, page.ground.erased, None
+    assert page.rating
+    found = _when_turned(page.rating.turns, page, scan_shape, files, own, languages)
+    if not found.turns or _sure_share(found.text) > _WELL_READ:
+        return found
+    # The turn is only a suspicion, which Tesseract can settle.
+    as_it_lies = _when_turned(0, page, scan_shape, files, own, languages)
+    return max(found, as_it_lies, key=lambda each: _sure_letters(each.text))
+
+
+def _sure_letters(text: PageText) -> int:
+    return sum(len(word.text) for word in text.words if word.confidence is None or word.confidence >= _SURE)
+
+
+def _sure_share(text: PageText) -> float:
+    return _sure_letters(text) / max(sum(len(word.text) for word in text.words), 1)
+
+
+def _when_turned(
+    turns: int,
+    page: PageResult,
+    scan_shape: tuple[int, ...],
+    files: Sequence[Transcript],
+    own: PageText,
+    languages: str | None,
+) -> PageWords:
+    assert page.ground
+    erased, error = page.ground.erased, None
     upright = Frame.whole(page.frame.shape).turned(turns)
     height, width = upright.shape
 

@@ -70,5 +70,7 @@ def check(samples: np.ndarray, prepared: Prepared, result: MethodResult, complet
         )
     found = tones.find(view, seen)
     free = view.inside & ~resized(found.pictures | grown(found.edges, 1), view.grey.shape)
-    lacking = marks.find(view, free, None if completion else _TILES_FOR_FLAGS)
+    # Where ink is lighter than its paper in some channel, the gaps between its strokes would pass for marks.
+    in_colour = completion is not None and "colour_darkened" not in prepared.chosen
+    lacking = marks.find(view, free, in_colour, None if completion else _TILES_FOR_FLAGS)
     return Residue(replace(view, inside=~view.inside) if is_its_own_result else view, found, lacking, seen)

@@ -50,10 +50,10 @@ class Marks:
     darkness: np.ndarray
 
 
-def find(view: Overview, free: np.ndarray, most_tiles: int | None) -> Marks:
+def find(view: Overview, free: np.ndarray, in_colour: bool, most_tiles: int | None) -> Marks:
     """Look within `free`. With `most_tiles`, only so many of the most marked tiles are judged."""
     darkness, bare = view.darkness, free & ~view.near_ink
-    if view.colour is not None and most_tiles is None:
+    if in_colour and view.colour is not None:
         red, _, blue = cv2.split(view.colour)
         # A single channel is noisier than their mean.
         coloured = np.maximum(direction.darkness_of(red), direction.darkness_of(blue))
@@ -70,15 +70,19 @@ def find(view: Overview, free: np.ndarray, most_tiles: int | None) -> Marks:
     peaks = cv2.dilate(darkness * marked, square(CELL), anchor=(0, 0))[::CELL, ::CELL]
     weights = (counts >= _FEWEST_MARKED) * counts * peaks
     forwards, mirrored, seen = _read(darkness * free, view.ink, weights, most_tiles)
+    lead = forwards - mirrored
+    if np.count_nonzero((forwards > _LIKELY) & (weights > 0)) >= _PROOF:
+        lead = _lead_over_its_mirror_image(lead, darkness * free, view.ink, weights, most_tiles)
     forwards, mirrored = (
         cv2.blur(each * counts, (3, 3)) / (cv2.blur(seen * counts, (3, 3)) + 1) for each in (forwards, mirrored)
     )
-    forwards, mirrored = _given_the_page(forwards, mirrored, weights)
+    if (lead * weights).sum() > 0:
+        forwards, mirrored = _given_the_page(forwards, mirrored, weights)
     proven = (mirrored > _LIKELY) & (counts >= _FEWEST_MARKED)
     show_through = _LIKE_SHOW_THROUGH * np.quantile(peaks[proven], 0.9) if proven.sum() >= _PROOF else 0
     # Among much show-through, some reads forwards by chance. So there, a wider look must agree.
     wider = cv2.blur(forwards * counts, (7, 7)) > cv2.blur(mirrored * counts, (7, 7))
-    writing = (forwards > _LIKELY) & ((peaks > show_through) | wider)
+    writing = (forwards > _LIKELY) & ((peaks > show_through) | wider) & (cv2.blur(lead * counts, (15, 15)) > 0)
     possible = (forwards > _POSSIBLY) & (forwards > mirrored) & ((peaks > show_through) | wider)
     others = seen & (mirrored < _LIKELY) & (peaks > show_through)
     unexplained = marked & masks.spread(possible, CELL, marked.shape)
@@ -90,6 +94,15 @@ def find(view: Overview, free: np.ndarray, most_tiles: int | None) -> Marks:
         unexplained |= alike
         area |= grown(alike, 2)
     return Marks(unexplained, area & free, darkness)
+
+
+def _lead_over_its_mirror_image(
+    lead: np.ndarray, darkness: np.ndarray, ink: np.ndarray, weights: np.ndarray, most_tiles: int | None
+) -> np.ndarray:
+    """In some scripts the network leans to one answer. Reading the mirror image too cancels that leaning."""
+    darkness, ink = (cv2.flip(_in_squares(each), 1) for each in (darkness, ink))
+    forwards, mirrored, seen = _read(darkness, ink, weights[:, ::-1], most_tiles)
+    return np.where(seen[:, ::-1], lead - (forwards - mirrored)[:, ::-1], lead)
 
 
 def _given_the_page(forwards: np.ndarray, mirrored: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -105,7 +118,10 @@ def _given_the_page(forwards: np.ndarray, mirrored: np.ndarray, weights: np.ndar
 def _like_the_ink_beside(
     view: Overview, darkness: np.ndarray, marked: np.ndarray, peaks: np.ndarray
 ) -> np.ndarray | None:
-    """Find the marks that are about as dark as the writing around them. However they read, they are not certainly dirt."""
+    """Find the marks that are about as dark as the writing around them.
+
+    However they read, they are not certainly dirt.
+    """
     inked = view.ink > 96
     amount, total = (
         cv2.resize(_in_squares(each).astype(np.float32), peaks.shape[::-1], interpolation=cv2.INTER_AREA)

@@ -14,6 +14,8 @@ _BLACK = 12
 # Paper changes by less than this from block to block, even in shade; and an area shows if it differs from it by that.
 _SMOOTH = 0.035
 _VISIBLE = 0.085
+# An area that is all ink would have to differ by this much more.
+_AMID_INK = 0.5
 # With less plain paper than this share of the leaf, all of it is a picture.
 _LEAST_PAPER = 0.06
 # Age turns paper yellow or brown. In CIELAB: that range of hues, and the most chroma within and outside it.
@@ -31,6 +33,9 @@ _SMALLEST_PICTURE = 0.012
 _DETAIL = 0.075
 _MOST_LETTERING = 0.3
 _FEWEST_BLOCKS = 6
+# A picture has at least this share of blocks that are neither ink nor paper, by that share of the step between them.
+_FEW_TONES = 0.02
+_OTHER_TONE = 0.15
 # A picture that fills this share of its convex hull is all of that, lights included.
 _FULL = 0.5
 
@@ -55,7 +60,7 @@ def find(view: Overview, known: np.ndarray | None) -> Tones:
     logs = cv2.log(ground.astype(np.float32) + _BLACK)
     steepness = _largest(cv2.morphologyEx(logs, cv2.MORPH_GRADIENT, square(3))) / 2
     inside, solid = resized(view.inside, ink.shape), cv2.erode(ink, square(2)) > 200
-    pictures = np.zeros_like(inside) if known is None else resized(known, ink.shape)
+    pictures = np.zeros_like(inside) if known is None else _with_tones(resized(known, ink.shape), view)
     for _ in range(2):
         plain = _plain(logs, steepness, ink, inside & ~solid & ~pictures)
         if plain.sum() < _LEAST_PAPER * max(int((inside | pictures).sum()), 1):
@@ -70,6 +75,20 @@ def find(view: Overview, known: np.ndarray | None) -> Tones:
         raised = cv2.blur(grown(pictures, 2).astype(np.float32), (5, 5))[..., None]
         paper = paper + raised * (np.maximum(np.median(paper[pictures], axis=0), lightest) - paper)
     return Tones(cv2.exp(paper) - _BLACK, areas | pictures, pictures, edges & ~pictures)
+
+
+def _with_tones(pictures: np.ndarray, view: Overview) -> np.ndarray:
+    """Leave out those that are only even paper, or only ink on it, as very large letters are."""
+    grey, ink = (cv2.blur(view.in_blocks(each), (3, 3)).astype(np.float32) for each in (view.grey, view.ink))
+    count, regions = masks.numbered(pictures)
+    for own in (regions == number for number in range(1, count)):
+        if np.ptp(grey[own]) < _VISIBLE * grey[own].max():
+            pictures = pictures & ~own
+        elif np.ptp(ink[own]) > 128:
+            slope, paper = np.polyfit(ink[own], grey[own], 1)
+            unexplained = abs(paper + slope * ink[own] - grey[own]) > -255 * slope * _OTHER_TONE
+            pictures = pictures & ~own if unexplained.mean() < _FEW_TONES else pictures
+    return pictures
 
 
 def _largest(channels: np.ndarray) -> np.ndarray:
@@ -141,7 +160,9 @@ def _judged(
     red, green, blue = cv2.split(depth)
     # A stain takes most from blue and least from red, and shade takes the same from all.
     vivid = np.maximum(np.maximum(red - green, green - blue), 0.3 * blue - red) > _VIVID
-    differs = inside & ~known & ((darker > _VISIBLE) | (abs(red - blue) > 2 * _VISIBLE))
+    # Amid dense writing the closing finds no pure paper.
+    visible = _VISIBLE + _AMID_INK * np.float32(1 / 255) * cv2.blur(ink, (3, 3))
+    differs = inside & ~known & ((darker > np.where(vivid, _VISIBLE, visible)) | (abs(red - blue) > 2 * visible))
     # The closing leaves broad strokes as they were. If they are black, the ink explains them.
     differs &= ~(grown(solid, 1) & (green > 0.9) & ~vivid)
     from_the_edge = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_C, 3)[1:-1, 1:-1]

@@ -18,7 +18,6 @@ from gpubin.steps import planes
 UNSURE_OF_LEAF = "unsure of the leaf"
 UNSURE_OF_SLANT = "unsure of the slant"
 UNSURE_OF_GUTTER = "may be two pages"
-SIDES = ("left", "right")
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from gpubin.steps import cutting
 _TILE = 96
 # A first look at a few tiles clears most pages.
 _FIRST_TILES = 3
-_MOST_TILES = 30
+_MOST_TILES = 20
 # A verdict needs this many cells of writing.
 _FEWEST_CELLS = 12
 # The share of those that must agree: to suspect a turn, and to make one. No more than the last may read upright.
@@ -38,14 +38,23 @@ def of_marks(darkness: np.ndarray) -> Verdict:
     # The median of the weights passes over a tile that has only an edge or a rule.
     weights = np.median(tiles[:, ::3, ::3].reshape(len(tiles), 4, 8, 4, 8).std(axis=(2, 4)), axis=(1, 2))
     marked = np.flatnonzero(weights >= 0.3 * np.quantile(weights, 0.9))
-    for count in (_FIRST_TILES, _MOST_TILES):
-        chosen = marked[np.unique(((np.arange(count) + 0.5) * len(marked) / count).astype(int))]
-        forwards, _ = direction.read(tiles[chosen].reshape(-1, _TILE)).chances()
-        votes = (forwards**2).sum(axis=(0, 1))
-        shares = votes / max(votes.sum(), _FEWEST_CELLS)
-        if shares[0] >= _CERTAIN:
-            return Verdict(0, True)
+
+    def sample(count: int) -> np.ndarray:
+        return tiles[marked[np.unique(((np.arange(count) + 0.5) * len(marked) / count).astype(int))]]
+
+    first = _votes(sample(_FIRST_TILES), 0)
+    if first[0] >= _CERTAIN * max(first.sum(), _FEWEST_CELLS):
+        return Verdict(0, True)
+    # Each way up is tried, so that the network's leaning to any one answer cancels out.
+    votes = np.mean([_votes(sample(_MOST_TILES), turns) for turns in range(4)], axis=0)
+    shares = votes / max(votes.sum(), _FEWEST_CELLS)
     lying = int(shares.argmax())
     if shares[lying] < _SUSPECTED:
         return Verdict(0, False)
     return Verdict(-lying % 4, bool(shares[lying] >= _CERTAIN and shares[0] <= _STILL_UPRIGHT))
+
+
+def _votes(tiles: np.ndarray, turns: int) -> np.ndarray:
+    """The cells of writing that lie at each quarter turn, as found with the tiles turned clockwise so many times."""
+    forwards, _ = direction.read(np.rot90(tiles, -turns, (1, 2)).reshape(-1, _TILE)).chances()
+    return np.roll((forwards**2).sum(axis=(0, 1)), -turns)

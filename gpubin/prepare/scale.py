@@ -27,6 +27,7 @@ _MOST_ENLARGED = 1_200_000
 # However soft a page is, its finest strokes stay this wide and its letters this high.
 _NARROWEST = 2.2
 _LOWEST = 14
+_LOWEST_IN_GRAIN = 24
 _MOST_REDUCED = 8
 # Letters that are soft but small are blurred. An unsharp mask of this strength parts their strokes again.
 _SHARPENING = 1.5
@@ -43,7 +44,7 @@ def resize_to(size: float) -> Step:
         grainy = "grain_blurred" in prepared.chosen
         may_enlarge = prepared.grey.size <= _MOST_ENLARGED and not grainy
         found = None if size else writing.of(prepared.page, hairlines=may_enlarge)
-        factor = size or _factor(found, may_enlarge)
+        factor = size or _factor(found, may_enlarge, _LOWEST_IN_GRAIN if grainy else _LOWEST)
         if found and factor == 1 and found.softness > _SOFTEST and not grainy:
             return _sharpened(prepared, found.softness)
         if factor == 1:
@@ -62,11 +63,11 @@ def add_reduced(prepared: Prepared) -> Prepared:
     return prepared.with_page(replace(page, colour=(), resized=_resampled(page, factor)), scale=round(factor, 3))
 
 
-def _factor(found: writing.Writing | None, may_enlarge: bool) -> float:
+def _factor(found: writing.Writing | None, may_enlarge: bool, lowest: float = _LOWEST) -> float:
     if not found:
         return 1
     if found.softness > _SOFTEST:
-        most = min(found.width / _NARROWEST, found.height / _LOWEST, _MOST_REDUCED)
+        most = min(found.width / _NARROWEST, found.height / lowest, _MOST_REDUCED)
         return 1 / max(min(round(found.softness / _USUAL), int(most)), 1)
     fine = (found.softness < _SHARPEST and found.width < _NARROW) or found.hairlines > _HAIRLINES
     return 2 if may_enlarge and fine and found.depth >= _LEAST_DEPTH else 1

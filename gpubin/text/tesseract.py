@@ -10,10 +10,9 @@ from gpubin.errors import InputError
 from gpubin.text.words import PageText
 
 _INSTALL = "install Debian's tesseract-ocr, or conda-forge's tesseract"
-# Its ways to find lines: in columns, as one block, and wherever there are letters.
+# Its ways to find lines: in columns, or as one block.
 COLUMNS = 3
 BLOCK = 6
-SPARSE = 11
 # It is taken to hang after this long, and so much more for each pixel.
 _SECONDS = 120
 _SECONDS_A_PIXEL = 30e-6

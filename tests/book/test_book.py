@@ -66,7 +66,7 @@ def test_a_picture_keeps_its_tones(tmp_path, method):
     saved(tmp_path, scan)
     gpubin(*BOOK, "--method", method, cwd=tmp_path)
     page = drawn(tmp_path)
-    assert np.median(abs(page[part] - scan[part])) < 6
+    assert np.median(abs(page[part] - scan[part] * (255 / 225))) < 6  # As if it were printed on white.
     assert np.median(page[400:][~ndimage.binary_dilation(caption, iterations=3)[400:]]) == 255
     assert re.findall(r"jpeg|jbig2", tool("pdfimages", "-list", tmp_path / "out/book.pdf")) == ["jpeg", "jbig2"]
 

@@ -15,7 +15,7 @@ import pytest
 import tifffile
 
 from gpubin import InputError
-from gpubin.backends import threads
+from gpubin.backends import cgroups, threads
 from gpubin.io import write
 from gpubin.io.pdf import streams
 from gpubin.io.read import Pages
@@ -145,8 +145,10 @@ def test_a_pipe_is_no_scan(tmp_path):
         ("3:cpu:/\n", {"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, None),
     ],
 )
-def test_a_containers_quota_of_cores(tmp_path, groups, files, cores):
+def test_a_containers_quota_of_cores(tmp_path, monkeypatch, groups, files, cores):
     for name, text in (files | {"groups": groups}).items():
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(text)
-    assert threads._quota(tmp_path, tmp_path / "groups") == cores
+    monkeypatch.setattr(cgroups, "ROOT", tmp_path)
+    monkeypatch.setattr(cgroups, "OWN", tmp_path / "groups")
+    assert threads._quota.__wrapped__() == cores

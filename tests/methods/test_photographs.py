@@ -20,7 +20,7 @@ def test_a_page_that_is_only_a_photograph_keeps_its_tones(layout):
     black, facts = facts_of(page, "auto")
     assert bench.likeness(page[part], black[part]) > 0.97
     assert facts["flags"] == ["has pictures"]
-    assert 0.3 <= facts["doubt"] < 0.5
+    assert facts["doubt"] < 0.3
     assert black.sum() - black[part].sum() < 0.02 * black[part].size
     assert np.corrcoef(gpubin.enhance(page, "auto")[part].ravel(), page[part][..., 1].ravel())[0, 1] > 0.97
 

@@ -121,7 +121,7 @@ def test_a_few_steps_of_the_recipe_resume_alike_and_pytorch_agrees_with_our_netw
             assert abs(ours - np.floor(expected)).max() <= 1
 
 
-@pytest.mark.parametrize("name", ["ink", "layout"])
+@pytest.mark.parametrize("name", ["ink", "layout", "direction"])
 def test_the_shipped_weights_are_of_the_committed_recipe(name):
     part = tomllib.loads((support.ROOT / "training/recipe.toml").read_text())[name]
     assert networks.load(support.ROOT / part["weights"]).history["recipe"] == part

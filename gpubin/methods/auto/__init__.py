@@ -53,7 +53,7 @@ def steps(params: AutoParams, gives_grey: bool = False) -> list[prepare.Step]:
     listed: list[prepare.Step] = [negative.turn] if params.negatives else [] if gives_grey else [negative.flag]
     if not gives_grey:
         listed.append(tones.settle_bilevel)
-    listed += [border.find, border.clear, prepare.add_colour, blank.measure_unless_plain, blank.settle]
+    listed += [border.find, border.clear, _add_colour, blank.measure_unless_plain, blank.settle]
     if params.pictures:
         listed.append(prepare.add_layout)
     return [*listed, blur_grain, scale.add_reduced]
@@ -62,6 +62,11 @@ def steps(params: AutoParams, gives_grey: bool = False) -> list[prepare.Step]:
 def _completion(params: AutoParams) -> Completion:
     wants_pale_writing = params.sensitivity >= _COMPLETED_FROM and not params.model
     return Completion(params.sensitivity if wants_pale_writing else 0, params.pictures, last_word=bool(params.model))
+
+
+def _add_colour(prepared: prepare.Prepared) -> prepare.Prepared:
+    """Where the grey page was darkened by its colours, the two no longer agree, and the network blots the writing."""
+    return prepared if "colour_darkened" in prepared.chosen else prepare.add_colour(prepared)
 
 
 def blur_grain(prepared: prepare.Prepared) -> prepare.Prepared:
