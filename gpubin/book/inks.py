@@ -18,6 +18,9 @@ _LETTER = 150
 # Fewer coloured cells than this are noise.
 _FEWEST = 150
 _PALETTE = 15
+# With this share of the ink blue, a bluish letter needs only that share of the least chroma.
+_MUCH_BLUE = 0.1
+_FADED = 0.35
 # Ink that is this share of the page's size thick is a fill; and one that is not black belongs to the ground.
 _THICK = 0.008
 _BLACK = 0.4
@@ -60,7 +63,11 @@ def colours(
         (own / level / (paper / level) ** part).clip(0, 1).astype(np.float32) for part in (light**0.5, light)
     )
     # How much the ink hides is not known, so it must be coloured either way.
-    coloured = np.minimum(_colourfulness(dyed), _colourfulness(opaque)) > 1
+    colourfulness = np.minimum(_colourfulness(dyed), _colourfulness(opaque))
+    coloured, bluish = colourfulness > 1, dyed[:, 2] > dyed[:, 0]
+    # Where blue ink has faded, its paler letters are not black.
+    if (coloured & bluish).sum() > _MUCH_BLUE * len(coloured):
+        coloured |= bluish & (colourfulness > _FADED)
     if coloured.sum() < _FEWEST:
         coloured[...] = False
     if on_white and not coloured.any():

@@ -38,7 +38,8 @@ class Residue:
         if painted:
             decided = painted.paper | painted.ink
             unexplained &= ~resized(decided, unexplained.shape)
-            found = replace(found, pictures=found.pictures & ~resized(decided, found.pictures.shape))
+            undecided = ~resized(decided, found.pictures.shape)
+            found = replace(found, pictures=found.pictures & undecided, suspected=found.suspected & undecided)
         return replace(self, view=view, tones=found, marks=replace(self.marks, unexplained=unexplained))
 
     def ground(self, completion: Completion | None, painted: Painted | None) -> Ground:
@@ -62,13 +63,12 @@ class Residue:
 def check(samples: np.ndarray, prepared: Prepared, result: MethodResult, completion: Completion | None) -> Residue:
     """Find what the result lacks. With no `completion`, what is found only raises flags, and marks are only sampled."""
     view, seen = Overview.of(samples, prepared.grey, result.image, prepared.inside), None
+    afar = prepared.layout.pictures if prepared.layout else None
     if is_its_own_result := prepared.settled is not None and prepared.settled.any():
         view = replace(view, inside=np.zeros_like(view.inside))
     elif completion and completion.pictures:
-        seen = pictures.seen(
-            result.pictures, prepared.layout.pictures if prepared.layout else None, prepared.grey.shape
-        )
-    found = tones.find(view, seen)
+        seen = pictures.seen(result.pictures, afar, prepared.grey.shape)
+    found = tones.find(view, seen, afar)
     free = view.inside & ~resized(found.pictures | grown(found.edges, 1), view.grey.shape)
     # Where ink is lighter than its paper in some channel, the gaps between its strokes would pass for marks.
     in_colour = completion is not None and "colour_darkened" not in prepared.chosen

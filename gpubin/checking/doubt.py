@@ -93,7 +93,7 @@ def rate(
 
 def _losses(residue: Residue, ground: Ground, shows_marks: bool) -> Iterator[_Loss]:
     view, marks, scale = residue.view, residue.marks, residue.view.step * BLOCK
-    pictures = residue.tones.pictures
+    pictures = residue.tones.pictures if shows_marks else residue.tones.pictures | residue.tones.suspected
     for left, top, width, height, area in cpu.boxes(pictures & ~resized(ground.pictures, pictures.shape)).tolist():
         yield _Loss(2 * area, flags.LEFT_OUT, (scale * left, scale * top, scale * width, scale * height))
     if shows_marks or not marks.unexplained.any():

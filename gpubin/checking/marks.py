@@ -8,11 +8,12 @@ from gpubin.checking.overview import Overview, grown, square
 from gpubin.lazy import cpu, cv2
 from gpubin.networks import direction
 from gpubin.networks.direction import CELL
-from gpubin.steps import levels, masks
+from gpubin.steps import levels, masks, strokes
 
 # A mark is this many times as dark as the paper's grain, and at least this dark, in 255ths of the paper.
 _OVER_GRAIN = 2.6
 _FAINTEST = 9
+_FAINTEST_BLUE = 14
 # A mark of fewer cells is a speck; and a square of the network with fewer marked cells is not worth its look.
 _SPECK = 6
 _FEWEST_MARKED = 14
@@ -34,6 +35,11 @@ _BESIDE = (5, 11)
 _LEAST_BESIDE = 0.07
 _LIKE_NEIGHBOURS = 0.85
 _EDGE_OF_MARK = 0.6
+# A word has so many cells, with gaps of up to so many. It is on a line if ink covers that share of this window around it.
+_WORD = 40
+_WORD_GAP = 5
+_ON_A_LINE = 0.12
+_ALONG = (121, 3)
 # What is this many times as long as it is wide is a rule or the leaf's edge.
 _LINE = 10
 # The share of the ink that was kept which must read forwards, for the network to be trusted with this hand.
@@ -53,11 +59,15 @@ class Marks:
 def find(view: Overview, free: np.ndarray, in_colour: bool, most_tiles: int | None) -> Marks:
     """Look within `free`. With `most_tiles`, only so many of the most marked tiles are judged."""
     darkness, bare = view.darkness, free & ~view.near_ink
+    bluer = None
     if in_colour and view.colour is not None:
         red, _, blue = cv2.split(view.colour)
         # A single channel is noisier than their mean.
-        coloured = np.maximum(direction.darkness_of(red), direction.darkness_of(blue))
-        darkness = np.maximum(darkness, cv2.convertScaleAbs(cv2.blur(coloured, (2, 2)), alpha=0.8))
+        of_blue_ink, of_warm_ink = (
+            cv2.blur(direction.darkness_of(plane), (2, 2)) for plane in (strokes.against_blue(red, blue), blue)
+        )
+        darkness = np.maximum(darkness, cv2.convertScaleAbs(np.maximum(of_blue_ink, of_warm_ink), alpha=0.8))
+        bluer = cv2.subtract(of_blue_ink, of_warm_ink)
     floor = max(_OVER_GRAIN * (levels.quantile(view.counts(darkness, bare), 0.4) + 0.5), _FAINTEST)
     marked = bare & (darkness > floor)
     nothing = np.zeros_like(marked)
@@ -87,12 +97,14 @@ def find(view: Overview, free: np.ndarray, in_colour: bool, most_tiles: int | No
     others = seen & (mirrored < _LIKELY) & (peaks > show_through)
     unexplained = marked & masks.spread(possible, CELL, marked.shape)
     unexplained |= _no_dirt(marked & masks.spread(others, CELL, marked.shape), darkness, floor, view.usual)
+    if bluer is not None:  # Age makes no blue marks.
+        unexplained |= bare & _blue(bluer, view.counts(bluer, bare)) & masks.spread(mirrored < _LIKELY, CELL, bare.shape)
     if writing.any() and not _is_legible(view, int(writing.sum())):
         writing[...] = False
     area = masks.spread(grown(writing, 1) & (mirrored < _LIKELY), CELL, marked.shape)
     if (alike := _like_the_ink_beside(view, darkness, marked, peaks)) is not None:
         unexplained |= alike
-        area |= grown(alike, 2)
+        area |= grown(_continuing_a_line(alike, view.ink), 2)
     return Marks(unexplained, area & free, darkness)
 
 
@@ -136,6 +148,20 @@ def _like_the_ink_beside(
     count, regions, boxes, _ = cv2.connectedComponentsWithStats(outlines.view(np.uint8))
     is_no_line = boxes[:, 2:4].max(axis=1) < _LINE * boxes[:, 2:4].min(axis=1)
     return (is_no_line & (np.bincount(regions[marked & (darkness > least)], minlength=count) >= _SPECK))[regions]
+
+
+def _blue(bluer: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    floor = max(2 * levels.quantile(counts, 0.9), _FAINTEST_BLUE)
+    return cv2.morphologyEx((bluer > floor).view(np.uint8), cv2.MORPH_OPEN, square(2)) > 0
+
+
+def _continuing_a_line(marks: np.ndarray, ink: np.ndarray) -> np.ndarray:
+    """Keep the marks that make up a word, in a gap of a line of writing or at its end."""
+    count, words = masks.numbered(cv2.dilate(marks.view(np.uint8), np.ones((1, _WORD_GAP), np.uint8)) > 0)
+    numbers = words[marks]
+    sizes = np.bincount(numbers, minlength=count)
+    along = np.bincount(numbers, cv2.blur(ink, _ALONG)[marks], count) / 255
+    return marks & ((sizes >= _WORD) & (along > _ON_A_LINE * sizes))[words]
 
 
 def _in_squares(plane: np.ndarray) -> np.ndarray:

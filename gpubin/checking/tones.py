@@ -33,6 +33,12 @@ _SMALLEST_PICTURE = 0.012
 _DETAIL = 0.075
 _MOST_LETTERING = 0.3
 _FEWEST_BLOCKS = 6
+# So is a wash of colour that is this deep, has this share of the page, and is mostly bare of ink.
+_DEEP_WASH = 0.2
+_SMALLEST_WASH = 0.002
+# A deep stain or a fold has detail too. So a picture also has this share of vivid blocks, or this chance from afar.
+_SOME_COLOUR = 0.1
+_SOME_CHANCE = 0.025
 # A picture has at least this share of blocks that are neither ink nor paper, by that share of the step between them.
 _FEW_TONES = 0.02
 _OTHER_TONE = 0.15
@@ -43,16 +49,17 @@ _FULL = 0.5
 @dataclass(frozen=True)
 class Tones:
     """Planes of blocks. `paper` is RGB in grey levels, `areas` marks all that is to stay, and `pictures` those of them
-    that have detail. `edges` marks the edges of the leaf, with the bed."""
+    that have detail. Those that may as well be stains are only `suspected`. `edges` marks the edges of the leaf, with the bed."""
 
     paper: np.ndarray
     areas: np.ndarray
     pictures: np.ndarray
+    suspected: np.ndarray
     edges: np.ndarray
 
 
-def find(view: Overview, known: np.ndarray | None) -> Tones:
-    """`known` marks pictures that were found otherwise, at any size."""
+def find(view: Overview, known: np.ndarray | None, chances: np.ndarray | None) -> Tones:
+    """`known` marks pictures that were found otherwise, and `chances` are the layout network's; both at any size."""
     scan = cv2.merge([view.grey] * 3) if view.colour is None else view.colour
     half = cv2.resize(scan, None, fx=0.5, fy=0.5) if min(view.grey.shape) > 1 else scan
     ink = view.in_blocks(view.ink)
@@ -61,20 +68,23 @@ def find(view: Overview, known: np.ndarray | None) -> Tones:
     steepness = _largest(cv2.morphologyEx(logs, cv2.MORPH_GRADIENT, square(3))) / 2
     inside, solid = resized(view.inside, ink.shape), cv2.erode(ink, square(2)) > 200
     pictures = np.zeros_like(inside) if known is None else _with_tones(resized(known, ink.shape), view)
+    hint = None if chances is None else cv2.resize(chances, ink.shape[::-1])
     for _ in range(2):
         plain = _plain(logs, steepness, ink, inside & ~solid & ~pictures)
         if plain.sum() < _LEAST_PAPER * max(int((inside | pictures).sum()), 1):
             return _all_picture(ground, inside | pictures, pictures, steepness, ink)
-        paper = _without_colour(_spread(logs, plain), plain)
-        areas, found, edges = _judged(paper - logs, steepness, ink, inside, solid, pictures)
+        paper = _spread(logs, plain)
+        areas, found, suspected, edges = _judged(paper - logs, steepness, ink, inside, solid, pictures, hint)
         if not (found & ~pictures).any():
             break
         pictures = pictures | found
+    if _is_coloured(paper, plain):
+        paper, areas = np.full_like(paper, np.log(255 + _BLACK)), inside
     if pictures.any():  # Paper that lies in a picture's shade would wash its lights out.
         lightest = np.quantile(logs[pictures], 0.98, axis=0).astype(np.float32)
         raised = cv2.blur(grown(pictures, 2).astype(np.float32), (5, 5))[..., None]
         paper = paper + raised * (np.maximum(np.median(paper[pictures], axis=0), lightest) - paper)
-    return Tones(cv2.exp(paper) - _BLACK, areas | pictures, pictures, edges & ~pictures)
+    return Tones(cv2.exp(paper) - _BLACK, areas | pictures, pictures, suspected & ~pictures, edges & ~pictures)
 
 
 def _with_tones(pictures: np.ndarray, view: Overview) -> np.ndarray:
@@ -123,14 +133,12 @@ def _spread(values: np.ndarray, known: np.ndarray) -> np.ndarray:
     return cv2.resize(mean[..., :3] / mean[..., 3:], known.shape[::-1]).reshape(values.shape)
 
 
-def _without_colour(paper: np.ndarray, plain: np.ndarray) -> np.ndarray:
+def _is_coloured(paper: np.ndarray, plain: np.ndarray) -> bool:
     """A cover or a poster has a colour that age did not give it. That is kept, as a tint on white."""
     usual = np.exp(np.median(paper[plain][::7], axis=0)) - _BLACK
     _, a, b = cv2.cvtColor(np.array([[usual / 255]], np.float32).clip(0, 1), cv2.COLOR_RGB2Lab)[0, 0].tolist()
     aged = _AGED_HUES[0] < np.degrees(np.arctan2(b, a)) < _AGED_HUES[1]
-    if np.hypot(a, b) < (_MOST_CHROMA_AGED if aged else _MOST_CHROMA_OTHER):
-        return paper
-    return np.full_like(paper, np.log(255 + _BLACK))
+    return bool(np.hypot(a, b) >= (_MOST_CHROMA_AGED if aged else _MOST_CHROMA_OTHER))
 
 
 def _all_picture(
@@ -143,7 +151,7 @@ def _all_picture(
     lightest = np.quantile(ground[leaf].max(axis=1), 0.995) if leaf.any() else 255
     paper = np.full(ground.shape, max(lightest, 128), np.float32)
     is_picture = known.sum() > 0.3 * leaf.sum() or _is_picture(steepness[leaf], ink[leaf])
-    return Tones(paper, leaf, leaf if is_picture else known, ~leaf)
+    return Tones(paper, leaf, leaf if is_picture else known, np.zeros_like(leaf), ~leaf)
 
 
 def _is_picture(steepness: np.ndarray, ink: np.ndarray) -> bool:
@@ -153,9 +161,12 @@ def _is_picture(steepness: np.ndarray, ink: np.ndarray) -> bool:
 
 
 def _judged(
-    depth: np.ndarray, steepness: np.ndarray, ink: np.ndarray, inside: np.ndarray, solid: np.ndarray, known: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The areas that stay, the pictures among them, and the leaf's edges. `depth` is the log of paper over ground."""
+    depth: np.ndarray, steepness: np.ndarray, ink: np.ndarray, inside: np.ndarray, solid: np.ndarray, known: np.ndarray, hint: np.ndarray | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """Find the areas that stay, the sure and the suspected pictures among them, and the leaf's edges.
+
+    `depth` is the log of paper over ground.
+    """
     darker = _largest(depth)
     red, green, blue = cv2.split(depth)
     # A stain takes most from blue and least from red, and shade takes the same from all.
@@ -167,7 +178,8 @@ def _judged(
     differs &= ~(grown(solid, 1) & (green > 0.9) & ~vivid)
     from_the_edge = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_C, 3)[1:-1, 1:-1]
     size = max(int(inside.sum()), 1) ** 0.5
-    areas, pictures, edges = np.zeros_like(inside), np.zeros_like(inside), ~inside
+    areas, pictures, suspected = (np.zeros_like(inside) for _ in range(3))
+    edges = ~inside
     _, regions, boxes, _ = cv2.connectedComponentsWithStats(differs.view(np.uint8))
     for number in np.flatnonzero(boxes[:, 4] >= _FEWEST_BLOCKS).tolist():
         if not number:
@@ -188,11 +200,16 @@ def _judged(
         detailed = (
             area > _SMALLEST_PICTURE * size**2 and core.any() and _is_picture(steepness[box][core], ink[box][core])
         )
-        if detailed:
+        is_wash = coloured > 0.5 and green[box][own].mean() > _DEEP_WASH and (ink[box][own] < 8).mean() > 0.5
+        if is_wash and not detailed and core.sum() > _SMALLEST_WASH * size**2:
+            pictures[box] |= own
+        elif detailed and coloured < _SOME_COLOUR and hint is not None and hint[box][own].mean() < _SOME_CHANCE:
+            suspected[box] |= own
+        elif detailed:
             hull = cv2.convexHull(np.argwhere(own)[:, ::-1].astype(np.int32))
             filled = cv2.fillConvexPoly(np.zeros(own.shape, np.uint8), hull, (1,)) > 0
             # The edges of a book's leaves have detail too, but they bend round the page.
             pictures[box] |= filled if area > _FULL * filled.sum() else own
         if detailed or coloured > 0.2 or (core.any() and (sharp or np.quantile(darker[box][own], 0.9) > 0.5)):
             areas[box] |= own
-    return areas, pictures, edges
+    return areas, pictures, suspected, edges

@@ -29,6 +29,12 @@ def within(area: np.ndarray, samples: np.ndarray, kept: np.ndarray, strength: fl
     return found
 
 
+def against_blue(red: np.ndarray, blue: np.ndarray) -> np.ndarray:
+    """Give a plane in which faded blue ink is twice as dark as in red, while grey marks and grain stay as they are."""
+    share = 0.5 * (np.median(red[::16, ::16]) + 1) / (np.median(blue[::16, ::16]) + 1)
+    return cv2.addWeighted(red, 1, blue, -float(share), 0)
+
+
 def _darkness(samples: np.ndarray) -> np.ndarray:
     """Measure darkness in the channel that shows a stroke best, since a blue that has faded is hardly darker than
     yellow paper."""
@@ -40,7 +46,8 @@ def _darkness(samples: np.ndarray) -> np.ndarray:
 
     if samples.ndim == 2:
         return of_plane(np.ascontiguousarray(samples))
-    red, green, blue = map(of_plane, cv2.split(samples))
+    red, green, blue = cv2.split(samples)
+    red, green, blue = map(of_plane, (against_blue(red, blue), green, blue))
     return np.maximum(green, cv2.convertScaleAbs(np.maximum(red, blue), alpha=0.85))
 
 
