@@ -35,10 +35,11 @@ _BESIDE = (5, 11)
 _LEAST_BESIDE = 0.07
 _LIKE_NEIGHBOURS = 0.85
 _EDGE_OF_MARK = 0.6
-# A word has so many cells, with gaps of up to so many. It is on a line if ink covers that share of this window around it.
+# A word has so many cells, with gaps of up to so many. It is on a line if ink covers that share of this window around
+# it.
 _WORD = 40
 _WORD_GAP = 5
-_ON_A_LINE = 0.12
+_ON_A_LINE = 0.1
 _ALONG = (121, 3)
 # What is this many times as long as it is wide is a rule or the leaf's edge.
 _LINE = 10
@@ -97,14 +98,19 @@ def find(view: Overview, free: np.ndarray, in_colour: bool, most_tiles: int | No
     others = seen & (mirrored < _LIKELY) & (peaks > show_through)
     unexplained = marked & masks.spread(possible, CELL, marked.shape)
     unexplained |= _no_dirt(marked & masks.spread(others, CELL, marked.shape), darkness, floor, view.usual)
-    if bluer is not None:  # Age makes no blue marks.
-        unexplained |= bare & _blue(bluer, view.counts(bluer, bare)) & masks.spread(mirrored < _LIKELY, CELL, bare.shape)
     if writing.any() and not _is_legible(view, int(writing.sum())):
         writing[...] = False
     area = masks.spread(grown(writing, 1) & (mirrored < _LIKELY), CELL, marked.shape)
     if (alike := _like_the_ink_beside(view, darkness, marked, peaks)) is not None:
         unexplained |= alike
         area |= grown(_continuing_a_line(alike, view.ink), 2)
+    if bluer is not None:  # Age makes no blue marks.
+        level = max(2 * levels.quantile(view.counts(bluer, bare), 0.9), _FAINTEST_BLUE)
+        blue = cv2.morphologyEx((bluer > level).view(np.uint8), cv2.MORPH_OPEN, square(2)) > 0
+        blue &= bare & masks.spread(mirrored < _LIKELY, CELL, bare.shape)
+        unexplained |= blue
+        if levels.quantile(view.counts(bluer, view.ink > 96), 0.5) > level:  # The writing is blue too.
+            area |= grown(_no_lines(blue), 3)
     return Marks(unexplained, area & free, darkness)
 
 
@@ -144,15 +150,14 @@ def _like_the_ink_beside(
     if not (peaks > level).any():
         return None
     least = level.repeat(CELL, 0).repeat(CELL, 1)[: len(marked), : marked.shape[1]]
-    outlines = marked & (darkness > cv2.convertScaleAbs(least, alpha=_EDGE_OF_MARK))
-    count, regions, boxes, _ = cv2.connectedComponentsWithStats(outlines.view(np.uint8))
-    is_no_line = boxes[:, 2:4].max(axis=1) < _LINE * boxes[:, 2:4].min(axis=1)
-    return (is_no_line & (np.bincount(regions[marked & (darkness > least)], minlength=count) >= _SPECK))[regions]
+    outlines = _no_lines(marked & (darkness > cv2.convertScaleAbs(least, alpha=_EDGE_OF_MARK)))
+    count, regions = masks.numbered(outlines)
+    return (np.bincount(regions[outlines & (darkness > least)], minlength=count) >= _SPECK)[regions]
 
 
-def _blue(bluer: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    floor = max(2 * levels.quantile(counts, 0.9), _FAINTEST_BLUE)
-    return cv2.morphologyEx((bluer > floor).view(np.uint8), cv2.MORPH_OPEN, square(2)) > 0
+def _no_lines(marks: np.ndarray) -> np.ndarray:
+    _, regions, boxes, _ = cv2.connectedComponentsWithStats(marks.view(np.uint8))
+    return marks & (boxes[:, 2:4].max(axis=1) < _LINE * boxes[:, 2:4].min(axis=1))[regions]
 
 
 def _continuing_a_line(marks: np.ndarray, ink: np.ndarray) -> np.ndarray:

@@ -48,8 +48,11 @@ _FULL = 0.5
 
 @dataclass(frozen=True)
 class Tones:
-    """Planes of blocks. `paper` is RGB in grey levels, `areas` marks all that is to stay, and `pictures` those of them
-    that have detail. Those that may as well be stains are only `suspected`. `edges` marks the edges of the leaf, with the bed."""
+    """Planes of blocks.
+
+    `paper` is RGB in grey levels, `areas` marks all that is to stay, and `pictures` those of them that have detail.
+    Those that may as well be stains are only `suspected`. `edges` marks the edges of the leaf, with the bed.
+    """
 
     paper: np.ndarray
     areas: np.ndarray
@@ -161,7 +164,13 @@ def _is_picture(steepness: np.ndarray, ink: np.ndarray) -> bool:
 
 
 def _judged(
-    depth: np.ndarray, steepness: np.ndarray, ink: np.ndarray, inside: np.ndarray, solid: np.ndarray, known: np.ndarray, hint: np.ndarray | None
+    depth: np.ndarray,
+    steepness: np.ndarray,
+    ink: np.ndarray,
+    inside: np.ndarray,
+    solid: np.ndarray,
+    known: np.ndarray,
+    hint: np.ndarray | None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Find the areas that stay, the sure and the suspected pictures among them, and the leaf's edges.
 

@@ -11,15 +11,11 @@ import numpy as np
 from gpubin.framing import lines
 from gpubin.framing.frame import FLAT, Bend, Frame, as_points, box_corners, projected
 from gpubin.framing.leaf import Leaf
+from gpubin.framing.outline import in_perspective
 from gpubin.framing.sketch import Sketch
 from gpubin.lazy import cv2
 
 _STEPS = 33
-# An outline is a quadrilateral if it differs from one by no more than this share of its area.
-_QUADRILATERAL = 0.04
-# In degrees: opposite sides that are further from parallel are in perspective; and levelling goes no further.
-_PERSPECTIVE = 2.0
-_STEEPEST_SLANT = 10
 # A page is flat if its lines stray from straight and parallel ones by less than this share of its width.
 _FLAT = 0.007
 # The curves must leave no more than this share of what straight lines leave. A hand's wavering lines do not.
@@ -31,7 +27,7 @@ _STEEPEST_PAGE = 1.2
 
 def flattened(sketch: Sketch, leaf: Leaf, levelled: Frame, crop: bool) -> Frame | None:
     """The frame that flattens the page, or None if `levelled` leaves it flat. Both are in the scan's pixels."""
-    outline = _in_perspective(leaf.area)
+    outline = in_perspective(leaf.area)
     view = Frame(as_points(np.array(levelled.corners) / sketch.step if outline is None else outline))
     if min(view.shape) < 64:
         return None
@@ -75,28 +71,6 @@ def _seen_in(view: Frame, plane: np.ndarray) -> np.ndarray:
     height, width = view.shape
     matrix = view.matrix @ np.diag([1 / width, 1 / height, 1])
     return cv2.warpPerspective(plane, matrix, (width, height), flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP)
-
-
-def _in_perspective(area: np.ndarray) -> np.ndarray | None:
-    """The leaf's corners, if they are all in view and no levelled box would fit them."""
-    outline = max(cv2.findContours(area.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_NONE)[0], key=len)
-    points = outline[:, 0].astype(float)
-    if ((points <= 1) | (points >= np.array(area.shape[::-1]) - 2)).any(axis=1).mean() > 0.05:
-        return None
-    if len(hull := cv2.convexHull(outline)) < 4:
-        return None
-    corners = cv2.approxPolyN(hull.astype(np.float32), 4, ensure_convex=True).reshape(-1, 2).astype(float) + 0.5
-    drawn = cv2.fillConvexPoly(np.zeros(area.shape, np.uint8), np.rint(corners).astype(np.int32), (1,)) > 0
-    if len(corners) != 4 or np.count_nonzero(drawn ^ area) > _QUADRILATERAL * np.count_nonzero(area):
-        return None
-    if cv2.contourArea(corners.astype(np.float32), oriented=True) < 0:
-        corners = corners[::-1]
-    sides = np.roll(corners, -1, axis=0) - corners
-    degrees = np.degrees(np.arctan2(sides[:, 1], sides[:, 0]))
-    apart = abs((degrees[:2] - degrees[2:]) % 360 - 180).max()
-    if apart < _PERSPECTIVE and abs(degrees).min() < _STEEPEST_SLANT:
-        return None
-    return np.roll(corners, -abs(degrees).argmin(), axis=0)
 
 
 def _bend(frame: Frame, top: np.ndarray, bottom: np.ndarray, scan_size: int) -> Bend:

@@ -13,6 +13,9 @@ _MIDDLE = (0.33, 0.67)
 # The share of the leaf's height along which it is seen: to be suspected, and to be cut at.
 _SOME = 0.3
 _CLEAR = 0.7
+# Less will do where the leaf has the shape of an open book. It is seen from that chance, in 255ths.
+_CLEAR_IF_OPEN = 0.5
+_FAINT = 80
 # Two pages side by side have a width over their height in this range.
 _TWO_PAGES = (1.1, 2.0)
 # As shares of the width: a gap in the writing that may be a gutter's; and one that is wider than columns leave.
@@ -20,6 +23,8 @@ _SOME_GAP = 0.03
 _WIDE_GAP = 0.07
 # So many letters make a page's writing.
 _FEWEST_LETTERS = 40
+# A mark over this share of the height is no letter, but several lines that touch.
+_TALLEST = 0.055
 
 
 class Gutter(NamedTuple):
@@ -43,7 +48,7 @@ def find(sketch: Sketch) -> Gutter:
     is_open = _TWO_PAGES[0] < width / height < _TWO_PAGES[1]
     if length >= _SOME * height:
         agrees = is_open and gap > _SOME_GAP * width and abs((top + bottom) / 2 - middle) < gap / 2
-        if length >= _CLEAR * height or agrees:
+        if length >= (_CLEAR_IF_OPEN if is_open else _CLEAR) * height or agrees:
             return Gutter(top, bottom, True, not _is_written_across(letters, top, bottom, len(sketch.leaf)))
         return Gutter(top, bottom, True)
     if not gap:
@@ -58,14 +63,14 @@ def find(sketch: Sketch) -> Gutter:
 
 def _seen(chances: np.ndarray, offset: int, width: int) -> tuple[float, float, int]:
     """The line that the network sees, and the number of rows along which it does."""
-    rows = np.flatnonzero(chances.max(axis=1) > EVEN)
+    rows = np.flatnonzero(chances.max(axis=1) > _FAINT)
     if len(rows) < 2:
         return 0, 0, 0
     columns = offset + chances[rows].argmax(axis=1) + 0.5
     points = np.stack([columns, rows], 1).astype(np.float32)
     across, down, x, y = cv2.fitLine(points, cv2.DIST_WELSCH, 0, 0.01, 0.01).ravel().tolist()
     slope = across / down if abs(across) < abs(down) / 4 else 0.0
-    on_line = abs(columns - x - slope * (rows - y)) < 0.01 * width
+    on_line = abs(columns - x - slope * (rows - y)) < 0.015 * width
     return x - slope * y, x + slope * (len(chances) - y), int(on_line.sum())
 
 
@@ -90,8 +95,9 @@ def _is_written_across(letters: Letters, top: float, bottom: float, height: int)
     """Tell whether a line of writing runs over the gutter, as a heading does over the fold of a leaflet."""
     left, upper, wide, tall, _ = letters.boxes.T
     offset, level = left + wide / 2 - np.interp(upper, (0, height), (top, bottom)), upper + tall / 2
-    for index in np.flatnonzero(abs(offset) - wide / 2 < tall / 2):
+    for index in np.flatnonzero((abs(offset) - wide / 2 < tall / 2) & (tall < _TALLEST * height)):
         in_line = (abs(level - level[index]) < tall[index] / 2) & (abs(offset) - wide / 2 < 4 * tall[index])
+        in_line &= (tall > 0.55 * tall[index]) & (tall < 2 * tall[index])
         sides = (wide[in_line & side].sum() for side in (offset < 0, offset >= 0))
         if min(sides) > 2.2 * tall[index] and tall[index] > 5:
             return True

@@ -46,17 +46,19 @@ def find(sketch: Sketch, part: np.ndarray) -> Leaf | None:
     area = np.count_nonzero(own.leaf > EVEN)
     if area < _SMALLEST * own.leaf.size:
         return None
-    # Its edge is always unsure, for a pixel or two.
-    between = cv2.erode(
-        ((own.leaf >= CERTAINLY_NOT) & (own.leaf <= CERTAINLY)).view(np.uint8), np.ones((9, 9), np.uint8)
-    )
-    unsure = bool(cv2.countNonZero(between) > _MOST_UNSURE * area)
+    unsure = is_unsure(own.leaf)
     on_leaf = _without_scraps(own.leaf > (CERTAINLY_NOT if unsure else EVEN))
     # From the whole scan, so that writing at the gutter belongs to one page or the other.
     content = _letters(sketch, on_leaf) | ((sketch.pictures > CERTAINLY) & (sketch.leaf > CERTAINLY))
     caption = _on_the_mount(own, on_leaf)
     content |= caption | _beside_the_leaf(sketch, on_leaf, part)
     return Leaf(on_leaf, content & part, unsure or bool(caption.any()))
+
+
+def is_unsure(chances: np.ndarray) -> bool:
+    # Its edge is always unsure, for a pixel or two.
+    between = cv2.erode(((chances >= CERTAINLY_NOT) & (chances <= CERTAINLY)).view(np.uint8), np.ones((9, 9), np.uint8))
+    return bool(cv2.countNonZero(between) > _MOST_UNSURE * np.count_nonzero(chances > EVEN))
 
 
 def box(sketch: Sketch, leaf: Leaf, level: np.ndarray) -> np.ndarray:

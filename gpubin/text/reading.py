@@ -1,6 +1,7 @@
-"""Reading a page: once as a whole, and again where writing was left unread."""
+"""Reading a page: once as a whole, and again where writing was left unread or is in doubt."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,12 +11,16 @@ from gpubin.text import tesseract
 from gpubin.text.words import PageText, Word
 
 # Tesseract finds lines best where most letters are about this many pixels high.
-_LETTER = 22
+_LETTER = 30
 _SCALES = (0.35, 2.2)
 # It refuses a side of over 32,767 pixels, and is slow long before that.
 _LONGEST_SIDE = 8000
-# A word under this confidence is read again.
-_DOUBTFUL = 0.5
+# A line under this mean confidence is read again, at this scale, since other errors are made at another size.
+_SURE = 0.83
+_AGAIN = 0.73
+# A word that only the second reading finds needs this confidence. One that shares this much with another is its rival.
+_DOUBTFUL = 0.3
+_SAME_PLACE = 0.6
 # A page is read if words lack for more than this share of its letters; and again, for more than that.
 _LACKING = 0.25
 _LACKING_AGAIN = 0.02
@@ -45,13 +50,36 @@ def completed(known: PageText, grey: np.ndarray, languages: str) -> PageText:
 
 
 def _read(page: np.ndarray, languages: str) -> PageText:
-    first = tesseract.read(page, languages)
-    letters = _letters(page)
-    lacking = _uncovered(letters, first, page.shape).sum()
-    if lacking < max(_LACKING_AGAIN * len(letters), _FEWEST_LETTERS):
+    first, letters = tesseract.read(page, languages), _letters(page)
+    sure = PageText(
+        tuple(line for line in first.lines if np.mean([word.confidence or 0 for word in line.words]) >= _SURE)
+    )
+    if _uncovered(letters, sure, page.shape).sum() < max(_LACKING_AGAIN * len(letters), _FEWEST_LETTERS):
         return first
-    second = tesseract.read(_without(page, first), languages, tesseract.BLOCK)
-    return first.then(second.where(lambda word: (word.confidence or 0) >= _DOUBTFUL))
+    rest = cv2.resize(_without(page, sure), None, fx=_AGAIN, fy=_AGAIN, interpolation=cv2.INTER_AREA)
+    # If its search for columns has passed over much of the page, it would do so again.
+    mode = tesseract.BLOCK if _uncovered(letters, first, page.shape).mean() > _LACKING else tesseract.COLUMNS
+    return _better_of(first, tesseract.read(rest, languages, mode).moved(lambda points: points / _AGAIN))
+
+
+def _better_of(first: PageText, second: PageText) -> PageText:
+    """A word of the second reading replaces a less confident one in its place, or fills a gap."""
+    if not (first.lines and second.lines):
+        return first.then(second)
+    boxes, better, gaps = np.array([word.box for word in first.words]), {}, set()
+    sizes, words = boxes[:, 2:] - boxes[:, :2], first.words
+    for word in second.words:
+        shared = (np.minimum(boxes[:, 2:], word.box[2:]) - np.maximum(boxes[:, :2], word.box[:2])).clip(0)
+        size = np.subtract(word.box[2:], word.box[:2])
+        on_its_line = shared[:, 1] > np.minimum(sizes[:, 1], size[1]) / 2
+        if shared[on_its_line, 0].sum() < size[0] / 4:
+            gaps.add(word)
+        for index in np.flatnonzero(on_its_line & (shared[:, 0] > _SAME_PLACE * np.maximum(sizes[:, 0], size[0]))):
+            better[words[index]] = max(words[index], word, key=lambda each: each.confidence or 0)
+    mended = PageText.of(
+        replace(line, words=tuple(better.get(word, word) for word in line.words)) for line in first.lines
+    )
+    return mended.then(second.where(lambda word: word in gaps and (word.confidence or 0) >= _DOUBTFUL))
 
 
 def _letters(grey: np.ndarray) -> np.ndarray:

@@ -62,7 +62,10 @@ def test_a_tiny_or_thin_scan_stays_whole(shape):
 
 
 def test_two_columns_are_one_page():
-    assert len(gpubin.process(bench.turned(np.hstack([pages.leaf()] * 2), 0, 15)[0], "otsu", split=True)) == 1
+    """The gap between columns is narrower than the margins beside them."""
+    written = np.flatnonzero((pages.leaf()[..., 1] < 100).any(axis=0))
+    columns = np.hstack([pages.leaf()[:, : written[-1] + 30], pages.leaf()[:, written[0] - 30 :]])
+    assert len(gpubin.process(bench.turned(columns, 0, 15)[0], "otsu", split=True)) == 1
 
 
 def test_right_to_left_puts_the_right_page_first():
