@@ -12,7 +12,7 @@ from gpubin.steps import masks
 _CELLS = 1_000_000
 # By CIELAB hue, the chroma from which an ink is coloured, on white paper. Iron gall and sepia lie around 70.
 _HUES = (0, 35, 48, 58, 90, 110, 140, 360)
-_LEAST_CHROMA = (13, 17, 30, 48, 48, 20, 12, 13)
+_LEAST_CHROMA = (13, 17, 30, 41, 41, 20, 12, 13)
 # A mark of up to this many cells is a letter, and has one colour. In a larger one, each cell has that of those near it.
 _LETTER = 150
 # Fewer coloured cells than this are noise.

@@ -84,4 +84,6 @@ def _without_ink(tones: np.ndarray, ink: np.ndarray) -> np.ndarray:
     total = np.dstack([planes * weights[..., None], weights])
     around = np.sum([cv2.blur(total, (side, side)) / np.float32(side**2) for side in (7, 31, 151)], axis=0)
     filled = (around[..., :-1] + 255e-12) / (around[..., -1:] + 1e-12) + 0.5
-    return np.where(bare[..., None], planes, filled.clip(0, 255).astype(np.uint8)).reshape(tones.shape)
+    # Light letters on a black panel are all fringe, and must stay light.
+    filled = np.maximum(filled.clip(0, 255).astype(np.uint8), planes)
+    return np.where(bare[..., None], planes, filled).reshape(tones.shape)

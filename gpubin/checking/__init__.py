@@ -69,6 +69,7 @@ def check(samples: np.ndarray, prepared: Prepared, result: MethodResult, complet
     elif completion and completion.pictures:
         seen = pictures.seen(result.pictures, afar, prepared.grey.shape)
     found = tones.find(view, seen, afar)
+    found = replace(found, pictures=pictures.unless_written(found.pictures, view.darkness))
     free = view.inside & ~resized(found.pictures | grown(found.edges, 1), view.grey.shape)
     # Where ink is lighter than its paper in some channel, the gaps between its strokes would pass for marks.
     in_colour = completion is not None and "colour_darkened" not in prepared.chosen

@@ -31,6 +31,7 @@ _PALE = 0.6
 _SLIGHT = 0.3
 _UNSURE = 0.6
 _MOST_BOXES = 12
+_CLEARLY_NEGATIVE = 0.9
 
 
 class _Loss(NamedTuple):
@@ -56,7 +57,8 @@ def rate(
     beside_pictures = ~resized(ground.pictures, view.ink.shape) if ground.pictures.any() else None
     share = cv2.mean(view.ink)[0] / 255
     written = share if beside_pictures is None else cv2.mean(view.ink * beside_pictures)[0] / 255
-    doubts = dict.fromkeys(unsure, _UNSURE)
+    # A page with little writing cannot tell which way up it is. That counts for less than signs of a turn, below.
+    doubts = {flag: _SLIGHT if flag == flags.TURNED else _UNSURE for flag in unsure}
     losses = sorted(_losses(residue, ground, shows_marks), reverse=True)
     for flag in (flags.LEFT_OUT, flags.PALE_LEFT_OUT):
         lost = math.hypot(
@@ -66,7 +68,10 @@ def rate(
             doubts[flag] = 0.98 * lost**3 / (lost**3 + _HALF_AT_CELLS**3)
     if written > _BLACK_SHARE:
         doubts[flags.MOSTLY_BLACK] = 0.9
-    if prepared.negative and ("inverted" in prepared.chosen or beside_pictures is None or beside_pictures.mean() > 0.5):
+    # A photograph of lights on a dark ground looks somewhat like a negative.
+    is_plain = beside_pictures is None or beside_pictures.mean() > 0.5
+    is_clear = "inverted" in prepared.chosen or (prepared.layout and prepared.layout.negative > _CLEARLY_NEGATIVE)
+    if prepared.negative and (is_plain or is_clear):
         doubts[flags.NEGATIVE] = _SLIGHT if "inverted" in prepared.chosen else 0.95
     if beside_pictures is not None:
         doubts[flags.PICTURES] = 0
@@ -81,6 +86,7 @@ def rate(
         if result.image.dtype == np.bool_ and _letter_height(result.image, view) < _LOWEST_LETTER:
             doubts[flags.TOO_SMALL] = _SLIGHT
     elif beside_pictures is None:
+        doubts.pop(flags.TURNED, None)
         doubts[flags.BLANK] = 0
     doubt = max([0.85 * points**2 / (points**2 + _HALF_AT_POINTS**2), *doubts.values()])
     border = (

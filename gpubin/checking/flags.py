@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpubin.framing import UNSURE_OF_GUTTER, UNSURE_OF_LEAF, UNSURE_OF_SLANT
+from gpubin.framing import UNSURE_OF_GUTTER, UNSURE_OF_LEAF, UNSURE_OF_SLANT, UNSURE_OF_TURN
 
 LEFT_OUT = "dark marks left out"
 PALE_LEFT_OUT = "pale marks left out"
@@ -11,7 +11,7 @@ NEGATIVE = "negative"
 TOO_SMALL = "print too small"
 BLANK = "blank"
 PICTURES = "has pictures"
-TURNED = "may be turned"
+TURNED = UNSURE_OF_TURN
 TEXT_NOT_READ = "text not read"
 FLAGS = (
     *(LEFT_OUT, PALE_LEFT_OUT, MOSTLY_BLACK, NEGATIVE, TOO_SMALL, BLANK, PICTURES),

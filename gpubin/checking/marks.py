@@ -68,7 +68,7 @@ def find(view: Overview, free: np.ndarray, in_colour: bool, most_tiles: int | No
             cv2.blur(direction.darkness_of(plane), (2, 2)) for plane in (strokes.against_blue(red, blue), blue)
         )
         darkness = np.maximum(darkness, cv2.convertScaleAbs(np.maximum(of_blue_ink, of_warm_ink), alpha=0.8))
-        bluer = cv2.subtract(of_blue_ink, of_warm_ink)
+        bluer = cv2.addWeighted(of_blue_ink, 1, of_warm_ink, -1.5, 0)
     floor = max(_OVER_GRAIN * (levels.quantile(view.counts(darkness, bare), 0.4) + 0.5), _FAINTEST)
     marked = bare & (darkness > floor)
     nothing = np.zeros_like(marked)

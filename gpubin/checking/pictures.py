@@ -3,7 +3,9 @@
 import numpy as np
 
 from gpubin.lazy import cv2
-from gpubin.networks import model
+from gpubin.checking.overview import resized
+from gpubin.networks import direction, model
+from gpubin.steps import masks
 
 # In log-odds. A picture is an area of likely cells, of which at least so many, and such a share, are sure.
 _LIKELY = -1.5
@@ -15,6 +17,9 @@ _MOST_FROM_NEAR = 5.0
 # One that fills this share of its box is taken to be the box: a pale sky looks like paper.
 _RECTANGULAR = 0.7
 _CELL = 8
+# Under this share of a picture reads as writing, with that chance.
+_MOST_WRITTEN = 0.3
+_READS = 0.6
 
 
 def seen(near: np.ndarray | None, afar: np.ndarray | None, shape: tuple[int, ...]) -> np.ndarray | None:
@@ -38,3 +43,13 @@ def seen(near: np.ndarray | None, afar: np.ndarray | None, shape: tuple[int, ...
         box = np.rint(cv2.boxPoints(cv2.minAreaRect(outline))).astype(np.int32)
         cv2.fillPoly(marked, [box if area > _RECTANGULAR * cv2.contourArea(box) else outline], (1,), offset=(left, top))
     return marked.view(np.bool_)
+
+
+def unless_written(pictures: np.ndarray, darkness: np.ndarray) -> np.ndarray:
+    """Leave out those that are full of writing, as a dark palm leaf is."""
+    if not pictures.any():
+        return pictures
+    reads = direction.read(darkness).chances()[0].max(axis=2) > _READS
+    count, regions = masks.numbered(pictures)
+    written = np.bincount(regions[resized(reads, pictures.shape)], minlength=count)
+    return pictures & (written < _MOST_WRITTEN * np.bincount(regions.ravel(), minlength=count))[regions]

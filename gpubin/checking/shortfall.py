@@ -18,7 +18,7 @@ _BESIDE = 2
 # As shares of an edge's step.
 _HALF_TONE = (0.3, 0.7)
 # Points for each of the two faults in `BeliefSigns`, which add up.
-_POINTS = (31.4, 457.9)
+_POINTS = (33.0, 412.8)
 # They count in full with this share of half-tones. No labelled page has much less than the second.
 _SOFT = 0.75
 _CRISP = 0.3

@@ -36,6 +36,7 @@ _FEWEST_BLOCKS = 6
 # So is a wash of colour that is this deep, has this share of the page, and is mostly bare of ink.
 _DEEP_WASH = 0.2
 _SMALLEST_WASH = 0.002
+_BARE = 0.7
 # A deep stain or a fold has detail too. So a picture also has this share of vivid blocks, or this chance from afar.
 _SOME_COLOUR = 0.1
 _SOME_CHANCE = 0.025
@@ -209,7 +210,7 @@ def _judged(
         detailed = (
             area > _SMALLEST_PICTURE * size**2 and core.any() and _is_picture(steepness[box][core], ink[box][core])
         )
-        is_wash = coloured > 0.5 and green[box][own].mean() > _DEEP_WASH and (ink[box][own] < 8).mean() > 0.5
+        is_wash = coloured > 0.5 and green[box][own].mean() > _DEEP_WASH and (ink[box][own] < 8).mean() > _BARE
         if is_wash and not detailed and core.sum() > _SMALLEST_WASH * size**2:
             pictures[box] |= own
         elif detailed and coloured < _SOME_COLOUR and hint is not None and hint[box][own].mean() < _SOME_CHANCE:

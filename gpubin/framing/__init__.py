@@ -19,6 +19,7 @@ from gpubin.steps import planes
 UNSURE_OF_LEAF = "unsure of the leaf"
 UNSURE_OF_SLANT = "unsure of the slant"
 UNSURE_OF_GUTTER = "may be two pages"
+UNSURE_OF_TURN = "may be turned"
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class Parts:
         self._turns, self._flags = division.turns or 0, tuple[str, ...]()
         if division.turns is None and division.upright:
             verdict = upright.of_page(self.grey)
-            self._turns = verdict.turns if verdict.certain else 0
+            self._turns, self._flags = (verdict.turns, ()) if verdict.certain else (0, (UNSURE_OF_TURN,))
         height, width = np.rot90(samples, self._turns).shape[:2]
         self._outlines: dict[str | None, Points] = {None: box_corners(0, 0, width, height)}
         if division.split and (line := self._gutter(division)):
@@ -89,7 +90,7 @@ class Parts:
         found = gutter.find(self.sketch)
         if found.certain or division.force:
             return found.top * self.sketch.step, found.bottom * self.sketch.step
-        self._flags = (UNSURE_OF_GUTTER,) if found.possible else ()
+        self._flags += (UNSURE_OF_GUTTER,) if found.possible else ()
         return None
 
     def _upright_frame(self) -> Frame:

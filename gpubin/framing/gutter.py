@@ -49,7 +49,10 @@ def find(sketch: Sketch) -> Gutter:
     if length >= _SOME * height:
         agrees = is_open and gap > _SOME_GAP * width and abs((top + bottom) / 2 - middle) < gap / 2
         if length >= (_CLEAR_IF_OPEN if is_open else _CLEAR) * height or agrees:
-            return Gutter(top, bottom, True, not _is_written_across(letters, top, bottom, len(sketch.leaf)))
+            is_a_fold = _is_written_across(letters, top, bottom, len(sketch.leaf))
+            return Gutter(
+                top, bottom, True, not (is_a_fold or _has_a_twin(sketch, (top + bottom) / 2 - left, left, width))
+            )
         return Gutter(top, bottom, True)
     if not gap:
         return Gutter(left + width / 2, left + width / 2)
@@ -72,6 +75,13 @@ def _seen(chances: np.ndarray, offset: int, width: int) -> tuple[float, float, i
     slope = across / down if abs(across) < abs(down) / 4 else 0.0
     on_line = abs(columns - x - slope * (rows - y)) < 0.015 * width
     return x - slope * y, x + slope * (len(chances) - y), int(on_line.sum())
+
+
+def _has_a_twin(sketch: Sketch, place: float, left: int, width: int) -> bool:
+    """Tell whether another line lies as far from the other side, as in a sheet that was folded in three."""
+    other, reach = left + round(width - place), width // 20 + 1
+    seen = sketch.gutter[:, max(other - reach, 0) : other + reach].max(axis=1, initial=0) > EVEN
+    return bool(abs(width - 2 * place) > 4 * reach and seen.mean() > _SOME)
 
 
 def _widest_gap(letters: Letters, width: int, first: int, last: int) -> tuple[float, float]:

@@ -51,8 +51,9 @@ def find(sketch: Sketch, part: np.ndarray) -> Leaf | None:
     # From the whole scan, so that writing at the gutter belongs to one page or the other.
     content = _letters(sketch, on_leaf) | ((sketch.pictures > CERTAINLY) & (sketch.leaf > CERTAINLY))
     caption = _on_the_mount(own, on_leaf)
-    content |= caption | _beside_the_leaf(sketch, on_leaf, part)
-    return Leaf(on_leaf, content & part, unsure or bool(caption.any()))
+    card, panel = (_beside_the_leaf(sketch, on_leaf, part, light) for light in (False, True))
+    # A caption or a panel shows that the leaf goes on beyond what the network saw.
+    return Leaf(on_leaf, (content | caption | card | panel) & part, unsure or bool(caption.any() or panel.any()))
 
 
 def is_unsure(chances: np.ndarray) -> bool:
@@ -136,23 +137,23 @@ def _on_the_mount(sketch: Sketch, on_leaf: np.ndarray) -> np.ndarray:
     return letters.where(letters.in_company(around.shape, _CAPTION)).surroundings(around.shape, 1)
 
 
-def _beside_the_leaf(sketch: Sketch, on_leaf: np.ndarray, part: np.ndarray) -> np.ndarray:
-    """Writing off the leaf: a card, or a dark panel with light words. Not the facing page, nor a ruler or a chart."""
+def _beside_the_leaf(sketch: Sketch, on_leaf: np.ndarray, part: np.ndarray, light: bool) -> np.ndarray:
+    """Writing off the leaf: a card's, or a dark panel's `light` words. Not the facing page, nor a ruler or a chart."""
     off, found = part & (cv2.dilate(on_leaf.view(np.uint8), STROKE) == 0), np.zeros_like(on_leaf)
     if off.mean() < 0.02:
         return found
-    for light, strokes in ((False, sketch.strokes), (True, strokes_of(~sketch.grey)[1])):
-        letters = Letters.among((strokes > EVEN // 2) & off)
-        groups = letters.where(letters.in_company(off.shape, _TEXT)).surroundings(off.shape, 1.5)
-        for left, top, width, height, _ in cpu.boxes(groups).tolist():
-            box = np.s_[top : top + height, left : left + width]
-            runs_off = left == 0 or left + width == off.shape[1]
-            is_apart = not on_leaf[max(top - height, 0) : top + 2 * height, left : left + width].any()
-            if (runs_off and not light) or (is_apart and width > _RULER * height) or height > _RULER * width:
-                continue
-            forwards, _ = direction.read(strokes[box]).chances()
-            if forwards[..., 0].mean() > 0.4:
-                found[box] = True
+    strokes = strokes_of(~sketch.grey)[1] if light else sketch.strokes
+    letters = Letters.among((strokes > EVEN // 2) & off)
+    groups = letters.where(letters.in_company(off.shape, _TEXT)).surroundings(off.shape, 1.5)
+    for left, top, width, height, _ in cpu.boxes(groups).tolist():
+        box = np.s_[top : top + height, left : left + width]
+        runs_off = left == 0 or left + width == off.shape[1]
+        is_apart = not on_leaf[max(top - height, 0) : top + 2 * height, left : left + width].any()
+        if (runs_off and not light) or (is_apart and width > _RULER * height) or height > _RULER * width:
+            continue
+        forwards, _ = direction.read(strokes[box]).chances()
+        if forwards[..., 0].mean() > 0.4:
+            found[box] = True
     return found
 
 

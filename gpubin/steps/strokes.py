@@ -32,7 +32,8 @@ def within(area: np.ndarray, samples: np.ndarray, kept: np.ndarray, strength: fl
 def against_blue(red: np.ndarray, blue: np.ndarray) -> np.ndarray:
     """Give a plane in which faded blue ink is twice as dark as in red, while grey marks and grain stay as they are."""
     share = 0.5 * (np.median(red[::16, ::16]) + 1) / (np.median(blue[::16, ::16]) + 1)
-    return cv2.addWeighted(red, 1, blue, -float(share), 0)
+    # Orange ink would be lighter than its paper, and the gaps between its strokes would pass for marks.
+    return np.minimum(cv2.addWeighted(red, 1, blue, -float(share), 0), red >> 1)
 
 
 def _darkness(samples: np.ndarray) -> np.ndarray:
