@@ -13,8 +13,9 @@ from gpubin.pipeline import PageResult
 # A picture's resolution. A scan may misstate its own, so the page's longer side keeps within these many pixels.
 _PICTURE_DPI = 150
 _PICTURE_SIDE = (1400, 2600)
-# A ground with no picture and no writing needs only this share of that.
-_PLAIN_GROUND = 0.5
+# A ground with no picture needs only this share of that; and with no strokes either, only that share.
+_WITH_MARKS = 0.75
+_PLAIN_GROUND = 0.4
 # Light writing on a ground with this much between its channels is no negative, but a cover or a poster.
 _COLOURED = 45
 
@@ -56,8 +57,8 @@ def of(page: PageResult, dpi: Dpi, keep_paper: bool, whole: bool) -> Layers:
     colours = inks.colours(samples, ink, ground, on_white=not keep_paper)
     if not (keep_paper or fills.any() or ground.kept.any()):
         return Layers(None, ink, colours)
-    if not (keep_paper or pictures.any() or fills.any() or ground.has_marks):
-        scale *= _PLAIN_GROUND
+    if not (keep_paper or pictures.any() or fills.any()):
+        scale *= _WITH_MARKS if ground.has_marks else _PLAIN_GROUND
     tones = _without_ink(_reduced(samples, scale), ink)
     if keep_paper:
         inside = page.prepared.inside

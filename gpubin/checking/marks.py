@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gpubin.checking import directions
 from gpubin.checking.overview import Overview, grown, square
-from gpubin.lazy import cpu, cv2
+from gpubin.lazy import cv2
 from gpubin.networks import direction
 from gpubin.networks.direction import CELL
 from gpubin.steps import levels, masks, strokes
@@ -14,18 +15,8 @@ from gpubin.steps import levels, masks, strokes
 _OVER_GRAIN = 2.6
 _FAINTEST = 9
 _FAINTEST_BLUE = 14
-# A mark of fewer cells is a speck; and a square of the network with fewer marked cells is not worth its look.
+# A mark of fewer cells is a speck.
 _SPECK = 6
-_FEWEST_MARKED = 14
-# The network looks at tiles of this side, with this much around each.
-_TILE = 96
-_MARGIN = 16
-# The chance of reading forwards from which marks are kept, and from which they are writing.
-_POSSIBLY = 0.3
-_LIKELY = 0.55
-# Show-through is proven by so many squares. Marks that are up to this many times as dark are then taken for more of it.
-_PROOF = 8
-_LIKE_SHOW_THROUGH = 1.4
 # What is no writing stays if it is this long, as a drawing is, or has this share of the ink's darkness.
 _LONG = 24
 _LIKE_INK = 0.7
@@ -43,8 +34,6 @@ _ON_A_LINE = 0.1
 _ALONG = (121, 3)
 # What is this many times as long as it is wide is a rule or the leaf's edge.
 _LINE = 10
-# The share of the ink that was kept which must read forwards, for the network to be trusted with this hand.
-_LEGIBLE = 0.62
 
 
 @dataclass(frozen=True)
@@ -59,78 +48,43 @@ class Marks:
 
 def find(view: Overview, free: np.ndarray, in_colour: bool, most_tiles: int | None) -> Marks:
     """Look within `free`. With `most_tiles`, only so many of the most marked tiles are judged."""
-    darkness, bare = view.darkness, free & ~view.near_ink
-    bluer = None
-    if in_colour and view.colour is not None:
-        red, _, blue = cv2.split(view.colour)
-        # A single channel is noisier than their mean.
-        of_blue_ink, of_warm_ink = (
-            cv2.blur(direction.darkness_of(plane), (2, 2)) for plane in (strokes.against_blue(red, blue), blue)
-        )
-        darkness = np.maximum(darkness, cv2.convertScaleAbs(np.maximum(of_blue_ink, of_warm_ink), alpha=0.8))
-        bluer = cv2.addWeighted(of_blue_ink, 1, of_warm_ink, -1.5, 0)
+    bare = free & ~view.near_ink
+    darkness, bluer = (
+        _in_colour(view.darkness, view.colour) if in_colour and view.colour is not None else (view.darkness, None)
+    )
     floor = max(_OVER_GRAIN * (levels.quantile(view.counts(darkness, bare), 0.4) + 0.5), _FAINTEST)
     marked = bare & (darkness > floor)
     nothing = np.zeros_like(marked)
     pairs = (
         cv2.morphologyEx(marked.view(np.uint8), cv2.MORPH_OPEN, np.ones(shape, np.uint8)) for shape in ((2, 1), (1, 2))
     )
-    counts = _per_square(cv2.bitwise_or(*pairs))
-    if counts.max() < _FEWEST_MARKED:
+    counts = directions.per_square(cv2.bitwise_or(*pairs))
+    if counts.max() < directions.FEWEST_MARKED:
         return Marks(nothing, nothing, darkness)
     peaks = cv2.dilate(darkness * marked, square(CELL), anchor=(0, 0))[::CELL, ::CELL]
-    weights = (counts >= _FEWEST_MARKED) * counts * peaks
-    forwards, mirrored, seen = _read(darkness * free, view.ink, weights, most_tiles)
-    lead = forwards - mirrored
-    if np.count_nonzero((forwards > _LIKELY) & (weights > 0)) >= _PROOF:
-        lead = _lead_over_its_mirror_image(lead, darkness * free, view.ink, weights, most_tiles)
-    forwards, mirrored = (
-        cv2.blur(each * counts, (3, 3)) / (cv2.blur(seen * counts, (3, 3)) + 1) for each in (forwards, mirrored)
-    )
-    if (lead * weights).sum() > 0:
-        forwards, mirrored = _given_the_page(forwards, mirrored, weights)
-    proven = (mirrored > _LIKELY) & (counts >= _FEWEST_MARKED)
-    show_through = _LIKE_SHOW_THROUGH * np.quantile(peaks[proven], 0.9) if proven.sum() >= _PROOF else 0
-    # Among much show-through, some reads forwards by chance. So there, a wider look must agree.
-    wider = cv2.blur(forwards * counts, (7, 7)) > cv2.blur(mirrored * counts, (7, 7))
-    writing = (forwards > _LIKELY) & ((peaks > show_through) | wider) & (cv2.blur(lead * counts, (15, 15)) > 0)
-    possible = (forwards > _POSSIBLY) & (forwards > mirrored) & ((peaks > show_through) | wider)
-    others = seen & (mirrored < _LIKELY) & (peaks > show_through)
-    unexplained = marked & masks.spread(possible, CELL, marked.shape)
-    unexplained |= _no_dirt(marked & masks.spread(others, CELL, marked.shape), darkness, floor, view.usual)
-    if writing.any() and not _is_legible(view, int(writing.sum())):
-        writing[...] = False
-    area = masks.spread(grown(writing, 1) & (mirrored < _LIKELY), CELL, marked.shape)
+    verdict = directions.judge(view, darkness * free, counts, peaks, most_tiles)
+    area, possible, others = (masks.spread(each, CELL, marked.shape) for each in verdict)
+    unexplained = (marked & possible) | _no_dirt(marked & others, darkness, floor, view.usual)
     if (alike := _like_the_ink_beside(view, darkness, marked, peaks)) is not None:
         unexplained |= alike
         area |= grown(_continuing_a_line(alike, view.ink), 2)
     if bluer is not None:  # Age makes no blue marks.
         level = max(2 * levels.quantile(view.counts(bluer, bare), 0.9), _FAINTEST_BLUE)
         blue = cv2.morphologyEx((bluer > level).view(np.uint8), cv2.MORPH_OPEN, square(2)) > 0
-        blue &= bare & masks.spread(mirrored < _LIKELY, CELL, bare.shape)
+        blue &= bare
         unexplained |= blue
         if levels.quantile(view.counts(bluer, view.ink > 96), 0.5) > level:  # The writing is blue too.
             area |= grown(_no_lines(blue), 3)
     return Marks(unexplained, area & free, darkness)
 
 
-def _lead_over_its_mirror_image(
-    lead: np.ndarray, darkness: np.ndarray, ink: np.ndarray, weights: np.ndarray, most_tiles: int | None
-) -> np.ndarray:
-    """In some scripts the network leans to one answer. Reading the mirror image too cancels that leaning."""
-    darkness, ink = (cv2.flip(_in_squares(each), 1) for each in (darkness, ink))
-    forwards, mirrored, seen = _read(darkness, ink, weights[:, ::-1], most_tiles)
-    return np.where(seen[:, ::-1], lead - (forwards - mirrored)[:, ::-1], lead)
-
-
-def _given_the_page(forwards: np.ndarray, mirrored: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Where most of a page's marks read forwards, so probably do the rest. The reverse is no reason to erase any."""
-    odds = ((forwards * weights).sum() + 1) / ((mirrored * weights).sum() + 1)
-    if odds <= 1:
-        return forwards, mirrored
-    either, favoured = forwards + mirrored, forwards * odds**2
-    share = favoured / (favoured + mirrored + 1e-6)
-    return either * share, either * (1 - share)
+def _in_colour(darkness: np.ndarray, colour: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Give the darkness in whichever channel shows a mark best, and how much bluer than its paper it is."""
+    red, _, blue = cv2.split(colour)
+    # A single channel is noisier than their mean.
+    cold, warm = (cv2.blur(direction.darkness_of(plane), (2, 2)) for plane in (strokes.against_blue(red, blue), blue))
+    darkest = np.maximum(darkness, cv2.convertScaleAbs(np.maximum(cold, warm), alpha=0.8))
+    return darkest, cv2.addWeighted(cold, 1, warm, -1.5, 0)
 
 
 def _like_the_ink_beside(
@@ -142,7 +96,7 @@ def _like_the_ink_beside(
     """
     inked = view.ink > 96
     amount, total = (
-        cv2.resize(_in_squares(each).astype(np.float32), peaks.shape[::-1], interpolation=cv2.INTER_AREA)
+        cv2.resize(directions.in_squares(each).astype(np.float32), peaks.shape[::-1], interpolation=cv2.INTER_AREA)
         for each in (inked.view(np.uint8), darkness * inked)
     )
     depths = np.where(amount > _LEAST_BESIDE, _LIKE_NEIGHBOURS * total / (amount + 1e-6), 255).astype(np.uint8)
@@ -167,56 +121,6 @@ def _continuing_a_line(marks: np.ndarray, ink: np.ndarray) -> np.ndarray:
     sizes = np.bincount(numbers, minlength=count)
     along = np.bincount(numbers, cv2.blur(ink, _ALONG)[marks], count) / 255
     return marks & ((sizes >= _WORD) & (along > _ON_A_LINE * sizes))[words]
-
-
-def _in_squares(plane: np.ndarray) -> np.ndarray:
-    return cv2.copyMakeBorder(plane, 0, -len(plane) % CELL, 0, -plane.shape[1] % CELL, cv2.BORDER_CONSTANT)
-
-
-def _per_square(marked: np.ndarray) -> np.ndarray:
-    return cpu.coarsen(_in_squares(marked) * np.uint8(255), CELL).astype(np.float32)
-
-
-def _read(
-    darkness: np.ndarray, ink: np.ndarray | None, weights: np.ndarray, most_tiles: int | None
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Give for each square its chances of reading forwards and mirrored, and whether it was looked at."""
-    side, edge = _TILE // CELL, _MARGIN // CELL
-    rows, columns = (-(-each // side) for each in weights.shape)
-    padded = np.pad(weights, ((0, rows * side - len(weights)), (0, columns * side - weights.shape[1])))
-    totals = padded.reshape(rows, side, columns, side).sum(axis=(1, 3)).ravel()
-    chosen = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)][:most_tiles]
-    if most_tiles is None and len(chosen) * (_TILE + 2 * _MARGIN) ** 2 > darkness.size:
-        forwards, mirrored = direction.read(darkness, ink).chances()
-        return forwards.sum(axis=2), mirrored.sum(axis=2), np.ones(weights.shape, np.bool_)
-    places = np.transpose(np.unravel_index(chosen, (rows, columns))).tolist()
-
-    def tiles(plane: np.ndarray) -> np.ndarray:
-        wide = cv2.copyMakeBorder(plane, _MARGIN, _TILE + _MARGIN, _MARGIN, _TILE + _MARGIN, cv2.BORDER_CONSTANT)
-        return np.vstack(
-            [wide[y * _TILE :, x * _TILE :][: _TILE + 2 * _MARGIN, : _TILE + 2 * _MARGIN] for y, x in places]
-        )
-
-    chances = np.stack(direction.read(tiles(darkness), None if ink is None else tiles(ink)).chances()).sum(axis=3)
-    found = np.zeros((3, *padded.shape), np.float32)
-    for (y, x), own in zip(places, np.split(chances, len(places), axis=1), strict=True):
-        window = np.s_[y * side : (y + 1) * side, x * side : (x + 1) * side]
-        found[0][window], found[1][window], found[2][window] = *own[:, edge:-edge, edge:-edge], 1
-    forwards, mirrored, seen = found[:, : len(weights), : weights.shape[1]]
-    return forwards, mirrored, seen > 0
-
-
-def _is_legible(view: Overview, squares: int) -> bool:
-    """Tell whether the page's own ink reads forwards.
-
-    In a script that the network does not know, show-through may seem to read forwards. The page's own ink tells,
-    unless there is next to none beside so many `squares` of pale writing.
-    """
-    weights = _per_square((view.ink > 64).view(np.uint8))
-    if np.count_nonzero(weights > 25) < max(2 * (_TILE // CELL) ** 2, squares / 3):
-        return True
-    forwards, mirrored, _ = _read(view.darkness * view.near_ink, None, np.minimum(weights, 50), 6)
-    return bool(forwards.sum() >= _LEGIBLE * (forwards + mirrored).sum())
 
 
 def _no_dirt(marked: np.ndarray, darkness: np.ndarray, floor: float, usual: int) -> np.ndarray:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpubin.lazy import cv2
 from gpubin.checking.overview import resized
+from gpubin.lazy import cv2
 from gpubin.networks import direction, model
 from gpubin.steps import masks
 

@@ -16,7 +16,7 @@ from gpubin.steps.page import Page
 # when it is turned round.
 _LIKELY = 0.6
 _CERTAIN = 0.999
-_POSSIBLE = 0.05
+_POSSIBLE = 0.35
 _MORE_WRITING = 0.55
 _LEAST_CONTRAST = 24
 # A leaf in a light frame takes up this share of the scan, and is this many grey levels darker.
