@@ -126,6 +126,8 @@ def page(scan: np.ndarray, frame: Frame, settings: PageSettings, backend: Backen
     if not (completion or settings.rated or painted):
         return PageResult(settings, frame, samples, prepared, result, None, None)
     residue = checking.check(samples, prepared, result, completion)
+    if residue.show_through is not None:
+        result = result.with_ink(result.image & ~resized(residue.show_through, frame.shape))
     if completion and completion.writing and residue.marks.writing.any():
         area = resized(residue.marks.writing, frame.shape)
         source = prepared.grey if "colour_darkened" in prepared.chosen else samples

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gpubin.checking import marks, pictures, tones
+from gpubin.checking import directions, marks, pictures, tones
 from gpubin.checking.ground import Ground, faded
 from gpubin.checking.overview import Overview, grown, resized
 from gpubin.corrections.painting import Painted
@@ -22,12 +22,14 @@ _TILES_FOR_FLAGS = 3
 
 @dataclass(frozen=True)
 class Residue:
-    """What a result lacks. `seen` is a coarse mask of the pictures that the networks see."""
+    """What a result lacks. `seen` is a coarse mask of the pictures that the networks see, and `show_through` one of
+    the ink that the result should not have."""
 
     view: Overview
     tones: tones.Tones
     marks: marks.Marks
     seen: np.ndarray | None
+    show_through: np.ndarray | None
 
     def after(self, result: np.ndarray, painted: Painted | None) -> "Residue":
         """What is still lacking once the result has been completed and corrected."""
@@ -68,10 +70,13 @@ def check(samples: np.ndarray, prepared: Prepared, result: MethodResult, complet
         view = replace(view, inside=np.zeros_like(view.inside))
     elif completion and completion.pictures:
         seen = pictures.seen(result.pictures, afar, prepared.grey.shape)
+    behind = directions.kept_show_through(view) if completion and completion.writing else None
+    if behind is not None:
+        view = view.with_ink(view.ink * ~behind)
     found = tones.find(view, seen, afar)
     found = replace(found, pictures=pictures.unless_written(found.pictures, view.darkness))
     free = view.inside & ~resized(found.pictures | grown(found.edges, 1), view.grey.shape)
     # Where ink is lighter than its paper in some channel, the gaps between its strokes would pass for marks.
     in_colour = completion is not None and "colour_darkened" not in prepared.chosen
     lacking = marks.find(view, free, in_colour, None if completion else _TILES_FOR_FLAGS)
-    return Residue(replace(view, inside=~view.inside) if is_its_own_result else view, found, lacking, seen)
+    return Residue(replace(view, inside=~view.inside) if is_its_own_result else view, found, lacking, seen, behind)

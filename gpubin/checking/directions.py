@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpubin.checking.overview import Overview, grown
+from gpubin.checking.overview import Overview, grown, square
 from gpubin.lazy import cpu, cv2
 from gpubin.networks import direction
 from gpubin.networks.direction import CELL
+from gpubin.steps import levels
 
 # A square of the network with fewer marked cells is not worth its look.
 FEWEST_MARKED = 14
@@ -27,6 +28,9 @@ _PROOF = 8
 _LIKE_SHOW_THROUGH = 1.4
 # The share of the ink that was kept which must read forwards, for the network to be trusted with this hand.
 _LEGIBLE = 0.62
+# Ink under this share of the darkest is pale. It is judged if it fills so many squares.
+_PALE = 0.45
+_FEWEST_SQUARES = 20
 
 
 class Verdict(NamedTuple):
@@ -45,7 +49,7 @@ def judge(
     forwards, mirrored, seen = _read(darkness, view.ink, weights, most_tiles)
     lead = forwards - mirrored
     if ((forwards > _LIKELY) & (weights > 0)).any():
-        lead = _lead_over_its_mirror_image(lead, darkness, view.ink, weights, most_tiles)
+        lead = _lead(darkness * ~view.near_ink, weights, most_tiles)
     forwards, mirrored = (
         cv2.blur(each * counts, (3, 3)) / (cv2.blur(seen * counts, (3, 3)) + 1) for each in (forwards, mirrored)
     )
@@ -69,13 +73,31 @@ def judge(
     return Verdict(grown(writing, 1) & in_front, possibly, seen & in_front & too_dark)
 
 
-def _lead_over_its_mirror_image(
-    lead: np.ndarray, darkness: np.ndarray, ink: np.ndarray, weights: np.ndarray, most_tiles: int | None
-) -> np.ndarray:
-    """In some scripts the network leans to one answer. Reading the mirror image too cancels that leaning."""
-    darkness, ink = (cv2.flip(in_squares(each), 1) for each in (darkness, ink))
-    forwards, mirrored, seen = _read(darkness, ink, weights[:, ::-1], most_tiles)
-    return np.where(seen[:, ::-1], lead - (forwards - mirrored)[:, ::-1], lead)
+def kept_show_through(view: Overview) -> np.ndarray | None:
+    """Find pale ink in a result that plainly reads mirrored, while its dark ink reads forwards."""
+    inked, peaks = view.ink > 96, cv2.dilate(view.darkness, square(7))
+    pale = peaks < _PALE * levels.quantile(view.counts(peaks, inked), 0.95)
+
+    def lead_of(part: np.ndarray) -> float:
+        weights = per_square((inked & part).view(np.uint8))
+        weights *= weights > FEWEST_MARKED
+        if np.count_nonzero(weights) < _FEWEST_SQUARES:
+            return 0
+        lead = _lead(view.darkness * part, weights, None)
+        return float((lead * weights).sum() / weights.sum())
+
+    return pale & view.near_ink if lead_of(pale) < -_LEAD and lead_of(~pale) > _PAGES_LEAD else None
+
+
+def _lead(darkness: np.ndarray, weights: np.ndarray, most_tiles: int | None) -> np.ndarray:
+    """Give each square's lead of forwards over mirrored, from -2 to 2.
+
+    The network leans to one answer in some scripts, and beside ink. So it is shown no ink, and the mirror image too.
+    """
+    darkness = in_squares(darkness)
+    forwards, mirrored, _ = _read(darkness, None, weights, most_tiles)
+    backwards, unmirrored, _ = _read(cv2.flip(darkness, 1), None, weights[:, ::-1], most_tiles)
+    return forwards - mirrored - (backwards - unmirrored)[:, ::-1]
 
 
 def _given_the_page(forwards: np.ndarray, mirrored: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -56,7 +56,10 @@ class Overview:
         return cls(step, small, colour, _blackness(result, step), within)
 
     def with_result(self, result: np.ndarray) -> "Overview":
-        other = replace(self, ink=_blackness(result, self.step))
+        return self.with_ink(_blackness(result, self.step))
+
+    def with_ink(self, ink: np.ndarray) -> "Overview":
+        other = replace(self, ink=ink)
         vars(other)["darkness"] = self.darkness
         return other
 
