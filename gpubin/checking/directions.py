@@ -20,9 +20,11 @@ _POSSIBLY = 0.3
 _LIKELY = 0.55
 # Forwards must lead mirrored by this much, in the scan and its mirror image together: over a page, for all its pale
 # marks to be taken for writing; and else in this window of squares.
-_PAGES_LEAD = 0.3
-_LEAD = 0.7
+_PAGES_LEAD = 0.7
+_LEAD = 1.6
 _AROUND = (7, 5)
+# Ink is taken away only if mirrored leads by this much.
+_MIRRORED_LEAD = 1.0
 # Show-through is proven by so many squares. Marks that are up to this many times as dark are then taken for more of it.
 _PROOF = 8
 _LIKE_SHOW_THROUGH = 1.4
@@ -86,7 +88,7 @@ def kept_show_through(view: Overview) -> np.ndarray | None:
         lead = _lead(view.darkness * part, weights, None)
         return float((lead * weights).sum() / weights.sum())
 
-    return pale & view.near_ink if lead_of(pale) < -_LEAD and lead_of(~pale) > _PAGES_LEAD else None
+    return pale & view.near_ink if lead_of(pale) < -_MIRRORED_LEAD and lead_of(~pale) > _PAGES_LEAD else None
 
 
 def _lead(darkness: np.ndarray, weights: np.ndarray, most_tiles: int | None) -> np.ndarray:

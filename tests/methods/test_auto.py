@@ -158,7 +158,9 @@ def test_the_grey_result_has_white_paper_soft_edges_and_no_border(backend):
         for part in (degraded()[0][:200, :500, 1], degraded()[1][:200, :500])
     )
     grey = gpubin.enhance(page, "auto", backend.NAME)
-    assert (grey[~ndimage.binary_dilation(truth, iterations=6)] == 255).mean() > 0.995
+    paper = grey[~ndimage.binary_dilation(truth, iterations=6)]
+    # Show-through that is not certainly such stays pale.
+    assert ((paper == 255).mean() > 0.94, (paper > 128).mean() > 0.995) == (True, True)
     assert np.median(grey[ndimage.binary_erosion(truth)]) < 70
     assert ((grey > 80) & (grey < 220)).sum() > 0.3 * truth.sum()
 

@@ -68,25 +68,29 @@ def test_what_is_blanked_out_is_found_and_marked(picture):
     assert 200 < top + height / 2 < 280 or picture
 
 
-@pytest.mark.parametrize(("softness", "worth_a_look"), [(0.7, True), (5, False)])
-def test_soft_blots_that_were_removed_are_not_taken_for_lost_writing(softness, worth_a_look):
+@pytest.mark.parametrize(("softness", "depth", "worth_a_look"), [(0.7, 1, True), (5, 1, True), (5, 0.3, False)])
+def test_removed_blots_are_doubted_only_if_they_are_as_dark_as_ink(softness, depth, worth_a_look):
     page, ink, line = to_grey(CLEAN).copy(), binarize(CLEAN), np.s_[212:272]
     ink[line] = False
     spots = np.zeros(page[line].shape)
     spots[20:40] = np.arange(page.shape[1]) % 48 < 20
     spots = ndimage.gaussian_filter(spots, softness)
-    page[line] = np.median(page) * (1 - spots / spots.max())
+    page[line] = np.median(page) * (1 - depth * spots / spots.max())
     assert is_doubted(rating_of(page, ink)) == worth_a_look
 
 
-@pytest.mark.parametrize(("blur", "lost"), [(0, True), (2.5, False)])
-def test_pale_writing_that_gave_way_to_a_dark_label_is_found_and_show_through_is_not(blur, lost):
+def test_pale_writing_that_gave_way_to_a_dark_label_is_found():
     label, rest = pages.only(pages.TEXT, np.s_[:150]), pages.only(pages.TEXT, np.s_[150:])
-    grey = to_grey(pages.scan((label, 20), (ndimage.gaussian_filter(rest if lost else rest[:, ::-1], blur), 185)))
-    facts = rating_of(grey, label > 0.5)
-    assert (facts["flags"], is_doubted(facts)) == (["pale marks left out"] * lost, lost)
-    assert {top + height / 2 > 150 for _, top, _, height in facts["left_out"]} == ({True} if lost else set())
+    facts = rating_of(to_grey(pages.scan((label, 20), (rest, 185))), label > 0.5)
+    assert (facts["flags"], is_doubted(facts)) == (["pale marks left out"], True)
+    assert {top + height / 2 > 150 for _, top, _, height in facts["left_out"]} == {True}
     json.dumps(facts)
+
+
+@pytest.mark.parametrize("name", ["01/p1", "06/p1", "07/p3"])
+def test_real_show_through_is_not_taken_for_lost_writing(data, name):
+    facts = facts_of(np.asarray(Image.open(data / f"volumes/{name}.jpg")), "auto")[1]
+    assert (facts["flags"], is_doubted(facts)) == ([], False)
 
 
 def test_a_network_that_is_sure_of_itself_does_not_lessen_that_doubt():
