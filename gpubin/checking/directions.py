@@ -23,6 +23,7 @@ _LIKELY = 0.55
 _PAGES_LEAD = 0.7
 _LEAD = 1.6
 _AROUND = (7, 5)
+_FEW = 0.12
 # Ink is taken away only if mirrored leads by this much.
 _MIRRORED_LEAD = 1.0
 # Show-through is proven by so many squares. Marks that are up to this many times as dark are then taken for more of it.
@@ -68,6 +69,8 @@ def judge(
     else:
         lead = cv2.blur(lead * counts, _AROUND) / (cv2.blur(counts, _AROUND) + 1e-3)
         writing &= lead > _LEAD
+        # A pale word or two may stand among show-through. If much reads each way, the network is misreading it.
+        writing &= writing.sum() <= _FEW * np.count_nonzero(weights)
         possibly &= lead > 0
     if writing.any() and not _is_legible(view, int(writing.sum())):
         writing[...] = False
