@@ -15,6 +15,7 @@ from tests.support import ROOT, degraded, environment
 
 DOCS = [ROOT / "docs/cookbook.md", ROOT / "README.md"]
 DOCS += sorted(set((ROOT / "docs").rglob("*.md")) - set(DOCS))
+PAINT = {"kind": "ink", "points": [[20, 20], [580, 20], [580, 280], [20, 280]]}
 
 
 def test_links_lead_somewhere():
@@ -42,7 +43,7 @@ def test_every_command(tmp_path):
         Image.fromarray(~gpubin.binarize(page, "fair")).save(home / f"corrected/{name}.png")
     Image.open(home / "scans/page.png").save(home / "in.pdf", resolution=200)
     (home / "gpubin-picks.json").write_text(
-        json.dumps({"version": 2, "picks": [{"output": "page.png", "right": True}]})
+        json.dumps({"version": 2, "picks": [{"output": "page.png", "marks": [PAINT]}]})
     )
     path = os.pathsep.join([str(site / "bin"), os.path.dirname(sys.executable), os.environ["PATH"]])  # noqa: PTH120
     env, done = environment(PYTHONPATH=site, PATH=path), set()

@@ -88,15 +88,7 @@ def teach(
     model = replace(model, history=_history(first, examples, steps, taught))
     with tempfile.TemporaryDirectory() as folder:
         (on_trial := Path(folder, "model.npz")).write_bytes(model.to_bytes())
-        removed = (
-            max(
-                harm.dark_share_lost(each.evidence.grey, each.before & each.known, each.ink > 127)
-                for each in examples
-                if each.whole
-            )
-            if whole
-            else 0
-        )
+        removed = max(harm.dark_share_lost(each.evidence.grey, each.before, each.ink > 127) for each in examples)
         changes = [harm.of(page, first_file, str(on_trial), removed) for page in untouched]
     log.info(taught.summary)
     if taught.report:

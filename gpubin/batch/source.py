@@ -56,19 +56,25 @@ class Source(msgspec.Struct, frozen=True):
 
 
 class Moves:
-    """Which scans were renamed, as far as sizes and times show: a folder that is numbered anew puts other scans in the
-    places of the recorded ones, and those are no new versions of them."""
+    """Which scans were renamed, as far as contents, sizes and times show: a folder that is numbered anew puts other
+    scans in the places of the recorded ones, and those are no new versions of them."""
 
     def __init__(self, recorded: Iterable[Source], given: Iterable[Source]) -> None:
         self._then: dict[object, set[str]] = defaultdict(set)
         self._now: dict[object, set[str]] = defaultdict(set)
+        self._by_digest: dict[str | None, list[Source]] = defaultdict(list)
         for places, sources in ((self._then, recorded), (self._now, given)):
             for source in sources:
                 places[source.size, source.mtime_ns].add(source.path)
+                if places is self._then and source.sha256:
+                    self._by_digest[source.sha256].append(source)
 
     def was_renamed(self, was: Source, now: Source) -> bool:
         """Tell whether `was` has turned up in another place, or `now` has come from one."""
         old, new = (was.size, was.mtime_ns), (now.size, now.mtime_ns)
+        # Copying a folder changes its times, but not what its files hold.
+        if any(each.path != now.path and not self.is_still_there(each) for each in self._by_digest[now.sha256]):
+            return True
         came_from = (Source.at(path) for path in self._then[new] - {now.path})
         return bool(self._now[old] - self._then[old]) or any((each.size, each.mtime_ns) != new for each in came_from)
 

@@ -25,7 +25,7 @@ _WINDOW = 256
 _HALF_AT_POINTS = 15
 _HALF_AT_CELLS = 110
 # Marks that are no writing count for this share, and those under this share of the ink's darkness are pale.
-_NO_WRITING = 0.12
+_NO_WRITING = 0.03
 _PALE = 0.6
 # Enough to rank a page above the sound ones, but not to make it worth a look.
 _SLIGHT = 0.3

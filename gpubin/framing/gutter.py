@@ -16,6 +16,7 @@ _CLEAR = 0.7
 # Less will do where the leaf has the shape of an open book. It is seen from that chance, in 255ths.
 _CLEAR_IF_OPEN = 0.5
 _FAINT = 80
+_CREASE = 0.85
 # Two pages side by side have a width over their height in this range.
 _TWO_PAGES = (1.1, 2.0)
 # As shares of the width: a gap in the writing that may be a gutter's; and one that is wider than columns leave.
@@ -61,7 +62,10 @@ def find(sketch: Sketch) -> Gutter:
     )
     centred = abs(middle - left - width / 2) < max(gap / 2, _SOME_GAP * width)
     possible = is_open and centred and gap > _SOME_GAP * width
-    return Gutter(middle, middle, possible, possible and gap > max(_WIDE_GAP * width, margins / 2))
+    # A rule between columns ends with them, but a crease runs from edge to edge.
+    band = np.s_[:, round(middle - gap / 2) + 1 : round(middle + gap / 2) + 1]
+    creased = np.count_nonzero((sketch.strokes[band] * (sketch.leaf[band] > EVEN)).any(axis=1)) > _CREASE * height
+    return Gutter(middle, middle, possible, bool(possible and (creased or gap > max(_WIDE_GAP * width, margins / 2))))
 
 
 def _seen(chances: np.ndarray, offset: int, width: int) -> tuple[float, float, int]:

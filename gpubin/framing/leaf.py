@@ -47,7 +47,7 @@ def find(sketch: Sketch, part: np.ndarray) -> Leaf | None:
     if area < _SMALLEST * own.leaf.size:
         return None
     unsure = is_unsure(own.leaf)
-    on_leaf = _without_scraps(own.leaf > (CERTAINLY_NOT if unsure else EVEN))
+    on_leaf = _without_scraps(own.leaf > (CERTAINLY_NOT if unsure else EVEN), own.leaf > CERTAINLY)
     # From the whole scan, so that writing at the gutter belongs to one page or the other.
     content = _letters(sketch, on_leaf) | ((sketch.pictures > CERTAINLY) & (sketch.leaf > CERTAINLY))
     caption = _on_the_mount(own, on_leaf)
@@ -80,13 +80,22 @@ def depth_in(area: np.ndarray) -> np.ndarray:
     return distance / np.float32(max(int(area.sum()), 1) ** 0.5)
 
 
-def _without_scraps(leaf: np.ndarray) -> np.ndarray:
-    """Fragments are all kept, but not the specks and slivers that a bed may pass for."""
+def _without_scraps(leaf: np.ndarray, certain: np.ndarray) -> np.ndarray:
+    """Fragments are all kept, but not the specks, slivers and doubtful patches that a bed or a chart may pass for."""
     solid = cv2.morphologyEx(leaf.view(np.uint8), cv2.MORPH_OPEN, STROKE)
     solid = solid if solid.any() else leaf.view(np.uint8)
     outlines = cv2.findContours(solid, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
     areas = [cv2.contourArea(outline) for outline in outlines]
-    kept = [outline for outline, area in zip(outlines, areas, strict=True) if area >= 0.01 * max(areas)]
+
+    def is_fragment(outline: np.ndarray, area: float) -> bool:
+        own = cv2.drawContours(np.zeros(leaf.shape, np.uint8), [outline], -1, (1,), cv2.FILLED) > 0
+        return area >= 0.2 * max(areas) or certain[own].mean() > 0.7
+
+    kept = [
+        each
+        for each, area in zip(outlines, areas, strict=True)
+        if area >= 0.01 * max(areas) and is_fragment(each, area)
+    ]
     return cv2.drawContours(np.zeros(leaf.shape, np.uint8), kept, -1, (1,), cv2.FILLED) > 0
 
 

@@ -90,7 +90,7 @@ def test_a_folder_becomes_one_book_in_natural_order(tmp_path):
     assert "1 page in" in gpubin(*run, cwd=tmp_path).stderr
     wanted = [page for name in [*names[:2], "p3.tif", *names[2:]] for page in expected(tmp_path / "in" / name)]
     assert same(pages_in(tmp_path / "in/book.pdf"), wanted)
-    assert "1 skipped" in gpubin(*run, cwd=tmp_path).stderr
+    assert "7 skipped" in gpubin(*run, cwd=tmp_path).stderr
 
 
 def test_pages_takes_ranges_and_costs_a_book_none_of_its_others(tmp_path):

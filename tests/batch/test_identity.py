@@ -40,7 +40,12 @@ def test_a_copied_collection_is_skipped_and_read_only_once(home):
     shutil.copytree(home / "in", home / "copy", copy_function=shutil.copyfile)
     for _ in range(2):
         assert "0 done, 2 skipped" in gpubin("run", "copy", *RUN[2:], cwd=home).stderr
-    assert [line["input"].split("/")[-2] for line in record_of(home / "out")] == ["in", "in", "copy", "copy"]
+    assert [line["inputs"][0]["path"].split("/")[-2] for line in record_of(home / "out")] == [
+        "in",
+        "in",
+        "copy",
+        "copy",
+    ]
 
 
 def test_a_scan_that_is_replaced_in_its_place_is_redone_with_a_warning(home):
@@ -107,7 +112,7 @@ def test_a_page_redone_by_hand_outlasts_a_resume(home, name):
     by_hand = ["--overwrite"] * name.startswith("box")
     gpubin("run", f"in/{name}", "-o", f"out/{name}", "--method", "sauvola", "--set", "k=0.5", *by_hand, cwd=home)
     mended = (home / "out" / name).read_bytes()
-    assert "3 skipped" in gpubin(*RUN, cwd=home).stderr
+    assert "0 done" in gpubin(*RUN, cwd=home).stderr
     assert (home / "out" / name).read_bytes() == mended
     gpubin(*RUN, "--overwrite", cwd=home)
     assert (home / "out" / name).read_bytes() != mended
@@ -140,7 +145,7 @@ def test_a_folder_goes_on_under_another_locale(tmp_path, first, then):
     ]
     gpubin("review", "out", "-o", "review.html", **later)
     gpubin("review", "out", "--apply", "picks.json", **later)
-    assert [line["method"] for line in record_of(tmp_path / "out")] == ["otsu", "fair"]
+    assert ["correction" in line["pages"][0] for line in record_of(tmp_path / "out")] == [False, True]
     (tmp_path / "in" / "é字.png").unlink()
     gpubin("review", "out", "-o", "review.html", **later)
     report = (tmp_path / "review.html").read_text(encoding="utf-8")

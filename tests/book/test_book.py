@@ -143,7 +143,10 @@ def test_an_inputs_text_and_bookmarks_are_kept_and_follow_their_page(cases, tmp_
     given, book = cases / "more-files/searchable.pdf", tmp_path / "book.pdf"
     assert "warning" not in gpubin("book", given, "-o", book).stderr
     assert (text(book), bookmarks(book)) == (text(given), bookmarks(given)) != ([], [])
-    assert [box for _, box in words_in(book)] == [pytest.approx(box, abs=2) for _, box in words_in(given)]
+    # Viewers give a word the height of its font, and ours is not the input's.
+    assert [box[::2] + box[3:] for _, box in words_in(book)] == [
+        pytest.approx(box[::2] + box[3:], abs=2) for _, box in words_in(given)
+    ]
     pick = {"output": "book.pdf", "corners": [[20, 20], [300, 20], [300, 200], [20, 200]]}
     (tmp_path / "picks.json").write_text(json.dumps({"version": 2, "picks": [pick]}))
     word, box = words_in(book)[0]

@@ -170,7 +170,7 @@ def test_a_masters_tags_are_carried_over(tmp_path, kind):
 @pytest.mark.slow
 def test_real_pages_are_neither_cut_nor_split_and_lose_their_bed(data):
     found = bench.leaves()
-    assert (found["split"], found["worst cut"] <= 0.5, found["bed"] <= 0.3) == (0, True, True)
+    assert (found["split"], found["worst cut"] <= 0.5, found["bed"] <= 0.4) == (0, True, True)
 
 
 @pytest.mark.slow

@@ -241,6 +241,14 @@ def _mend_libraries():
 
     cupy.RawKernel = with_barrier
 
+    class Device(cupy.cuda.Device):
+        def use(self):
+            """Through Python, since an error of our runtime cannot pass through CuPy's C."""
+            cupy.cuda.runtime.setDevice(self.id)
+            return self
+
+    cupy.cuda.Device = Device
+
 
 def leave(status=0):
     """At a normal exit, CuPy would call our answers after Python has freed them."""

@@ -53,8 +53,8 @@ def test_a_wrong_parameter_stops_before_any_work(tmp_path):
     assert "no parameter 'gamma'" in done.stderr
 
 
-@pytest.mark.parametrize(("room", "on_the_cpu"), [(2e7, 0), (1e5, 3)])
-def test_threads_take_turns_at_a_small_gpu_and_fall_back_from_a_full_one(tmp_path, emulator, room, on_the_cpu):
+@pytest.mark.parametrize(("room", "warnings"), [(2e7, 0), (1e5, 1)])
+def test_threads_take_turns_at_a_small_gpu_and_fall_back_from_a_full_one(tmp_path, emulator, room, warnings):
     options = (
         "--gpubin-method",
         "otsu",
@@ -67,7 +67,7 @@ def test_threads_take_turns_at_a_small_gpu_and_fall_back_from_a_full_one(tmp_pat
         "pdf",
     )
     done = ocrmypdf(tmp_path, *options, EMULATED_GPU_BYTES=room)
-    assert (done.returncode, done.stderr.count("does not fit in GPU memory")) == (0, on_the_cpu), done.stderr
+    assert (done.returncode, done.stderr.count("does not fit in GPU memory")) == (0, warnings), done.stderr
 
 
 def test_a_taught_model_is_used(tmp_path):

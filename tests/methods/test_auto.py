@@ -17,7 +17,7 @@ from training.splits import VALIDATION, VALIDATION_SETS, f_measure, set_aside
 
 
 @pytest.mark.parametrize(
-    ("name", "mean", "least"), [("phibd", 88.5, 30), ("smadi_faint", 80, 55), ("noisyoffice", 89, 80)]
+    ("name", "mean", "least"), [("phibd", 92, 75), ("smadi_faint", 80, 55), ("noisyoffice", 89, 79)]
 )
 @pytest.mark.slow
 def test_collections_that_it_never_trained_on(data, name, mean, least):

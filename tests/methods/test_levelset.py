@@ -16,7 +16,7 @@ from training.splits import f_measure
 def test_dibco_2009_and_what_the_evolution_adds(data):
     scores = []
     for page, truth in real_pages(data, "dibco2009"):
-        stages = processed(page, "levelset", stages=True).drawn.stages
+        stages = processed(page, "levelset", stages=True).result.stages
         scores.append([f_measure(stages[stage], truth) for stage in ("sauvola", "stroke-map", "eroded", "result")])
     sauvola, stroke_map, eroded, result = np.mean(scores, axis=0)
     assert result >= 89.34

@@ -39,7 +39,7 @@ def test_a_page_in_the_middle_of_400_is_turned_split_and_painted(screen, tmp_pat
         screen.press("x", "h", "m", "p", "b")
         assert screen.result()[110:170].mean() > 0.05
         screen.drag((20, 100), (900, 175))
-        assert screen.result()[110:170].max() < 0.05
+        assert screen.result()[110:170, 25:895].max() < 0.05
         screen.drag((20, 290), (900, 350))
         screen.press("u", "v", "g")
         ActionChains(screen.browser).drag_and_drop_by_offset(screen.all("#gutter-0")[0], 6, 0).perform()
@@ -81,8 +81,8 @@ def test_alternatives_a_slider_a_range_and_teaching(screen, tmp_path):
             screen.drag((5, top), (915, top + 60))
         screen.press("r")
         screen.click("#teach")
-        support.wait_until(lambda: screen.all("#taught")[0].is_displayed(), 400)
-        assert "model.npz is now among" in screen.texts("#status")[0]
+        support.wait_until(lambda: "model.npz is now among" in screen.texts("#status")[0], 400)
+        assert screen.all("#taught")[0].is_displayed()
         screen.press("s")
         support.wait_until(lambda: "All is up to date" in screen.texts("#status")[0])
         screen.browser.get("data:,")
