@@ -14,8 +14,8 @@ from gpubin.pipeline import PageResult
 _PICTURE_DPI = 150
 _PICTURE_SIDE = (1400, 2600)
 # A ground with no picture needs only this share of that; and with no strokes either, only that share.
-_WITH_MARKS = 0.75
-_PLAIN_GROUND = 0.4
+_WITH_MARKS = 0.66
+_PLAIN_GROUND = 0.35
 # Light writing on a ground with this much between its channels is no negative, but a cover or a poster.
 _COLOURED = 45
 

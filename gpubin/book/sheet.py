@@ -21,7 +21,7 @@ from gpubin.lazy import cv2
 from gpubin.text import layer
 from gpubin.text.words import PageText
 
-_QUALITY = 65
+_QUALITY = 58
 # A ground is grey if hardly any of it has channels further apart than this.
 _GREY = 6
 

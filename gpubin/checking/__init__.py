@@ -70,7 +70,7 @@ def check(samples: np.ndarray, prepared: Prepared, result: MethodResult, complet
         view = replace(view, inside=np.zeros_like(view.inside))
     elif completion and completion.pictures:
         seen = pictures.seen(result.pictures, afar, prepared.grey.shape)
-    behind = directions.kept_show_through(view) if completion and completion.writing else None
+    behind, has_faded = directions.of_pale_ink(view) if completion and completion.writing else directions.PaleInk()
     if behind is not None:
         view = view.with_ink(view.ink * ~behind)
     found = tones.find(view, seen, afar)
@@ -78,5 +78,5 @@ def check(samples: np.ndarray, prepared: Prepared, result: MethodResult, complet
     free = view.inside & ~resized(found.pictures | grown(found.edges, 1), view.grey.shape)
     # Where ink is lighter than its paper in some channel, the gaps between its strokes would pass for marks.
     in_colour = completion is not None and "colour_darkened" not in prepared.chosen
-    lacking = marks.find(view, free, in_colour, None if completion else _TILES_FOR_FLAGS)
+    lacking = marks.find(view, free, in_colour, has_faded, None if completion else _TILES_FOR_FLAGS)
     return Residue(replace(view, inside=~view.inside) if is_its_own_result else view, found, lacking, seen, behind)

@@ -24,8 +24,8 @@ _PAGES_LEAD = 0.7
 _LEAD = 1.6
 _AROUND = (7, 5)
 _FEW = 0.12
-# Ink is taken away only if mirrored leads by this much.
-_MIRRORED_LEAD = 1.0
+# A result's pale ink plainly reads one way if that leads by this much.
+_PLAIN_LEAD = 1.0
 # Show-through is proven by so many squares. Marks that are up to this many times as dark are then taken for more of it.
 _PROOF = 8
 _LIKE_SHOW_THROUGH = 1.4
@@ -45,9 +45,12 @@ class Verdict(NamedTuple):
 
 
 def judge(
-    view: Overview, darkness: np.ndarray, counts: np.ndarray, peaks: np.ndarray, most_tiles: int | None
+    view: Overview, darkness: np.ndarray, counts: np.ndarray, peaks: np.ndarray, most_tiles: int | None, has_faded: bool
 ) -> Verdict:
-    """Each square has so many `counts` of marked cells, and its darkest in `peaks`."""
+    """Each square has so many `counts` of marked cells, and its darkest in `peaks`.
+
+    A page that `has_faded` writing probably has more.
+    """
     weights = (counts >= FEWEST_MARKED) * counts * peaks
     forwards, mirrored, seen = _read(darkness, view.ink, weights, most_tiles)
     lead = forwards - mirrored
@@ -56,7 +59,7 @@ def judge(
     forwards, mirrored = (
         cv2.blur(each * counts, (3, 3)) / (cv2.blur(seen * counts, (3, 3)) + 1) for each in (forwards, mirrored)
     )
-    if is_pale_writing := (lead * weights).sum() > _PAGES_LEAD * weights.sum():
+    if is_pale_writing := (lead * weights).sum() > (0 if has_faded else _PAGES_LEAD) * weights.sum():
         forwards, mirrored = _given_the_page(forwards, mirrored, weights)
     proven = (mirrored > _LIKELY) & (counts >= FEWEST_MARKED)
     too_dark = peaks > (_LIKE_SHOW_THROUGH * np.quantile(peaks[proven], 0.9) if proven.sum() >= _PROOF else 0)
@@ -78,8 +81,15 @@ def judge(
     return Verdict(grown(writing, 1) & in_front, possibly, seen & in_front & too_dark)
 
 
-def kept_show_through(view: Overview) -> np.ndarray | None:
-    """Find pale ink in a result that plainly reads mirrored, while its dark ink reads forwards."""
+class PaleInk(NamedTuple):
+    """A result's pale ink: a mask of it if it is `show_through`; and whether it plainly `is_writing`."""
+
+    show_through: np.ndarray | None = None
+    is_writing: bool = False
+
+
+def of_pale_ink(view: Overview) -> PaleInk:
+    """It is show-through only if it plainly reads mirrored, while the dark ink reads forwards."""
     inked, peaks = view.ink > 96, cv2.dilate(view.darkness, square(7))
     pale = peaks < _PALE * levels.quantile(view.counts(peaks, inked), 0.95)
 
@@ -91,7 +101,9 @@ def kept_show_through(view: Overview) -> np.ndarray | None:
         lead = _lead(view.darkness * part, weights, None)
         return float((lead * weights).sum() / weights.sum())
 
-    return pale & view.near_ink if lead_of(pale) < -_MIRRORED_LEAD and lead_of(~pale) > _PAGES_LEAD else None
+    if (lead := lead_of(pale)) < -_PLAIN_LEAD and lead_of(~pale) > _PAGES_LEAD:
+        return PaleInk(show_through=pale & view.near_ink)
+    return PaleInk(is_writing=lead > _PLAIN_LEAD)
 
 
 def _lead(darkness: np.ndarray, weights: np.ndarray, most_tiles: int | None) -> np.ndarray:

@@ -24,8 +24,10 @@ _WINDOW = 256
 # The doubt is a half at this many points lost, and at this many cells of writing left out: about a short word.
 _HALF_AT_POINTS = 15
 _HALF_AT_CELLS = 110
-# Marks that are no writing count for this share, and those under this share of the ink's darkness are pale.
-_NO_WRITING = 0.03
+# Marks that are no writing count for this share, or for that if they are pale: under the last share of the ink's
+# darkness.
+_NO_WRITING = 0.18
+_PALE_NO_WRITING = 0.03
 _PALE = 0.6
 # Enough to rank a page above the sound ones, but not to make it worth a look.
 _SLIGHT = 0.3
@@ -111,8 +113,9 @@ def _losses(residue: Residue, ground: Ground, shows_marks: bool) -> Iterator[_Lo
         box = np.s_[BLOCK * top : BLOCK * (top + height), BLOCK * left : BLOCK * (left + width)]
         if area > 4 and lost[box].any():
             depths = marks.darkness[box][lost[box]]
-            weight = np.where(marks.writing[box][lost[box]], 1, _NO_WRITING).sum()
-            flag = flags.PALE_LEFT_OUT if np.quantile(depths, 0.8) < _PALE * view.usual else flags.LEFT_OUT
+            is_pale = np.quantile(depths, 0.8) < _PALE * view.usual
+            weight = np.where(marks.writing[box][lost[box]], 1, _PALE_NO_WRITING if is_pale else _NO_WRITING).sum()
+            flag = flags.PALE_LEFT_OUT if is_pale else flags.LEFT_OUT
             yield _Loss(float(weight), flag, (scale * left, scale * top, scale * width, scale * height))
 
 

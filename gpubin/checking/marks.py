@@ -46,7 +46,7 @@ class Marks:
     darkness: np.ndarray
 
 
-def find(view: Overview, free: np.ndarray, in_colour: bool, most_tiles: int | None) -> Marks:
+def find(view: Overview, free: np.ndarray, in_colour: bool, has_faded: bool, most_tiles: int | None) -> Marks:
     """Look within `free`. With `most_tiles`, only so many of the most marked tiles are judged."""
     bare = free & ~view.near_ink
     darkness, bluer = (
@@ -62,7 +62,7 @@ def find(view: Overview, free: np.ndarray, in_colour: bool, most_tiles: int | No
     if counts.max() < directions.FEWEST_MARKED:
         return Marks(nothing, nothing, darkness)
     peaks = cv2.dilate(darkness * marked, square(CELL), anchor=(0, 0))[::CELL, ::CELL]
-    verdict = directions.judge(view, darkness * free, counts, peaks, most_tiles)
+    verdict = directions.judge(view, darkness * free, counts, peaks, most_tiles, has_faded)
     area, possible, others = (masks.spread(each, CELL, marked.shape) for each in verdict)
     unexplained = (marked & possible) | _no_dirt(marked & others, darkness, floor, view.usual)
     if (alike := _like_the_ink_beside(view, darkness, marked, peaks)) is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from gpubin.errors import InputError
 from gpubin.framing import bend, gutter, leaf, margins, skew, upright
 from gpubin.framing.frame import Frame, Points, as_points, box_corners
-from gpubin.framing.outline import traced_if_unsure
+from gpubin.framing.outline import traced
 from gpubin.framing.sketch import Sketch
 from gpubin.lazy import cv2
 from gpubin.steps import planes
@@ -75,7 +75,7 @@ class Parts:
 
     @property
     def sketch(self) -> Sketch:
-        self._sketch = self._sketch or traced_if_unsure(Sketch.of(self.grey, self._samples, self._turns))
+        self._sketch = self._sketch or traced(Sketch.of(self.grey, self._samples, self._turns))
         return self._sketch
 
     def _gutter(self, division: Division) -> tuple[float, float] | None:

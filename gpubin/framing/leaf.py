@@ -46,7 +46,7 @@ def find(sketch: Sketch, part: np.ndarray) -> Leaf | None:
     area = np.count_nonzero(own.leaf > EVEN)
     if area < _SMALLEST * own.leaf.size:
         return None
-    unsure = is_unsure(own.leaf)
+    unsure = _is_unsure(own.leaf)
     on_leaf = _without_scraps(own.leaf > (CERTAINLY_NOT if unsure else EVEN), own.leaf > CERTAINLY)
     # From the whole scan, so that writing at the gutter belongs to one page or the other.
     content = _letters(sketch, on_leaf) | ((sketch.pictures > CERTAINLY) & (sketch.leaf > CERTAINLY))
@@ -56,7 +56,7 @@ def find(sketch: Sketch, part: np.ndarray) -> Leaf | None:
     return Leaf(on_leaf, (content | caption | card | panel) & part, unsure or bool(caption.any() or panel.any()))
 
 
-def is_unsure(chances: np.ndarray) -> bool:
+def _is_unsure(chances: np.ndarray) -> bool:
     # Its edge is always unsure, for a pixel or two.
     between = cv2.erode(((chances >= CERTAINLY_NOT) & (chances <= CERTAINLY)).view(np.uint8), np.ones((9, 9), np.uint8))
     return bool(cv2.countNonZero(between) > _MOST_UNSURE * np.count_nonzero(chances > EVEN))

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpubin.framing import leaf
 from gpubin.framing.sketch import EVEN, STROKE, Sketch
 from gpubin.lazy import cv2
+from gpubin.networks import direction
 from gpubin.steps import masks
 
 # An outline is a quadrilateral if it differs from one by no more than this share of its area.
@@ -18,15 +18,18 @@ _STEEPEST_SLANT = 10
 # scan.
 _EDGE = 0.06
 _SMALLEST = 0.2
+# The network has taken this share of the desk for paper. Fewer than so many cells there read as writing, by that
+# chance.
+_MISTAKEN = 0.2
+_STRAY = 12
+_READS = 0.7
 
 
-def traced_if_unsure(sketch: Sketch) -> Sketch:
+def traced(sketch: Sketch) -> Sketch:
     """The layout network may take a plain desk for more paper.
 
     A light sheet that lies askew on it shows by its edges.
     """
-    if not leaf.is_unsure(sketch.leaf):
-        return sketch
     square = np.ones((5, 5), np.uint8)
     smooth = cv2.morphologyEx(sketch.paper, cv2.MORPH_GRADIENT, square) < _EDGE * sketch.paper
     count, regions = masks.numbered(smooth, connectivity=4)
@@ -37,7 +40,10 @@ def traced_if_unsure(sketch: Sketch) -> Sketch:
     if inside.mean() < _SMALLEST or not around.any() or in_perspective(inside) is None:
         return sketch
     is_paper = sketch.leaf[inside].mean() > EVEN and np.median(sketch.paper[inside]) > np.median(sketch.paper[around])
-    return replace(sketch, leaf=sheet) if is_paper else sketch
+    if not is_paper or (sketch.leaf[~inside] > EVEN).mean() < _MISTAKEN:
+        return sketch
+    written_beside = np.count_nonzero(direction.read(sketch.strokes * ~inside).chances()[0].max(axis=2) > _READS)
+    return replace(sketch, leaf=sheet) if written_beside < _STRAY else sketch
 
 
 def in_perspective(area: np.ndarray) -> np.ndarray | None:

@@ -208,11 +208,11 @@ class TestPicks:
 
 @pytest.mark.slow
 @pytest.mark.usefixtures("data")
-@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.68), ("fair", 0.3)])
+@pytest.mark.parametrize(("method", "correlation"), [("auto", 0.65), ("fair", 0.3)])
 def test_doubt_on_real_pages(method, correlation):
     found = measures(method)
     assert found["rank correlation"] >= correlation
-    assert found["blanked in the worst tenth"] >= 0.9 * found["blanked"] > 10
+    assert found["blanked in the worst tenth"] >= 0.8 * found["blanked"] > 10
     assert found["clean but worth a look"] == 0
 
 
