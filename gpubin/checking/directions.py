@@ -31,9 +31,10 @@ _PROOF = 8
 _LIKE_SHOW_THROUGH = 1.4
 # The share of the ink that was kept which must read forwards, for the network to be trusted with this hand.
 _LEGIBLE = 0.62
-# Ink under this share of the darkest is pale. It is judged if it fills so many squares.
+# Ink under this share of the darkest is pale. It is judged if it fills so many squares, in so many tiles.
 _PALE = 0.45
 _FEWEST_SQUARES = 20
+_SAMPLED_TILES = 6
 
 
 class Verdict(NamedTuple):
@@ -98,8 +99,8 @@ def of_pale_ink(view: Overview) -> PaleInk:
         weights *= weights > FEWEST_MARKED
         if np.count_nonzero(weights) < _FEWEST_SQUARES:
             return 0
-        lead = _lead(view.darkness * part, weights, None)
-        return float((lead * weights).sum() / weights.sum())
+        lead = _lead(view.darkness * part, weights, _SAMPLED_TILES)
+        return float((lead * weights).sum() / (weights[lead != 0].sum() + 1))
 
     if (lead := lead_of(pale)) < -_PLAIN_LEAD and lead_of(~pale) > _PAGES_LEAD:
         return PaleInk(show_through=pale & view.near_ink)
@@ -111,10 +112,9 @@ def _lead(darkness: np.ndarray, weights: np.ndarray, most_tiles: int | None) -> 
 
     The network leans to one answer in some scripts, and beside ink. So it is shown no ink, and the mirror image too.
     """
-    darkness = in_squares(darkness)
     forwards, mirrored, _ = _read(darkness, None, weights, most_tiles)
-    backwards, unmirrored, _ = _read(cv2.flip(darkness, 1), None, weights[:, ::-1], most_tiles)
-    return forwards - mirrored - (backwards - unmirrored)[:, ::-1]
+    backwards, unmirrored, _ = _read(darkness, None, weights, most_tiles, flipped=True)
+    return forwards - mirrored - (backwards - unmirrored)
 
 
 def _given_the_page(forwards: np.ndarray, mirrored: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -136,7 +136,7 @@ def per_square(marked: np.ndarray) -> np.ndarray:
 
 
 def _read(
-    darkness: np.ndarray, ink: np.ndarray | None, weights: np.ndarray, most_tiles: int | None
+    darkness: np.ndarray, ink: np.ndarray | None, weights: np.ndarray, most_tiles: int | None, flipped: bool = False
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Give for each square its chances of reading forwards and mirrored, and whether it was looked at."""
     side, edge = _TILE // CELL, _MARGIN // CELL
@@ -145,8 +145,8 @@ def _read(
     totals = padded.reshape(rows, side, columns, side).sum(axis=(1, 3)).ravel()
     chosen = np.argsort(-totals, kind="stable")[: np.count_nonzero(totals)][:most_tiles]
     if most_tiles is None and len(chosen) * (_TILE + 2 * _MARGIN) ** 2 > darkness.size:
-        forwards, mirrored = direction.read(darkness, ink).chances()
-        return forwards.sum(axis=2), mirrored.sum(axis=2), np.ones(weights.shape, np.bool_)
+        forwards, mirrored = _chances(darkness, ink, flipped)
+        return forwards, mirrored, np.ones(weights.shape, np.bool_)
     places = np.transpose(np.unravel_index(chosen, (rows, columns))).tolist()
 
     def tiles(plane: np.ndarray) -> np.ndarray:
@@ -155,13 +155,19 @@ def _read(
             [wide[y * _TILE :, x * _TILE :][: _TILE + 2 * _MARGIN, : _TILE + 2 * _MARGIN] for y, x in places]
         )
 
-    chances = np.stack(direction.read(tiles(darkness), None if ink is None else tiles(ink)).chances()).sum(axis=3)
+    chances = _chances(tiles(darkness), None if ink is None else tiles(ink), flipped)
     found = np.zeros((3, *padded.shape), np.float32)
     for (y, x), own in zip(places, np.split(chances, len(places), axis=1), strict=True):
         window = np.s_[y * side : (y + 1) * side, x * side : (x + 1) * side]
         found[0][window], found[1][window], found[2][window] = *own[:, edge:-edge, edge:-edge], 1
     forwards, mirrored, seen = found[:, : len(weights), : weights.shape[1]]
     return forwards, mirrored, seen > 0
+
+
+def _chances(darkness: np.ndarray, ink: np.ndarray | None, flipped: bool) -> np.ndarray:
+    """Of forwards and of mirrored, at any turn. A mirror image is read without ink."""
+    found = direction.read(cv2.flip(in_squares(darkness), 1)) if flipped else direction.read(darkness, ink)
+    return np.stack(found.chances()).sum(axis=3)[..., :: -1 if flipped else 1]
 
 
 def _is_legible(view: Overview, squares: int) -> bool:

@@ -83,7 +83,8 @@ def rate(
             prepared.grey, view, result.belief, None if beside_pictures is None else ~beside_pictures
         )
         strokes = view.darkness * view.near_ink
-        if turns := upright.of_marks(strokes if beside_pictures is None else strokes * beside_pictures).turns:
+        strokes = strokes if beside_pictures is None else strokes * beside_pictures
+        if turns := upright.of_marks(strokes, thorough=False).turns:
             doubts[flags.TURNED] = _UNSURE
         if result.image.dtype == np.bool_ and _letter_height(result.image, view) < _LOWEST_LETTER:
             doubts[flags.TOO_SMALL] = _SLIGHT

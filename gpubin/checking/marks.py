@@ -65,7 +65,7 @@ def find(view: Overview, free: np.ndarray, in_colour: bool, has_faded: bool, mos
     verdict = directions.judge(view, darkness * free, counts, peaks, most_tiles, has_faded)
     area, possible, others = (masks.spread(each, CELL, marked.shape) for each in verdict)
     unexplained = (marked & possible) | _no_dirt(marked & others, darkness, floor, view.usual)
-    if (alike := _like_the_ink_beside(view, darkness, marked, peaks)) is not None:
+    if most_tiles is None and (alike := _like_the_ink_beside(view, darkness, marked, peaks)) is not None:
         unexplained |= alike
         area |= grown(_continuing_a_line(alike, view.ink), 2)
     if bluer is not None:  # Age makes no blue marks.
@@ -104,6 +104,8 @@ def _like_the_ink_beside(
     if not (peaks > level).any():
         return None
     least = level.repeat(CELL, 0).repeat(CELL, 1)[: len(marked), : marked.shape[1]]
+    if np.count_nonzero(marked & (darkness > least)) < _SPECK:
+        return None
     outlines = _no_lines(marked & (darkness > cv2.convertScaleAbs(least, alpha=_EDGE_OF_MARK)))
     count, regions = masks.numbered(outlines)
     return (np.bincount(regions[outlines & (darkness > least)], minlength=count) >= _SPECK)[regions]

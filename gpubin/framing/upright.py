@@ -10,8 +10,8 @@ from gpubin.steps import cutting
 
 _TILE = 96
 # A first look at a few tiles clears most pages, if so many cells of theirs read upright, and this share of their votes.
-_FIRST_TILES = 4
-_FIRST_CELLS = 30
+_FIRST_TILES = 3
+_FIRST_CELLS = 25
 _CLEARED = 0.8
 # A cell is sure from this chance. A turn needs so many sure cells, and that share of all the votes.
 _SURE = 0.6
@@ -38,7 +38,8 @@ def of_page(grey: np.ndarray) -> Verdict:
     return closer if closer.certain else verdict
 
 
-def of_marks(darkness: np.ndarray) -> Verdict:
+def of_marks(darkness: np.ndarray, thorough: bool = True) -> Verdict:
+    """Unless it is to be `thorough`, the whole page is read only if a first look suggests a turn."""
     if min(darkness.shape) < _TILE:
         darkness = cv2.copyMakeBorder(darkness, 0, _TILE, 0, _TILE, cv2.BORDER_CONSTANT)
     tiles = cutting.squares(darkness, _TILE)
@@ -49,6 +50,8 @@ def of_marks(darkness: np.ndarray) -> Verdict:
     votes = (direction.read(tiles[chosen].reshape(-1, _TILE)).chances()[0] ** 2).sum(axis=(0, 1))
     if votes[0] >= max(_CLEARED * votes.sum(), _FIRST_CELLS):
         return Verdict(0, True)
+    if not thorough and votes[1:].max() < max(votes[0], _FEWEST_VOTES):
+        return Verdict(0, False)
     forwards, mirrored = _read_each_way_up(darkness)
     votes, sure = (forwards**2).sum(axis=(0, 1)), (forwards > _SURE).sum(axis=(0, 1))
     if votes[lying := int(votes.argmax())] < _FEWEST_VOTES:

@@ -5,6 +5,7 @@ a tile of 16 pixels from 36 products, not 144. The inner loop keeps 16 channels 
 """
 
 import math
+import weakref
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,8 @@ from gpubin.jit import helper, inline, kernel
 _TRANSFORM_WEIGHTS = np.array([[6, 0, 0], [-4, -4, -4], [-4, 4, -4], [1, 2, 4], [1, -2, 4], [0, 0, 24]], float32) / 24
 # Pixels across the tiles that are multiplied together.
 _RUN = 4 * ACCUMULATORS
+# By the identity of the weights, for as long as those live.
+_transformed: dict[int, np.ndarray] = {}
 
 
 def convolve(
@@ -28,8 +31,16 @@ def convolve(
     # Empty arrays stand for None, so that one compiled kernel serves every layer.
     out, sums = simd.empty((0 if side else rows, columns, len(bias))), np.empty((side * rows, side * columns), np.uint8)
     extras = (x[:0] if coarse is None else coarse, np.empty((0, 0), float32) if head is None else head)
-    in_bands(_convolve_tiles, -(-rows // 4), x, _weight_terms(weights), bias, pool, *extras, out, sums, least=2)
+    in_bands(_convolve_tiles, -(-rows // 4), x, _terms_of(weights), bias, pool, *extras, out, sums, least=2)
     return sums if side else out
+
+
+def _terms_of(weights: np.ndarray) -> np.ndarray:
+    """Transform a layer's weights once. For a few tiles, that takes as long as the convolution."""
+    if (terms := _transformed.get(id(weights))) is None:
+        terms = _transformed[id(weights)] = _weight_terms(weights)
+        weakref.finalize(weights, _transformed.pop, id(weights), None)
+    return terms
 
 
 @inline
