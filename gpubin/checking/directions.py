@@ -79,7 +79,9 @@ def judge(
     if writing.any() and not _is_legible(view, int(writing.sum())):
         writing[...] = False
     in_front = mirrored < _LIKELY
-    return Verdict(grown(writing, 1) & in_front, possibly, seen & in_front & too_dark)
+    # However it reads, what is as dark as the page's own ink has not come through the paper.
+    not_behind = seen & ((in_front & too_dark) | (peaks >= view.usual))
+    return Verdict(grown(writing, 1) & in_front, possibly, not_behind)
 
 
 class PaleInk(NamedTuple):

@@ -24,10 +24,9 @@ _WINDOW = 256
 # The doubt is a half at this many points lost, and at this many cells of writing left out: about a short word.
 _HALF_AT_POINTS = 15
 _HALF_AT_CELLS = 110
-# Marks that are no writing count for this share, or for that if they are pale: under the last share of the ink's
-# darkness.
-_NO_WRITING = 0.18
-_PALE_NO_WRITING = 0.03
+# Marks that are no writing count for this share if they are as dark as the ink, and for far less if they are paler.
+_NO_WRITING = 0.5
+# Marks under this share of the ink's darkness are pale.
 _PALE = 0.6
 # Enough to rank a page above the sound ones, but not to make it worth a look.
 _SLIGHT = 0.3
@@ -63,9 +62,8 @@ def rate(
     doubts = {flag: _SLIGHT if flag == flags.TURNED else _UNSURE for flag in unsure}
     losses = sorted(_losses(residue, ground, shows_marks), reverse=True)
     for flag in (flags.LEFT_OUT, flags.PALE_LEFT_OUT):
-        lost = math.hypot(
-            *(each.weight for each in losses if each.flag == flag)
-        )  # One gap counts more than many blots.
+        # One gap counts more than many blots.
+        lost = math.hypot(*(each.weight for each in losses if each.flag == flag))
         if lost >= _HALF_AT_CELLS / 2:
             doubts[flag] = 0.98 * lost**3 / (lost**3 + _HALF_AT_CELLS**3)
     if written > _BLACK_SHARE:
@@ -113,10 +111,9 @@ def _losses(residue: Residue, ground: Ground, shows_marks: bool) -> Iterator[_Lo
     for left, top, width, height, area in cpu.boxes(words).tolist():
         box = np.s_[BLOCK * top : BLOCK * (top + height), BLOCK * left : BLOCK * (left + width)]
         if area > 4 and lost[box].any():
-            depths = marks.darkness[box][lost[box]]
-            is_pale = np.quantile(depths, 0.8) < _PALE * view.usual
-            weight = np.where(marks.writing[box][lost[box]], 1, _PALE_NO_WRITING if is_pale else _NO_WRITING).sum()
-            flag = flags.PALE_LEFT_OUT if is_pale else flags.LEFT_OUT
+            depth = min(float(np.quantile(marks.darkness[box][lost[box]], 0.8)) / view.usual, 1)
+            weight = np.where(marks.writing[box][lost[box]], 1, _NO_WRITING * depth**3).sum()
+            flag = flags.PALE_LEFT_OUT if depth < _PALE else flags.LEFT_OUT
             yield _Loss(float(weight), flag, (scale * left, scale * top, scale * width, scale * height))
 
 

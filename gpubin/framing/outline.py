@@ -42,7 +42,9 @@ def traced(sketch: Sketch) -> Sketch:
     is_paper = sketch.leaf[inside].mean() > EVEN and np.median(sketch.paper[inside]) > np.median(sketch.paper[around])
     if not is_paper or (sketch.leaf[~inside] > EVEN).mean() < _MISTAKEN:
         return sketch
-    written_beside = np.count_nonzero(direction.read(sketch.strokes * ~inside).chances()[0].max(axis=2) > _READS)
+    # The network disregards contrast, so it would read the desk's grain.
+    beside = sketch.strokes * (~inside & (sketch.strokes > EVEN // 2))
+    written_beside = np.count_nonzero(direction.read(beside).chances()[0].max(axis=2) > _READS)
     return replace(sketch, leaf=sheet) if written_beside < _STRAY else sketch
 
 
