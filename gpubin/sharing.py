@@ -1,6 +1,5 @@
 """The pages of several threads on one GPU, which other programs may be using too."""
 
-import functools
 import logging
 import threading
 from collections.abc import Callable
@@ -14,7 +13,8 @@ from gpubin.errors import BackendError
 T = TypeVar("T")
 # By device: its queue, or why it cannot be used.
 _queues: dict[int, device_queue.DeviceQueue | str] = {}
-_opening = threading.Lock()
+_said: set[str] = set()
+_lock = threading.Lock()
 
 
 def on_gpu(work: Callable[[Backend], T], device: int = 0, processes: int = 1, insist: bool = False) -> T | None:
@@ -24,7 +24,7 @@ def on_gpu(work: Callable[[Backend], T], device: int = 0, processes: int = 1, in
     """
     from gpubin.backends.cuda import devices
 
-    with _opening:
+    with _lock:
         queue = _queues[device] = _queues.get(device) or devices.opened(device, processes)
     if isinstance(queue, str):
         if insist:
@@ -43,9 +43,11 @@ def on_gpu(work: Callable[[Backend], T], device: int = 0, processes: int = 1, in
     return None
 
 
-@functools.cache
 def _say(message: str) -> None:
-    logging.getLogger("gpubin").warning(message)
+    with _lock:
+        if message not in _said:
+            _said.add(message)
+            logging.getLogger("gpubin").warning(message)
 
 
 def on_backend(work: Callable[[Backend], T], name: str) -> T:
