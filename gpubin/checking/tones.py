@@ -40,6 +40,9 @@ _BARE = 0.7
 # A deep stain or a fold has detail too. So a picture also has this share of vivid blocks, or this chance from afar.
 _SOME_COLOUR = 0.1
 _SOME_CHANCE = 0.025
+# With this chance it needs no detail. What passed for paper may be a picture if under that share of it is written on.
+_FAIR_CHANCE = 0.25
+_UNWRITTEN = 0.02
 # A picture has at least this share of blocks that are neither ink nor paper, by that share of the step between them.
 _FEW_TONES = 0.02
 _OTHER_TONE = 0.15
@@ -78,10 +81,13 @@ def find(view: Overview, known: np.ndarray | None, chances: np.ndarray | None) -
         if plain.sum() < _LEAST_PAPER * max(int((inside | pictures).sum()), 1):
             return _all_picture(ground, inside | pictures, pictures, steepness, ink)
         paper = _spread(logs, plain)
+        if hint is not None and _is_part_of_a_picture(plain, logs - paper, ink, inside | pictures, hint):
+            return _all_picture(ground, inside | pictures, inside | pictures, steepness, ink)
         areas, found, suspected, edges = _judged(paper - logs, steepness, ink, inside, solid, pictures, hint)
         if not (found & ~pictures).any():
             break
         pictures = pictures | found
+    pictures = pictures | (_into_the_bed(pictures, inside) & ~plain)
     if _is_coloured(paper, plain):
         paper, areas = np.full_like(paper, np.log(255 + _BLACK)), inside
     if pictures.any():  # Paper that lies in a picture's shade would wash its lights out.
@@ -145,6 +151,34 @@ def _is_coloured(paper: np.ndarray, plain: np.ndarray) -> bool:
     return bool(np.hypot(a, b) >= (_MOST_CHROMA_AGED if aged else _MOST_CHROMA_OTHER))
 
 
+def _is_part_of_a_picture(
+    plain: np.ndarray, lift: np.ndarray, ink: np.ndarray, leaf: np.ndarray, hint: np.ndarray
+) -> bool:
+    """A sky or a backdrop is as plain as paper. But nothing is written on it; and it looks like a picture from afar, or
+    has lighter things before it. `lift` is the log of ground over paper."""
+    if (ink[grown(plain, 2)] > 16).mean() > _UNWRITTEN:
+        return False
+    lighter = (_largest(lift) > 2 * _VISIBLE) & (_depth_in(leaf) > _EDGE * leaf.sum() ** 0.5)
+    return bool(hint[plain].mean() > _FAIR_CHANCE or lighter.sum() > _SMALLEST_PICTURE * leaf.sum())
+
+
+def _depth_in(leaf: np.ndarray) -> np.ndarray:
+    return cv2.distanceTransform(np.pad(leaf, 1).view(np.uint8), cv2.DIST_C, 3)[1:-1, 1:-1]
+
+
+def _into_the_bed(pictures: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    """The shadows of a picture that meets the bed pass for more of it. So all of such a picture's box stays."""
+    if not (meeting := pictures & grown(~inside, 1)).any():
+        return meeting
+    regions = masks.numbered(pictures)[1]
+    return np.asarray(np.any([_boxed(regions == number) for number in np.unique(regions[meeting])], axis=0))
+
+
+def _boxed(area: np.ndarray) -> np.ndarray:
+    corners = np.rint(cv2.boxPoints(cv2.minAreaRect(cv2.findNonZero(area.view(np.uint8))))).astype(np.int32)
+    return area | (cv2.fillConvexPoly(np.zeros(area.shape, np.uint8), corners, (1,)) > 0)
+
+
 def _all_picture(
     ground: np.ndarray, leaf: np.ndarray, known: np.ndarray, steepness: np.ndarray, ink: np.ndarray
 ) -> Tones:
@@ -155,6 +189,7 @@ def _all_picture(
     lightest = np.quantile(ground[leaf].max(axis=1), 0.995) if leaf.any() else 255
     paper = np.full(ground.shape, max(lightest, 128), np.float32)
     is_picture = known.sum() > 0.3 * leaf.sum() or _is_picture(steepness[leaf], ink[leaf])
+    leaf = _boxed(leaf) if is_picture and leaf.any() else leaf
     return Tones(paper, leaf, leaf if is_picture else known, np.zeros_like(leaf), ~leaf)
 
 
@@ -186,7 +221,7 @@ def _judged(
     differs = inside & ~known & ((darker > np.where(vivid, _VISIBLE, visible)) | (abs(red - blue) > 2 * visible))
     # The closing leaves broad strokes as they were. If they are black, the ink explains them.
     differs &= ~(grown(solid, 1) & (green > 0.9) & ~vivid)
-    from_the_edge = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_C, 3)[1:-1, 1:-1]
+    from_the_edge = _depth_in(inside)
     size = max(int(inside.sum()), 1) ** 0.5
     areas, pictures, suspected = (np.zeros_like(inside) for _ in range(3))
     edges = ~inside
@@ -207,9 +242,9 @@ def _judged(
             continue
         core = cv2.erode(own.view(np.uint8), square(3), borderValue=(0,)) > 0
         sharp = np.quantile(steepness[box][own], 0.9) > _SOFT_OUTLINE * np.quantile(darker[box][own], 0.7)
-        detailed = (
-            area > _SMALLEST_PICTURE * size**2 and core.any() and _is_picture(steepness[box][core], ink[box][core])
-        )
+        detailed = area > _SMALLEST_PICTURE * size**2 and core.any()
+        if detailed and (hint is None or hint[box][own].mean() < _FAIR_CHANCE):
+            detailed = _is_picture(steepness[box][core], ink[box][core])
         is_wash = coloured > 0.5 and green[box][own].mean() > _DEEP_WASH and (ink[box][own] < 8).mean() > _BARE
         if is_wash and not detailed and core.sum() > _SMALLEST_WASH * size**2:
             pictures[box] |= own
