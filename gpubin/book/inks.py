@@ -43,6 +43,17 @@ def fills(samples: np.ndarray, ink: np.ndarray, ground: Ground) -> np.ndarray:
     return ink & resized(grown(cores, 1), ink.shape) if cores.any() else np.zeros_like(ink)
 
 
+def outlines(samples: np.ndarray, ink: np.ndarray, ground: Ground) -> np.ndarray:
+    """Pale strokes that run into a picture are part of its drawing, and in black they would outweigh it."""
+    if not ground.pictures.any():
+        return np.zeros_like(ink)
+    count, regions = masks.numbered(ink)
+    numbers, tones = regions[ink], np.atleast_3d(ground.divided(samples)).max(axis=2)[ink]
+    touching = np.bincount(numbers, resized(grown(ground.pictures, 1), ink.shape)[ink], count) > 0
+    pale = np.bincount(numbers, tones, count) > 255 * _BLACK * np.bincount(numbers, minlength=count)
+    return ink & (touching & pale)[regions]
+
+
 def colours(
     samples: np.ndarray, ink: np.ndarray, ground: Ground, on_white: bool
 ) -> tuple[np.ndarray, np.ndarray] | None:

@@ -52,7 +52,7 @@ def of(page: PageResult, dpi: Dpi, keep_paper: bool, whole: bool) -> Layers:
     if whole:
         return Layers(ground.everywhere().shown(_reduced(samples, scale)), np.zeros_like(ink), None)
     pictures = ground.picture_mask(ink.shape)
-    fills = inks.fills(samples, ink & ~pictures, ground)
+    fills = inks.fills(samples, ink & ~pictures, ground) | inks.outlines(samples, ink & ~pictures, ground)
     ink = ink & ~pictures & ~fills
     colours = inks.colours(samples, ink, ground, on_white=not keep_paper)
     if not (keep_paper or fills.any() or ground.kept.any()):

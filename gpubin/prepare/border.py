@@ -31,6 +31,8 @@ _LEAST_SHARE = 0.22
 _SHADE_SHARE_OF_PAPER = 0.15
 _LONE_LETTER = 8
 _LIGHT_LETTER = 5
+# No light letter is over this many times as large as the usual one.
+_LARGEST = 12
 # The darkest ground around a letter, as a share of the lightest.
 _EVEN = 0.55
 # A dark area is paper, or a printed panel, if writing and its surroundings take up this share of it.
@@ -119,6 +121,8 @@ def _around_light_writing(half: np.ndarray, bed: np.ndarray, paper: int) -> np.n
     letters = letters.where(
         (letters.at_corners(bed & (half < paper // 2), 2).all(axis=0)) & (letters.sizes >= _LIGHT_LETTER)
     )
+    # The edges of a book's leaves, with flecks beside them, are no word.
+    letters = letters.where(letters.sizes <= _LARGEST * np.median(letters.sizes)) if letters else letters
     return letters.where(letters.in_company(half.shape, _WORD)).surroundings(half.shape, 1.0)
 
 

@@ -11,7 +11,7 @@ from training.splits import f_measure
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("data")]
 
 
-@pytest.mark.parametrize(("name", "floors"), [("plates", [26, 28, 27]), ("pale", [10, 10, 9])])
+@pytest.mark.parametrize(("name", "floors"), [("plates", [27, 29, 28]), ("pale", [10, 10, 9])])
 def test_pictures_and_pale_writing_are_whole_in_book_enhance_and_run(tmp_path, name, floors):
     counts = [int(row[2].split()[0]) for row in kept.whole(name, tmp_path)]
     assert (np.array(counts) >= floors).all(), counts
@@ -38,3 +38,8 @@ def test_a_sheet_askew_on_a_desk_is_cut_out_and_flattened(data, name):
 @pytest.mark.parametrize("name", ["microfilm-01", "microfilm-02"])
 def test_a_spread_on_microfilm_is_split(data, name):
     assert len(gpubin.process(data / f"pale/{name}.jpg", "otsu", split=True)) == 2
+
+
+def test_the_edges_of_a_books_leaves_do_not_keep_the_bed(data):
+    (result,) = gpubin.process(data / "volumes/08/p4.jpg")
+    assert result.ink[:60].mean() < 0.1

@@ -44,4 +44,4 @@ def test_the_negative_of_a_picture_with_a_caption_is_turned_round_or_doubted():
 def test_real_photographs_are_neither_erased_nor_turned_round(layout):
     require(bench.PHOTOGRAPHS.is_dir(), "Debian's tuxpaint-data")
     scores = bench.scores("auto", bench.photographs(), bench.LAYOUTS[layout])
-    assert (scores < bench.LOST_BELOW).sum() <= 3
+    assert (scores < bench.LOST_BELOW).sum() <= 1
