@@ -19,6 +19,8 @@ _ASCENT = 800
 _DESCENT = 200
 # Not every viewer finds "solche" in a word with a long s, or "official" in one with a ligature.
 _FOR_SEARCH = {code: unicodedata.normalize("NFKC", chr(code)) for code in (0x17F, 0x132, 0x133, *range(0xFB00, 0xFB07))}
+# Poppler runs words together if under 0.15 of the font's size lies between them, whatever spaces there are.
+_WORD_SPACE = 0.17
 _LAST_CODE = 0xFFFF
 
 
@@ -52,6 +54,8 @@ def _line(line: Line) -> Iterator[str]:
     size = bottom - top if is_level and bottom > top else size
     yield f"{FONT} {size:.1f} Tf"
     for ((start, stop, upper, lower), text), following in itertools.zip_longest(placed, placed[1:]):
+        if following:
+            stop = min(stop, following[0][0] - _WORD_SPACE * size)
         level = (top if is_level else (upper + lower - size) / 2) + size * _ASCENT / 1000
         matrix = f"1 0 0 -1 {start:.1f} {level:.1f}"
         if vertical:
@@ -59,7 +63,7 @@ def _line(line: Line) -> Iterator[str]:
         codes, advance = _in_visual_order(text.translate(_FOR_SEARCH)).encode("utf-16-be"), size * _WIDTH / 1000
         yield f"{matrix} Tm {200 * max(stop - start, 1) / len(codes) / advance:.1f} Tz <{codes.hex()}> Tj"
         if following:
-            yield f"{100 * min(max(following[0][0] - stop, 0.1 * size), size) / advance:.1f} Tz <0020> Tj"
+            yield f"{100 * min(following[0][0] - stop, size) / advance:.1f} Tz <0020> Tj"
 
 
 def _in_visual_order(text: str) -> str:

@@ -16,14 +16,16 @@ _SCALES = (0.35, 2.2)
 # It refuses a side of over 32,767 pixels, and is slow long before that.
 _LONGEST_SIDE = 8000
 # A line under this mean confidence is read again, at this scale, since other errors are made at another size.
-_SURE = 0.83
+_SURE = 0.88
 _AGAIN = 0.73
 # A word that only the second reading finds needs this confidence. One that shares this much with another is its rival.
 _DOUBTFUL = 0.3
 _SAME_PLACE = 0.6
-# A page is read if words lack for more than this share of its letters; and again, for more than that.
+# A page is read if words lack for more than this share of its letters.
 _LACKING = 0.25
-_LACKING_AGAIN = 0.02
+# It is read again if this share is still unread, or that share unsure.
+_UNREAD = 0.05
+_UNSURE = 0.5
 _FEWEST_LETTERS = 6
 # A dark area with so many light letters in it is a panel.
 _LIGHT_LETTERS = 4
@@ -54,11 +56,12 @@ def _read(page: np.ndarray, languages: str) -> PageText:
     sure = PageText(
         tuple(line for line in first.lines if np.mean([word.confidence or 0 for word in line.words]) >= _SURE)
     )
-    if _uncovered(letters, sure, page.shape).sum() < max(_LACKING_AGAIN * len(letters), _FEWEST_LETTERS):
+    unread, unsure = (_uncovered(letters, each, page.shape).sum() for each in (first, sure))
+    if unsure < _FEWEST_LETTERS or (unread < _UNREAD * len(letters) and unsure < _UNSURE * len(letters)):
         return first
     rest = cv2.resize(_without(page, sure), None, fx=_AGAIN, fy=_AGAIN, interpolation=cv2.INTER_AREA)
     # If its search for columns has passed over much of the page, it would do so again.
-    mode = tesseract.BLOCK if _uncovered(letters, first, page.shape).mean() > _LACKING else tesseract.COLUMNS
+    mode = tesseract.BLOCK if unread > _LACKING * len(letters) else tesseract.COLUMNS
     return _better_of(first, tesseract.read(rest, languages, mode).moved(lambda points: points / _AGAIN))
 
 

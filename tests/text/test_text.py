@@ -87,6 +87,16 @@ def test_a_transcription_makes_a_manuscript_searchable(tmp_path, name, content):
     assert [*boxes[0, :2], *boxes[-1, 2:]] == pytest.approx([40, 30, 840, 80], abs=8)
 
 
+def test_words_whose_boxes_touch_stay_apart(tmp_path):
+    boxes = "".join(
+        f'<span class="ocrx_word" title="bbox {left} 30 {left + 200} 80">{word}</span>'
+        for left, word in ((40, "Anno"), (240, "domini"), (430, "millesimo"))
+    )
+    line = f'<span class="ocr_line" title="bbox 40 30 630 80">{boxes}</span>'
+    from_files(tmp_path, {"f1r.hocr": f'<html><div class="ocr_page" title="bbox 0 0 920 480">{line}</div></html>'})
+    assert tool("pdftotext", "-raw", tmp_path / "book.pdf", "-").split() == ["Anno", "domini", "millesimo"]
+
+
 @pytest.mark.parametrize(
     ("written", "sought"),
     [
