@@ -10,10 +10,14 @@ _PAPER_REACH = 12
 _PEAK_REACH = 4
 # A word's darkest parts set the level for all marks within this reach.
 _WORD_REACH = 20
-# At the usual strength, a stroke has a core that is this many times as deep as the grain, and this share of its word.
+# At the usual strength, a stroke has a core that is this many times as deep as the grain, and these shares of its word
+# and of the usual stroke in its patch of the area.
 _OVER_GRAIN = 4.0
 _OF_ITS_WORD = 0.4
+_OF_ITS_PATCH = 0.6
 _FAINTEST = 7
+# The rest of it has this share of the least depth of a core.
+_EDGE_OF_CORE = 0.7
 # A piece with fewer pixels is a speck.
 _SPECK = 14
 _MARGIN = 2 * _WORD_REACH
@@ -58,8 +62,17 @@ def _strokes(area: np.ndarray, darkness: np.ndarray, kept: np.ndarray, caution: 
     least = max(_OVER_GRAIN * grain, _FAINTEST) * caution
     # Ink that was kept is darker, and would set a level that the pale writing beside it does not reach.
     word = cpu.dilate(cv2.blur(darkness * apart, (3, 3)), _WORD_REACH)
-    strokes = (darkness > cv2.convertScaleAbs(cpu.dilate(darkness, _PEAK_REACH), alpha=0.5)) & (darkness > 0.7 * least)
+    peaks = cpu.dilate(darkness, _PEAK_REACH)
+    strokes = (darkness > cv2.convertScaleAbs(peaks, alpha=0.5)) & (darkness > _EDGE_OF_CORE * least) & ~kept
     cores = apart & (darkness > least) & (darkness > cv2.convertScaleAbs(word, alpha=min(_OF_ITS_WORD * caution, 0.9)))
-    strokes = cpu.grow(strokes & ~kept, cores) & area
+    strokes = cpu.grow(strokes, cores) & area
+    # Far from any word, grain is the darkest that there is. So the rest of its patch sets a level too.
+    count, patches = masks.numbered(area)
+    numbers = patches[strokes]
+    usual = np.bincount(numbers, peaks[strokes], count) / np.bincount(numbers, minlength=count).clip(1)
+    over = darkness[strokes] / (min(_OF_ITS_PATCH * caution, 0.9) * usual[numbers])
+    cores[strokes] &= over > 1
+    strokes[strokes.copy()] = over > _EDGE_OF_CORE
+    strokes = cpu.grow(strokes, cores & strokes)
     regions, areas, _ = cpu.measure_regions(strokes | kept, darkness)
     return strokes & np.r_[False, areas >= _SPECK * caution][regions]

@@ -24,6 +24,9 @@ _SIDE = 128
 _RATE = 1.5e-4
 # What nobody painted counts this much, so that the model keeps what it had right.
 _UNPAINTED = 0.03
+# Nothing painted tells it of margins, gutters and edges. So it is also shown so many crops of those, with that weight.
+_BARE_CROPS = 2
+_BARE = 0.5
 # One block in so many is kept aside. It counts as corrected if this share of it was.
 _BLOCK = 64
 _ONE_IN = 6
@@ -34,12 +37,16 @@ _FEWEST_INK = 100
 
 @dataclass(frozen=True)
 class Lesson:
-    """An example, the part of it that is kept `aside`, and the blocks to learn from, each with its `chance`."""
+    """An example, the part of it that is kept `aside`, and the blocks to learn from, each with its `chance`.
+
+    `bare` are the blocks in which nothing was painted and next to no ink was found.
+    """
 
     example: Example
     aside: np.ndarray
     blocks: np.ndarray
     chances: np.ndarray
+    bare: np.ndarray
 
 
 def lessons_of(examples: Sequence[Example]) -> list[Lesson]:
@@ -58,7 +65,8 @@ def lessons_of(examples: Sequence[Example]) -> list[Lesson]:
         learned = blocks[~held]
         chances = np.sqrt(known[tuple(learned.T)]) * (1 + 2 * (inked[tuple(learned.T)] > 0.01))
         aside = masks.spread(aside, _BLOCK, example.known.shape) & example.known
-        lessons.append(Lesson(example, aside, learned, chances / max(chances.sum(), 1e-9)))
+        bare = np.argwhere((known == 0) & (_per_block(example.before | example.picture) < _MENDED))
+        lessons.append(Lesson(example, aside, learned, chances / max(chances.sum(), 1e-9), bare))
     if counted < 2:
         raise InputError("that is too little to learn from and to test on; paint more, or give a larger page")
     return lessons
@@ -124,7 +132,9 @@ def teach(start: Model, lessons: Sequence[Lesson], steps: int, done: Callable[[i
     usable = [lesson for lesson in lessons if len(lesson.blocks)]
     sizes = np.sqrt([len(lesson.blocks) for lesson in usable])
     for step in range(steps):
-        crops = [_crop(rng, usable[index]) for index in rng.choice(len(usable), _CROPS, p=sizes / sizes.sum())]
+        drawn = [usable[index] for index in rng.choice(len(usable), _CROPS, p=sizes / sizes.sum())]
+        crops = [_crop(rng, each, rng.choice(each.blocks, p=each.chances), _UNPAINTED) for each in drawn]
+        crops += [_crop(rng, each, rng.choice(each.bare), _BARE) for each in drawn[:_BARE_CROPS] if len(each.bare)]
         features, labels = (torch.from_numpy(np.stack(each)).to(device()) for each in zip(*crops, strict=True))
         optimiser.zero_grad()
         loss_of(pupil(features.permute(0, 3, 1, 2)), labels).backward()
@@ -136,12 +146,12 @@ def teach(start: Model, lessons: Sequence[Lesson], steps: int, done: Callable[[i
     return pupil.exported({})
 
 
-def _crop(rng: Generator, lesson: Lesson) -> tuple[np.ndarray, np.ndarray]:
-    example, block = lesson.example, lesson.blocks[rng.choice(len(lesson.blocks), p=lesson.chances)]
+def _crop(rng: Generator, lesson: Lesson, block: np.ndarray, unpainted: float) -> tuple[np.ndarray, np.ndarray]:
+    example = lesson.example
     corner = block * _BLOCK + rng.integers(_BLOCK // 2 - _SIDE + 16, _BLOCK // 2 - 16, 2)
     top, left = (np.minimum(corner, np.array(example.ink.shape) - _SIDE + 1).clip(0) // 2).tolist()
     window = np.s_[2 * top : 2 * top + _SIDE, 2 * left : 2 * left + _SIDE]
-    weight = np.where(example.known[window], 1, _UNPAINTED) * ~lesson.aside[window] * ~example.picture[window]
+    weight = np.where(example.known[window], 1, unpainted) * ~lesson.aside[window] * ~example.picture[window]
     labels = labels_of(example.ink[window] / 255, weight, example.picture[window])
     labels = np.pad(labels, [(0, 0), *((0, _SIDE - side) for side in labels.shape[1:])])
     return example.evidence.features(backends.select("cpu"), top, left, _SIDE // 2, _SIDE // 2), labels

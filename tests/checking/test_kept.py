@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 import gpubin
-from bench import kept
+from bench import kept, teach
 from training.splits import f_measure
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("data")]
@@ -43,3 +43,8 @@ def test_a_spread_on_microfilm_is_split(data, name):
 def test_the_edges_of_a_books_leaves_do_not_keep_the_bed(data):
     (result,) = gpubin.process(data / "volumes/08/p4.jpg")
     assert result.ink[:60].mean() < 0.1
+
+
+def test_the_brush_restores_pale_words_and_teaches_no_speckle(tmp_path):
+    lost, still_lost, specks, taught_specks = map(int, teach.brushed(tmp_path))
+    assert (lost > 20, still_lost < 6, specks < 100, taught_specks < 500) == (True,) * 4
