@@ -17,8 +17,9 @@ from gpubin.steps.page import MethodResult, Page
 _USUAL = 2.1
 _SHARPEST = 1.15
 _SOFTEST = 3.2
-# Sharp writing is fine if its strokes are under this width.
+# Sharp writing is fine if its strokes are under this width, and its letters under that height.
 _NARROW = 3.5
+_LOW = 60
 # Writing is also fine if it has this share of hairlines. Under this depth, noise seems so.
 _HAIRLINES = 0.065
 _LEAST_DEPTH = 20
@@ -69,7 +70,8 @@ def _factor(found: writing.Writing | None, may_enlarge: bool, lowest: float = _L
     if found.softness > _SOFTEST:
         most = min(found.width / _NARROWEST, found.height / lowest, _MOST_REDUCED)
         return 1 / max(min(round(found.softness / _USUAL), int(most)), 1)
-    fine = (found.softness < _SHARPEST and found.width < _NARROW) or found.hairlines > _HAIRLINES
+    is_small = found.softness < _SHARPEST and found.width < _NARROW and found.height < _LOW
+    fine = is_small or found.hairlines > _HAIRLINES
     return 2 if may_enlarge and fine and found.depth >= _LEAST_DEPTH else 1
 
 
