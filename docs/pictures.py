@@ -4,6 +4,7 @@ import io
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -64,6 +65,7 @@ def review(home: Path) -> None:
         screen = Screen(browser)
         screen.open(address)
         screen.press("o", "the", Keys.ENTER, Keys.ENTER, "g")
+        time.sleep(3)  # A browser does not tell when an image within an SVG has come.
         shot = Image.open(io.BytesIO(browser.get_screenshot_as_png())).convert("RGB")
         shot.save(DOCS / "review.jpg", quality=75)
 
