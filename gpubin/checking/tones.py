@@ -154,12 +154,16 @@ def _is_coloured(paper: np.ndarray, plain: np.ndarray) -> bool:
 def _is_part_of_a_picture(
     plain: np.ndarray, lift: np.ndarray, ink: np.ndarray, leaf: np.ndarray, hint: np.ndarray
 ) -> bool:
-    """A sky or a backdrop is as plain as paper. But nothing is written on it; and it looks like a picture from afar, or
-    has lighter things before it. `lift` is the log of ground over paper."""
+    """A sky or a backdrop is as plain as paper. But nothing is written on it, and things stand before it: lighter ones,
+    or any if it looks like a picture from afar. `lift` is the log of ground over paper."""
     if (ink[grown(plain, 2)] > 16).mean() > _UNWRITTEN:
         return False
-    lighter = (_largest(lift) > 2 * _VISIBLE) & (_depth_in(leaf) > _EDGE * leaf.sum() ** 0.5)
-    return bool(hint[plain].mean() > _FAIR_CHANCE or lighter.sum() > _SMALLEST_PICTURE * leaf.sum())
+    lift = cv2.blur(lift, (3, 3))
+    if hint[plain].mean() > _FAIR_CHANCE:
+        things = leaf & (_largest(abs(lift)) > _VISIBLE)
+    else:
+        things = (_largest(lift) > 2 * _VISIBLE) & (_depth_in(leaf) > _EDGE * leaf.sum() ** 0.5)
+    return bool(things.sum() > _SMALLEST_PICTURE * leaf.sum())
 
 
 def _depth_in(leaf: np.ndarray) -> np.ndarray:

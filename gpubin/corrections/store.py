@@ -7,7 +7,9 @@ from pathlib import Path, PurePath
 import msgspec
 from msgspec.structs import replace
 
+from gpubin import methods
 from gpubin.corrections.correction import Correction, overlaid
+from gpubin.errors import InputError
 from gpubin.io import files
 
 NAME = "gpubin-corrections.json"
@@ -54,7 +56,14 @@ class Corrections:
 
     @classmethod
     def read(cls, path: Path) -> "Corrections":
-        return cls(files.read_json(path, _File, VERSION, "a file of corrections").scans)
+        scans = files.read_json(path, _File, VERSION, "a file of corrections").scans
+        # A run passes over a method that its command lacks, so a misspelt one would go unnoticed.
+        known = {*methods.for_command("run"), *methods.for_command("enhance")}
+        for scan in scans:
+            for changes in (scan.correction, *scan.correction.sides.values()):
+                if unknown := {*changes.set, *([changes.method] if changes.method else [])} - known:
+                    raise InputError(f"{path}: the correction of {scan.name} has an unknown method '{min(unknown)}'")
+        return cls(scans)
 
     @classmethod
     def of_folder(cls, folder: Path) -> "Corrections":
