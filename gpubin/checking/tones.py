@@ -247,9 +247,11 @@ def _judged(
         core = cv2.erode(own.view(np.uint8), square(3), borderValue=(0,)) > 0
         sharp = np.quantile(steepness[box][own], 0.9) > _SOFT_OUTLINE * np.quantile(darker[box][own], 0.7)
         detailed = area > _SMALLEST_PICTURE * size**2 and core.any()
-        if detailed and (hint is None or hint[box][own].mean() < _FAIR_CHANCE):
+        is_bare = (ink[box][own] < 8).mean() > _BARE
+        # From afar a woodcut looks like a picture too, but its ink explains it.
+        if detailed and not (is_bare and hint is not None and hint[box][own].mean() > _FAIR_CHANCE):
             detailed = _is_picture(steepness[box][core], ink[box][core])
-        is_wash = coloured > 0.5 and green[box][own].mean() > _DEEP_WASH and (ink[box][own] < 8).mean() > _BARE
+        is_wash = coloured > 0.5 and green[box][own].mean() > _DEEP_WASH and is_bare
         if is_wash and not detailed and core.sum() > _SMALLEST_WASH * size**2:
             pictures[box] |= own
         elif detailed and coloured < _SOME_COLOUR and hint is not None and hint[box][own].mean() < _SOME_CHANCE:

@@ -41,7 +41,7 @@ def test_a_spread_on_microfilm_is_split(data, name):
 
 
 def test_the_edges_of_a_books_leaves_do_not_keep_the_bed(data):
-    (result,) = gpubin.process(data / "volumes/08/p4.jpg")
+    result = gpubin.process(data / "volumes/08/p4.jpg")
     assert result.ink[:60].mean() < 0.1
 
 

@@ -156,7 +156,8 @@ def test_the_floors_of_the_made_up_cases(cases, folder, method):
         if score < float(row[method]):
             short[row["name"]] = score
     # One case is 0.3 short of its floor of 78.
-    assert short == {} or (list(short), short["diazo"] > 77) == (["diazo"], True), short
+    assert short.pop("diazo", 78) > 77
+    assert short == {}
 
 
 @pytest.mark.slow
