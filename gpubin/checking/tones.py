@@ -40,8 +40,10 @@ _BARE = 0.7
 # A deep stain or a fold has detail too. So a picture also has this share of vivid blocks, or this chance from afar.
 _SOME_COLOUR = 0.1
 _SOME_CHANCE = 0.025
-# With this chance it needs no detail. What passed for paper may be a picture if under that share of it is written on.
+# With this chance, and that share bare of ink, it needs no detail.
 _FAIR_CHANCE = 0.25
+_PARTLY_BARE = 0.3
+# What passed for paper may be a picture if under this share of it is written on.
 _UNWRITTEN = 0.02
 # A picture has at least this share of blocks that are neither ink nor paper, by that share of the step between them.
 _FEW_TONES = 0.02
@@ -247,11 +249,11 @@ def _judged(
         core = cv2.erode(own.view(np.uint8), square(3), borderValue=(0,)) > 0
         sharp = np.quantile(steepness[box][own], 0.9) > _SOFT_OUTLINE * np.quantile(darker[box][own], 0.7)
         detailed = area > _SMALLEST_PICTURE * size**2 and core.any()
-        is_bare = (ink[box][own] < 8).mean() > _BARE
+        bare = (ink[box][own] < 8).mean()
         # From afar a woodcut looks like a picture too, but its ink explains it.
-        if detailed and not (is_bare and hint is not None and hint[box][own].mean() > _FAIR_CHANCE):
+        if detailed and not (bare > _PARTLY_BARE and hint is not None and hint[box][own].mean() > _FAIR_CHANCE):
             detailed = _is_picture(steepness[box][core], ink[box][core])
-        is_wash = coloured > 0.5 and green[box][own].mean() > _DEEP_WASH and is_bare
+        is_wash = coloured > 0.5 and green[box][own].mean() > _DEEP_WASH and bare > _BARE
         if is_wash and not detailed and core.sum() > _SMALLEST_WASH * size**2:
             pictures[box] |= own
         elif detailed and coloured < _SOME_COLOUR and hint is not None and hint[box][own].mean() < _SOME_CHANCE:
